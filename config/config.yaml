@@ -1,0 +1,131 @@
+# The demo, and the default of every key. README.md in this folder explains each one.
+name: demo
+seed: 1
+device: cpu
+backend: auto
+checkpoint_seconds: 60
+
+denoising:
+  images: [camera, chelsea, coffee]
+  side: 128
+  noise: 15
+  approximations: [aifa, bondesson]
+  mass: 1
+  concentration: 1
+  atoms: [10, 30, 60, 100]
+  trials: 3
+  first_round_sweeps: 200
+  sweeps: 100
+  starts: {atoms: 60, sweeps: 100}
+  trials_per_job: 5
+  threads: 1
+  download_url: "https://sipi.usc.edu/database/download.php?vol=misc&img={number}"
+
+topics:
+  corpus: gensim
+  vocabulary: null
+  text_column: null
+  encoding: null
+  words: 3000
+  training_documents: 1000000
+  test_documents: 300
+  approximations: [fsd, tsb]
+  concentration: 1
+  document_concentration: 1
+  document_atoms: 20
+  word_concentration: 0.01
+  atoms: [10, 20, 40, 80]
+  trials: 3
+  start: clusters
+  batches: 30
+  batch_size: 200
+  delay: 1
+  forgetting: 0.9
+  starts: {atoms: 40, warm_after: 30, batches: 30}
+  long_run: {atoms: 300, batches: 0}
+  trials_per_job: 5
+  threads: 1
+  download_url: "https://huggingface.co/datasets/wikimedia/wikipedia/resolve/b04c8d1ceb2f5cd4588862100d08de323dccfbaa/20231101.en/{file}"
+
+factors:
+  approximations: [aifa, bfry, genpar]
+  mass: 2
+  concentrations: [0, 1]
+  discount: 0.6
+  training_points: 1500
+  test_points: 500
+  atoms: [5, 20, 50]
+  trials: 3
+  starts: [ideal, cold]
+  tuning: {offsets: [0.1, 1], width_powers: [0.5, 1], trials: 3}
+  steps: 600
+  batch_size: 50
+  learning_rate: 0.001
+  predictive_draws: 1000
+  trials_per_job: 10
+
+estimation:
+  approximations: [aifa, bfry, genpar]
+  observations: 1000
+  atoms: 100000
+  discounts: [0, 0.25, 0.5]
+  masses: [1, 3, 5]
+  concentrations: [0, 2, 5]
+  trials: 10
+  curves: {batches: 20, draws: 100000}
+  trials_per_job: 50
+
+dispersion:
+  shapes: [0.7, 1.5]
+  documents: 200
+  words: 100
+  true_atoms: 500
+  mass: 5
+  concentration: 1
+  upper: 1000
+  word_concentration: 0.01
+  atoms: [50, 100]
+  chains: 4
+  warmup: 1000
+  iterations: 2000
+  sampler: fast
+  drop_rate_prior: false
+
+error:
+  approximations: [aifa, bfry, genpar]
+  masses: [1, 3]
+  concentrations: [0, 1]
+  discounts: [0, 0.25, 0.5]
+  observations: 1000
+  atoms: 1000
+  atom_grid: [3, 10, 100, 1000, 10000, 100000]
+  observation_grid: [10, 100, 1000, 10000]
+  draws: 20000
+  tolerance: 0.01
+
+speed:
+  repeats: 5
+  side: 256
+  steps: 5000
+  documents: 1000000
+  seconds: 120
+
+margins:
+  D1: 0.3
+  D5: 0.01
+  D7: 0.3
+  T1: 0.03
+  T3: 0.005
+  T4: 0.005
+  F1: 0.02
+  F2: 0.02
+  F3: 0.02
+  H1: 0.03
+  H2: 0.05
+  H3: 0.25
+  H4: 0.03
+  H6: 0.02
+  C1: 0.95
+  C3: 1.01
+  C3_usable: 1.05
+  E5: 0.15

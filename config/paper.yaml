@@ -1,0 +1,48 @@
+# The paper's data, grids, trials and iterations. Other keys are as in config.yaml.
+name: paper
+
+denoising:
+  images: [house, plane, truck]
+  side: 256
+  atoms: [10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
+  trials: 5
+  sweeps: 150
+  starts: {atoms: 60, sweeps: 150}
+
+topics:
+  corpus: wikipedia
+  words: 7700
+  test_documents: 10000
+  atoms: [20, 60, 100, 140, 180, 220, 260, 300]
+  trials: 5
+  batches: 4000
+  batch_size: 500
+  starts: {atoms: 300, warm_after: 512, batches: 4000}
+  trials_per_job: 1
+  threads: 2
+
+factors:
+  atoms: [2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
+  trials: 10
+  tuning: {trials: 5}
+  steps: 5000
+
+estimation:
+  discounts: [0, 0.1, 0.2, 0.3, 0.4, 0.5]
+  masses: [1, 2, 3, 4, 5]
+  concentrations: [0, 1, 2, 3, 4, 5]
+  trials: 50
+  curves: {batches: 100}
+
+dispersion:
+  documents: 600
+  mass: 20
+  atoms: [50, 100, 150]
+  chains: 40
+  warmup: 25000
+  iterations: 25000
+
+error:
+  atom_grid: [3, 10, 30, 100, 300, 1000, 3000, 10000, 30000, 100000]
+  observation_grid: [10, 100, 1000, 10000, 100000]
+  draws: 100000

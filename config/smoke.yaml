@@ -1,0 +1,64 @@
+# Every rule once, on tiny data. Its verdicts mean nothing. Other keys are as in config.yaml.
+name: smoke
+
+denoising:
+  images: [camera]
+  side: 32
+  atoms: [8]
+  trials: 2
+  first_round_sweeps: 20
+  sweeps: 10
+  starts: {atoms: 8, sweeps: 10}
+
+topics:
+  words: 300
+  training_documents: 200
+  test_documents: 40
+  atoms: [6]
+  trials: 2
+  batches: 4
+  batch_size: 50
+  starts: {atoms: 6, warm_after: 4, batches: 4}
+
+factors:
+  approximations: [aifa, genpar]
+  concentrations: [1]
+  training_points: 100
+  test_points: 30
+  atoms: [4]
+  trials: 2
+  starts: [ideal]
+  tuning: {offsets: [0.1], width_powers: [0.5], trials: 2}
+  steps: 20
+  predictive_draws: 50
+
+estimation:
+  observations: 50
+  atoms: 1000
+  discounts: [0.25]
+  masses: [3]
+  concentrations: [1]
+  trials: 2
+  curves: {batches: 3, draws: 1000}
+
+dispersion:
+  shapes: [1.5]
+  documents: 30
+  words: 20
+  true_atoms: 20
+  mass: 3
+  atoms: [8]
+  chains: 2
+  warmup: 30
+  iterations: 50
+
+error:
+  masses: [1]
+  discounts: [0, 0.5]
+  observations: 30
+  atoms: 100
+  atom_grid: [10, 1000]
+  observation_grid: [10, 100]
+  draws: 2000
+
+speed: {repeats: 2, side: 32, steps: 20, documents: 2000, seconds: 1}

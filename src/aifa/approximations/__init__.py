@@ -1,0 +1,10 @@
+"""The finite priors. Each is built as `Class(process, atoms)`."""
+
+from aifa.approximations.automated import AIFA
+from aifa.approximations.independent import IFA
+from aifa.approximations.power_law import BFRY, GenPar
+from aifa.approximations.simplex import FSD, TSB
+from aifa.approximations.truncations import BetaStickBreaking, Bondesson
+from aifa.numerics.size import Size
+
+__all__ = ["AIFA", "BFRY", "FSD", "IFA", "TSB", "BetaStickBreaking", "Bondesson", "GenPar", "Size"]

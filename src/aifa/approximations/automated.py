@@ -1,0 +1,75 @@
+"""The automated independent finite approximation."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from aifa.approximations.independent import IFA
+from aifa.numerics import elementwise as ew
+from aifa.numerics.densities import Density
+from aifa.numerics.size import Size
+from aifa.processes.likelihoods import Likelihood
+from aifa.processes.ranges import POSITIVE, Range
+
+# The smooth step is flat to all orders at its foot, which only graded panels resolve.
+_STEP_FRACTIONS = np.array([0, 1 / 48, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])
+
+
+@dataclass(frozen=True)
+class AIFA(IFA):
+    """ν_K(θ) ∝ θ^(−1 + c/K − d·S(θ − a/K)) g(θ)^(c/K − d) h(θ),  for any `CRM`.
+
+    c is the coefficient of θ^(−1−d) in the rate measure near 0, and a = `offset`. S rises from 0
+    to 1 over (0, b), where b = `width` is 1/K by default; with `smooth=False` it jumps at 0.
+    At d = 0 none of the three matters, and the standard families have closed forms.
+    """
+
+    _: KW_ONLY
+    offset: float = 1.0
+    width: float | None = None
+    smooth: bool = True
+    ranges: ClassVar[dict[str, Range]] = {"offset": POSITIVE}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        POSITIVE.check("AIFA", "width", self._width)
+
+    @property
+    def _width(self) -> float:
+        return 1 / self.atoms if self.width is None else self.width
+
+    @property
+    def _exponent(self) -> Any:
+        return ew.exp(self.process.log_intensity) / self.atoms
+
+    @property
+    def _undiscounted(self) -> bool:
+        # A tensor that is 0 still needs its gradient, which the closed forms lack.
+        return not ew.is_tensor(self.process.discount) and self.process.discount == 0
+
+    def _step(self, size: Size) -> Any:
+        excess = size.value - self.offset / self.atoms
+        if not self.smooth:
+            return ew.where(excess > 0, 1.0 + 0 * size.log, 0.0)
+        # At the lower clip S is exp(−500): zero, but with a finite gradient.
+        rise = ew.clip(ew.clip(excess, 0.0, self._width) / self._width, 1e-3)
+        return ew.exp(1 - 1 / (rise * (2 - rise)))
+
+    def log_kernel(self, size: Size) -> Any:
+        process, exponent = self.process, self._exponent
+        power = exponent if self._undiscounted else exponent - process.discount * self._step(size)
+        shape = (exponent - process.discount) * process.log_g(size) + process.log_h(size)
+        return power * size.log + shape
+
+    def landmarks(self) -> Sequence[float]:
+        return np.log(self.offset / self.atoms + self._width * _STEP_FRACTIONS).tolist()
+
+    def _closed_form(self) -> Density | None:
+        return self.process.closed_form(self._exponent) if self._undiscounted else None
+
+    def _conjugate_form(self, likelihood: Likelihood, totals: Any, count: int) -> Density | None:
+        if not self._undiscounted:
+            return None
+        return self.process.conjugate_form(self._exponent, likelihood, totals, count)

@@ -1,0 +1,47 @@
+"""Approximations by name: a registered one, or `module:Class`."""
+
+import importlib
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from aifa.exceptions import InputError
+
+# Paths, not classes: a fit then depends on the code of its own approximation alone.
+REGISTERED = {
+    "aifa": "aifa.approximations.automated:AIFA",
+    "bfry": "aifa.approximations.power_law:BFRY",
+    "genpar": "aifa.approximations.power_law:GenPar",
+    "bondesson": "aifa.approximations.truncations:Bondesson",
+    "stick-breaking": "aifa.approximations.truncations:BetaStickBreaking",
+    "fsd": "aifa.approximations.simplex:FSD",
+    "tsb": "aifa.approximations.simplex:TSB",
+}
+
+
+def module_of(name: str) -> str:
+    if name not in REGISTERED and ":" not in name:
+        known = ", ".join(REGISTERED)
+        raise InputError(f"unknown approximation {name!r}: use one of {known}, or module:Class")
+    # A user's module may sit in the working folder, which a console script does not search.
+    if name not in REGISTERED and str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    return REGISTERED.get(name, name).partition(":")[0]
+
+
+def find(name: str) -> Any:
+    try:
+        module = importlib.import_module(module_of(name))
+        return getattr(module, REGISTERED.get(name, name).partition(":")[2])
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise InputError(f"cannot load the approximation {name!r}: {error}") from error
+
+
+def build(name: str, process: Any, atoms: int, needs: Iterable[str] = (), **options: Any) -> Any:
+    """The named approximation, refused if it lacks one of the methods in `needs`."""
+    kind = find(name)
+    missing = [method for method in needs if not callable(getattr(kind, method, None))]
+    if missing:
+        raise InputError(f"the approximation {name!r} lacks {', '.join(missing)}")
+    return kind(process, atoms, **options)

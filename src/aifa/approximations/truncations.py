@@ -1,0 +1,81 @@
+"""Truncated finite approximations of the beta process without a discount."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aifa.approximations.base import Approximation
+from aifa.exceptions import InputError
+from aifa.numerics.densities import Beta
+from aifa.numerics.quadrature import Array
+from aifa.processes.families import BetaProcess
+from aifa.processes.ranges import Range, check_totals
+
+
+@dataclass(frozen=True)
+class _Truncation(Approximation):
+    approximates = BetaProcess
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.process.discount != 0:
+            raise InputError(f"{type(self).__name__} needs discount 0, not {self.process.discount}")
+
+
+@dataclass(frozen=True)
+class Bondesson(_Truncation):
+    """θ_k = V_k exp(−Γ_k/(γα)),  V_k ~ Beta(1, α−1),  Γ_k the arrivals of a unit Poisson process.
+
+    For α ≥ 1. At α = 1 every V_k is 1, and the sizes fall.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        Range(1, includes_low=True).check("Bondesson", "concentration", self.process.concentration)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """The K log sizes."""
+        mass, concentration = self.process.mass, self.process.concentration
+        log_sizes = -np.cumsum(rng.standard_exponential(self.atoms)) / (mass * concentration)
+        if concentration > 1:
+            log_sizes += Beta(1.0, concentration - 1).draw(rng, self.atoms)
+        return log_sizes
+
+    def gibbs_update(
+        self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int
+    ) -> Array:
+        """New log sizes, each a beta draw cut to lie between its neighbours. Needs α = 1."""
+        from aifa.numerics.truncated_beta import sweep_ordered_betas
+
+        if self.process.concentration != 1:
+            raise InputError(
+                f"Bondesson's Gibbs update needs concentration 1, not {self.process.concentration}"
+            )
+        check_totals(counts, observations)
+        log_sizes = np.asarray(log_sizes, float)
+        if not log_sizes.shape == np.shape(counts) == (self.atoms,):
+            raise InputError(f"Bondesson's Gibbs update needs {self.atoms} sizes and counts")
+        if not (np.isfinite(log_sizes).all() and (np.diff(log_sizes, prepend=0) <= 0).all()):
+            raise InputError("Bondesson's Gibbs update needs finite log sizes that fall from 0")
+        # The prior is γ^K θ_K^γ Π 1/θ_k on falling sizes.
+        successes = np.array(counts, float)
+        failures = observations - successes + 1
+        successes[-1] += self.process.mass
+        return sweep_ordered_betas(rng, log_sizes, successes, failures)
+
+
+@dataclass(frozen=True)
+class BetaStickBreaking(_Truncation):
+    """Round i has Poisson(γ) atoms, each of size V_i Π_{l<i} (1 − V_l) with its own V ~ Beta(1, α).
+
+    `atoms` counts rounds, as the paper's K does here, so a draw has a random length.
+    """
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """The log sizes of the first K rounds."""
+        concentration = self.process.concentration
+        earlier = np.repeat(np.arange(self.atoms), rng.poisson(self.process.mass, self.atoms))
+        # −log(1 − V) is exponential with rate α, so the earlier breaks sum to a gamma.
+        remainder = -rng.standard_gamma(earlier) / concentration
+        return Beta(1.0, concentration).draw(rng, len(earlier)) + remainder

@@ -1,0 +1,1 @@
+"""Verdicts, provenance, the manifest, verification and the report. Internal."""

@@ -1,0 +1,135 @@
+"""Checking a results folder against its manifest."""
+
+import json
+import random
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aifa.audit.manifest import holds_timings
+from aifa.audit.provenance import EXTERNAL, Paths, Record, describe_platform, flatten
+from aifa.audit.steps import run_step
+from aifa.data.checkpoints import Checkpoint
+from aifa.data.storage import check_version, read_arrays, read_table, sha256
+from aifa.exceptions import FitError, InputError
+
+# On another platform a table may differ by rounding, and a refit as two random runs would.
+TABLE_TOLERANCE = 1e-6
+FIT_TOLERANCE = 0.02
+_SECTIONS = ("files", "steps", "platforms", "timings")
+
+
+class Outcome(NamedTuple):
+    problems: list[str]
+    notes: list[str]
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / "manifest.json"
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: not a readable manifest ({error})") from error
+    if not isinstance(manifest, dict) or not all(key in manifest for key in _SECTIONS):
+        raise InputError(f"{path}: not a manifest written by aifa")
+    check_version(path, manifest.get("format_version"))
+    steps = manifest["steps"]
+    named = [name for step in steps for key in ("inputs", "outputs") for name in flatten(step[key])]
+    for name in [*manifest["files"], *manifest["timings"]["files"], *named]:
+        if Path(name).is_absolute() or (".." in Path(name).parts and not name.startswith(EXTERNAL)):
+            raise InputError(f"{path}: names a file outside its folder, {name}")
+    return manifest
+
+
+def _tables_agree(stored: Path, fresh: Path) -> bool:
+    first, second = read_table(stored), read_table(fresh)
+    if first.shape != second.shape or not first.dtypes.equals(second.dtypes):
+        return False
+    numbers = first.select_dtypes("number").columns
+    close = np.allclose(first[numbers], second[numbers], TABLE_TOLERANCE, 1e-9, equal_nan=True)
+    return bool(close) and first.drop(columns=numbers).equals(second.drop(columns=numbers))
+
+
+def _fits_agree(stored: Path, fresh: Path) -> bool:
+    """Rounding sends a sampler down another path, so only each fit's `headline` can be compared."""
+    first, second = (read_arrays(path)["headline"] for path in (stored, fresh))
+    return first.shape == second.shape and bool(np.allclose(second, first, FIT_TOLERANCE, 1e-3))
+
+
+def _under(root: Path, paths: Paths) -> Paths:
+    return {
+        key: str(root / value) if isinstance(value, str) else [str(root / name) for name in value]
+        for key, value in paths.items()
+    }
+
+
+def _replay(folder: Path, step: Record, exact: bool) -> Iterator[str]:
+    with tempfile.TemporaryDirectory(prefix="aifa-verify-") as scratch:
+        inputs, outputs = _under(folder, step["inputs"]), _under(Path(scratch), step["outputs"])
+        try:
+            run_step(
+                step["function"], step["settings"], inputs, outputs, {"checkpoint": Checkpoint()}
+            )
+        except (InputError, FitError, ValueError, LookupError, TypeError) as error:
+            yield f"{flatten(step['outputs'])[0]}: cannot be recomputed ({error})"
+            return
+        for name in flatten(step["outputs"]):
+            stored, fresh = folder / name, Path(scratch, name)
+            if not stored.exists() or sha256(stored) == sha256(fresh):
+                continue
+            if exact and stored.suffix == ".npz":
+                # Another build of zlib may pack equal arrays differently.
+                first, second = read_arrays(stored), read_arrays(fresh)
+                if all(np.array_equal(first.get(k, []), second.get(k, [])) for k in first | second):
+                    continue
+            agree = {".csv": _tables_agree, ".npz": _fits_agree}.get(stored.suffix)
+            if exact or (agree and not agree(stored, fresh)):
+                yield f"{name}: differs from its recomputation"
+
+
+def verify(
+    folder: Path,
+    rerun: int = 0,
+    seed: int | None = None,
+    without_fits: bool = False,
+    progress: Callable[[Any, str], Any] = lambda items, label: items,
+) -> Outcome:
+    """`without_fits` is for a published folder, which holds its tables but not what made them."""
+    manifest, problems = read_manifest(folder), []
+    hashes = manifest["files"] | manifest["timings"]["files"]
+    absent = {name for name in hashes if not (folder / name).is_file()}
+    for name, expected in progress(list(hashes.items()), "hashes"):
+        if name not in absent and sha256(folder / name) != expected:
+            problems.append(f"{name}: its sha256 is not the manifest's")
+        optional = name.startswith(("fits/", "data/", "figures/")) or name == "report.html"
+        if name in absent and not (without_fits and optional):
+            problems.append(f"{name}: is missing")
+
+    def making(*prefixes: str) -> list[Record]:
+        return [
+            step
+            for step in manifest["steps"]
+            if (first := flatten(step["outputs"])[0]).startswith(prefixes)
+            and not holds_timings(first)
+            and not absent & set(flatten(step["inputs"]))
+        ]
+
+    summaries = making("tables/", "claims")
+    fits = [step for step in making("fits/") if not absent & set(flatten(step["outputs"]))]
+    if rerun and not fits:
+        raise InputError(f"{folder}: holds no fits to rerun")
+    chosen = random.Random(seed).sample(fits, min(rerun, len(fits)))
+    here, notes = describe_platform(), []
+    for step in progress([*summaries, *chosen], "recomputing"):
+        same = manifest["platforms"][step["platform"]] == here
+        exact = same and step["settings"].get("device") in (None, "cpu")
+        problems += _replay(folder, step, exact)
+        if step in chosen:
+            how = "exactly" if exact else f"within {FIT_TOLERANCE:.0%} (another platform)"
+            notes.append(f"refitted {flatten(step['outputs'])[0]}, compared {how}")
+    notes.append(f"checked {len(hashes) - len(absent)} of {len(hashes)} hashes")
+    notes.append(f"recomputed {len(summaries)} steps that make tables or verdicts")
+    return Outcome(problems, notes)

@@ -1,0 +1,1 @@
+"""The `aifa` command, a module for each subcommand. Internal."""

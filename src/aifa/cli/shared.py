@@ -1,0 +1,54 @@
+"""Options and output that the subcommands share."""
+
+import json
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from aifa.exceptions import InputError
+
+PATH = click.Path(path_type=Path)
+MODEL_ATOMS = click.IntRange(1, 2000)
+
+seed_option = click.option(
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="Random seed."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+encoding_option = click.option("--encoding", help="The file's encoding, if it is not detected.")
+
+
+def progress(items: Iterable[Any], label: str) -> Iterable[Any]:
+    """A bar on a terminal, and nothing elsewhere."""
+    from tqdm import tqdm
+
+    return tqdm(items, label, leave=False, disable=None)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def show(result: dict[str, Any], lines: Iterable[str], as_json: bool) -> None:
+    click.echo(json.dumps(_plain(result)) if as_json else "\n".join(lines))
+
+
+def check_output(output: Path, *inputs: Path | None) -> None:
+    """Before any work: the file can be written, and is none of the inputs."""
+    for source in inputs:
+        if source and source.exists() and output.exists() and output.samefile(source):
+            raise InputError(f"{output}: is the input; choose another name for the output")
+    if output.is_dir():
+        raise InputError(f"{output}: is a folder; the output needs a file name")
+    parent = next(folder for folder in output.absolute().parents if folder.exists())
+    if not (parent.is_dir() and os.access(parent, os.W_OK)):
+        raise InputError(f"{output}: cannot be written in {parent}")

@@ -1,0 +1,1 @@
+"""Readers, writers and downloads, shared by the commands and the workflow. Internal."""

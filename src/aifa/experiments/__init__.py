@@ -1,0 +1,1 @@
+"""The workflow's steps, a package for each experiment. Internal."""

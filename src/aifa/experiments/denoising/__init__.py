@@ -1,0 +1,1 @@
+"""Image denoising by beta–Bernoulli dictionary learning: claims D1–D7."""

@@ -1,0 +1,71 @@
+"""Claims D1–D7."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from aifa.audit.verdicts import Finding, above, below, every, within
+from aifa.data.storage import read_table
+from aifa.experiments.evidence import at_atoms, claims_table, largest_drift, paired
+
+PAIR = ("aifa", "bondesson")
+# The PSNRs that the paper prints for K = 60.
+PAPER = {"house": (33.81, 34.03), "plane": (34.62, 34.76), "truck": (30.06, 30.24)}
+
+
+def _rises_then_levels(scores: pd.DataFrame) -> Finding:
+    findings = {}
+    for case, rows in scores.groupby(["image", "approximation"], sort=False):
+        curve = rows.pivot(index="trial", columns="atoms", values="psnr").to_numpy()
+        if curve.shape[1] >= 3:
+            # With an even grid the first half is the shorter, which only makes the claim harder.
+            middle = curve[:, (curve.shape[1] - 1) // 2]
+            first, second = middle - curve[:, 0], curve[:, -1] - middle
+            findings[*case, "first half"] = above(first)
+            findings[*case, "first − second half"] = above(first - second)
+    return every(findings)
+
+
+def _starts(traces: pd.DataFrame, margin: float) -> dict[str, Finding]:
+    drifts, gaps = {}, {}
+    for (image, name), rows in traces.groupby(["image", "approximation"], sort=False):
+        final = rows.groupby(["start", "trial"])["psnr"].last()
+        for start in sorted(set(rows["start"]) & {f"from {other}" for other in PAIR}):
+            warm = rows[rows["start"] == start].groupby("trial")["psnr"]
+            drifts[image, f"{name} {start}"] = below(warm.apply(largest_drift), margin)
+            gaps[image, name] = above(final[start] - final["cold"])
+    return {"D5": every(drifts), "D6": every(gaps)}
+
+
+def decide(
+    summary: Path,
+    psnr: Path,
+    between: Path,
+    traces: Path,
+    margins: dict[str, float],
+    as_in_paper: bool,
+    **description: Any,
+) -> dict[str, pd.DataFrame]:
+    scores, pairs, runs = (
+        table[table["approximation"].isin(PAIR)]
+        for table in map(read_table, (psnr, between, traces))
+    )
+    cells = scores.groupby(["image", "approximation", "atoms"], sort=False)
+    both = paired(scores, ["image", "atoms"], "psnr", *PAIR)
+    closeness = pairs[pairs["against"].isin(PAIR)].groupby(["image", "atoms"], sort=False)
+    findings = {
+        "D1": every({at_atoms(c): within(a - b, margins["D1"]) for c, (a, b) in both.items()}),
+        "D2": every({at_atoms(c): above(rows["psnr"] - rows["input_psnr"]) for c, rows in cells}),
+        "D3": _rises_then_levels(scores),
+        "D4": every({at_atoms(c): above(r["psnr"] - r["best_to_original"]) for c, r in closeness}),
+        **_starts(runs, margins["D5"]),
+        "D7": every(
+            {
+                (image, name): above(rows["psnr"] - PAPER[image][PAIR.index(name)], -margins["D7"])
+                for (image, name, atoms), rows in cells
+                if as_in_paper and image in PAPER and atoms == 60
+            }
+        ),
+    }
+    return claims_table(findings=findings, **description)

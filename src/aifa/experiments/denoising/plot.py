@@ -1,0 +1,96 @@
+"""The denoising figures."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from aifa.data.patches import SIDE
+from aifa.data.storage import Arrays, read_arrays, read_table
+from aifa.experiments import plotting
+from aifa.experiments.denoising.score import psnr as score
+from aifa.experiments.denoising.tabulate import BASELINE, INPUT
+from aifa.experiments.plotting import REFERENCE, label, panels
+from aifa.experiments.trials import read_trials
+
+
+def _pictures(data: list[Arrays], fits: list[dict]) -> Figure:
+    figure, axes = panels(len(data), 2 + len(fits) // len(data), 2.7, 2.9)
+    for row, picture in zip(axes, data, strict=True):
+        shown = {"input": picture["noisy"]} | {
+            f"{label(fit['approximation'])}, K={fit['atoms']}": fit["output"]
+            for fit in fits
+            if fit["image"] == picture["image"]
+        }
+        titled = {f"{k}\n{score(v, picture['clean']):.2f} dB": v for k, v in shown.items()}
+        titled = {f"{label(str(picture['image']))}\noriginal": picture["clean"]} | titled
+        for axis, (title, pixels) in zip(row, titled.items(), strict=True):
+            axis.imshow(pixels, cmap="gray", vmin=0, vmax=1)
+            axis.set_title(title)
+            axis.set_axis_off()
+    return figure
+
+
+def _dictionary(images: int, fits: list[dict]) -> Figure:
+    figure, axes = panels(images, len(fits) // images, 3.4, 3.0)
+    for axis, fit in zip(axes.flat, fits, strict=True):
+        across = math.ceil(math.sqrt(fit["atoms"] * 1.3))
+        mosaic = np.full((math.ceil(fit["atoms"] / across), SIDE + 1, across, SIDE + 1), np.nan)
+        for place, index in enumerate(np.argsort(-fit["counts"], kind="stable")):
+            atom = fit["dictionary"][index].reshape(SIDE, SIDE)
+            shown = atom / abs(atom).max() if fit["counts"][index] else np.nan
+            mosaic[place // across, :SIDE, place % across, :SIDE] = shown
+        axis.imshow(mosaic.reshape(-1, across * (SIDE + 1)), cmap="gray", vmin=-1, vmax=1)
+        used = np.count_nonzero(fit["counts"])
+        axis.set_title(f"{label(fit['image'])}, {label(fit['approximation'])}: {used} in use")
+        axis.set_axis_off()
+    return figure
+
+
+def _against_atoms(summary: pd.DataFrame, scores: pd.DataFrame, pairs: pd.DataFrame) -> Figure:
+    images, colours = scores["image"].unique(), plotting.colours(scores["approximation"])
+    figure, axes = panels(2, len(images), sharex=True, height_ratios=[1, 2], height=2.3)
+    for (upper, lower), image in zip(axes.T, images, strict=True):
+        for name, rows in scores[scores["image"] == image].groupby("approximation", sort=False):
+            plotting.mean_with_bars(
+                lower, rows, "atoms", "psnr", c=colours[name], label=label(name)
+            )
+        for name, rows in pairs[pairs["image"] == image].groupby("approximation", sort=False):
+            text = f"{label(name)} to {label(rows['against'].iloc[0])}"
+            plotting.mean_with_bars(upper, rows, "atoms", "psnr", c=colours[name], label=text)
+        level = summary[summary["image"] == image].set_index("approximation")["psnr"]
+        lower.axhline(level[INPUT], label=INPUT, **REFERENCE)
+        lower.axhline(level[BASELINE], label=BASELINE, **REFERENCE | {"linestyle": ":"})
+        upper.set_title(label(image))
+        lower.set_xlabel("K")
+    axes[0, 0].set_ylabel("between outputs (dB)")
+    axes[1, 0].set_ylabel("PSNR to the original (dB)")
+    for axis in axes[0 if len(pairs) else 1 :, 0]:
+        axis.legend()
+    return figure
+
+
+def _traces(table: pd.DataFrame) -> Figure:
+    cells = table.groupby(["image", "approximation"], sort=False)
+    figure, axes = panels(table["image"].nunique(), table["approximation"].nunique(), sharey="row")
+    for axis, ((image, name), rows) in zip(axes.flat, cells, strict=True):
+        for colour, (start, run) in enumerate(rows.groupby("start", sort=False)):
+            text = "cold" if start == "cold" else f"warm, from {label(start.removeprefix('from '))}"
+            plotting.traces(axis, run, "sweep", "psnr", text, color=f"C{colour}")
+        axis.set(title=f"{label(image)}, {label(name)}", xlabel="sweep", ylabel="PSNR (dB)")
+        axis.legend(loc="lower right")
+    return figure
+
+
+def plot(
+    summary: Path, psnr: Path, between: Path, traces: Path, prepared: list[Path], fits: list[Path]
+) -> dict[str, Figure]:
+    first_trials = list(read_trials(fits, 1))
+    return {
+        "pictures": _pictures([read_arrays(path) for path in prepared], first_trials),
+        "psnr": _against_atoms(*map(read_table, (summary, psnr, between))),
+        "traces": _traces(read_table(traces)),
+        "dictionary": _dictionary(len(prepared), first_trials),
+    }

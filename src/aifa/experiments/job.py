@@ -1,0 +1,84 @@
+"""The program behind every rule: `python -m aifa.experiments.job`, with its orders on stdin."""
+
+import hashlib
+import json
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from aifa.exceptions import FitError, InputError
+from aifa.numerics.kernel_cache import kernel_cache
+
+CACHE = Path(".snakemake/aifa")
+
+
+def limit_threads(threads: int) -> None:
+    """Before NumPy is imported. A threaded BLAS would change the order of sums."""
+    for name in ("OMP", "OPENBLAS", "MKL"):
+        os.environ[f"{name}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    os.environ["NUMBA_NUM_THREADS"] = str(threads)
+    # With OpenMP, Numba's thread count would leak into torch's and scikit-learn's.
+    os.environ["NUMBA_THREADING_LAYER"] = "workqueue"
+
+
+def peak_memory_mb() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 2**20 if sys.platform == "darwin" else peak / 2**10
+
+
+def run(step: dict[str, Any], files: dict[str, Any]) -> None:
+    from aifa.audit import provenance
+    from aifa.audit.steps import run_step
+    from aifa.data.checkpoints import Checkpoint
+    from aifa.data.storage import sha256
+
+    started, folder = time.monotonic(), Path(files["folder"])
+    inputs, outputs = files["inputs"] | step.pop("kept", {}), files["outputs"]
+
+    def named(paths: provenance.Paths) -> provenance.Paths:
+        return {
+            key: provenance.name_in(folder, value)
+            if isinstance(value, str)
+            else [provenance.name_in(folder, path) for path in value]
+            for key, value in paths.items()
+        }
+
+    hashes = {path: sha256(Path(path)) for path in provenance.flatten(inputs)}
+    checkpoint = Checkpoint(
+        folder / "checkpoints" / f"{provenance.flatten(named(outputs))[0]}.npz",
+        hashlib.sha256(json.dumps([step, hashes], sort_keys=True).encode()).hexdigest(),
+        files["checkpoint_seconds"],
+    )
+
+    def record(made: dict[str, str]) -> None:
+        cost = {"seconds": round(time.monotonic() - started, 2), "peak_mb": round(peak_memory_mb())}
+        entry = {**step, "inputs": named(inputs), "outputs": named(outputs)}
+        entry["sha256"] = {provenance.name_in(folder, p): h for p, h in (hashes | made).items()}
+        entry["platform"] = provenance.describe_platform()
+        provenance.save_record(folder, {**entry, "cost": cost | files["resources"]})
+
+    services = {"checkpoint": checkpoint, "folder": folder}
+    run_step(step["function"], step["settings"], inputs, outputs, services, record)
+    checkpoint.discard()
+
+
+def main() -> int:
+    step, files = (json.loads(line) for line in sys.stdin.read().split("\n")[:2])
+    limit_threads(files["resources"]["threads"])
+    cache = Path(os.environ.get("AIFA_CACHE_DIR") or CACHE)
+    os.environ.setdefault("MPLCONFIGDIR", str(cache.absolute() / "matplotlib"))
+    try:
+        with kernel_cache(CACHE):
+            run(step, files)
+    except (InputError, FitError, OSError) as error:
+        print(f"error: {step['function']}: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

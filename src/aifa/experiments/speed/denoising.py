@@ -1,0 +1,105 @@
+"""The dictionary sampler's speed."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import tifffile
+
+from aifa.approximations.automated import AIFA
+from aifa.data.patches import extract_patches, introduction_rounds
+from aifa.experiments.denoising.images import BUNDLED, source_of
+from aifa.experiments.denoising.prepare import add_noise, square_grey
+from aifa.experiments.denoising.score import non_local_means, psnr
+from aifa.experiments.speed import denoising_baselines
+from aifa.experiments.speed.timing import (
+    Row,
+    has_two_threads,
+    in_turns,
+    table,
+    threads,
+    watch_python,
+)
+from aifa.models.dictionary import gibbs
+from aifa.models.dictionary.chain import Chain
+from aifa.processes.families import BetaProcess
+
+ATOMS, NOISE = 60, 15.0
+_COMMAND = ("-m", "aifa.cli.main", "denoise")
+
+
+def _sweeps(noisy: np.ndarray, repeats: int, seed: int) -> list[Row]:
+    """Both samplers continue from one converged state."""
+    prior, rng = AIFA(BetaProcess(), ATOMS), np.random.default_rng(seed)
+    chain = Chain(noisy, prior, seed)
+    chain.introduce_patches(200)
+    patches = extract_patches(noisy, introduction_rounds(noisy.shape)[0])
+    baseline = denoising_baselines.ResidualSampler(patches, chain.codes(), chain.state, seed)
+    coder = gibbs.make_coder(patches, ATOMS)
+    coder.set_codes(0, chain.codes())
+
+    def ours(count: int) -> None:
+        with threads(count):
+            for _ in range(10):
+                chain.state = gibbs.step(rng, chain.state, coder, len(patches), prior)
+
+    seconds = in_turns(4 * repeats, numpy=baseline.sweep, one=lambda: ours(1), two=lambda: ours(2))
+    numpy, one, two = seconds.median() / [1, 10, 10]
+    return [
+        Row("sweep, NumPy", 1e3 * numpy, "ms"),
+        Row("sweep, one thread", 1e3 * one, "ms"),
+        Row("sweep, one thread against NumPy", numpy / one, "times", least=10),
+        Row(
+            "sweep, two threads against one",
+            one / two if has_two_threads() else np.nan,
+            "times",
+            1.6,
+        ),
+    ]
+
+
+def _commands(pairs: list[tuple[np.ndarray, np.ndarray]], scratch: Path) -> list[Row]:
+    """Whole programs, from start to written file."""
+    source, result, found = scratch / "in.tiff", scratch / "out.tiff", []
+    for clean, noisy in pairs:
+        tifffile.imwrite(source, noisy)
+        if not found:
+            watch_python(*_COMMAND, source, "-o", result)  # compiles
+        ours = (
+            watch_python(*_COMMAND, source, "-o", result)[0],
+            psnr(tifffile.imread(result), clean),
+        )
+        theirs = watch_python("-m", denoising_baselines.__name__, source, result, NOISE / 255)[0]
+        baselines = psnr(tifffile.imread(result), clean), psnr(non_local_means(noisy, NOISE), clean)
+        found.append([*ours, theirs, *baselines])
+    seconds, score, their_seconds, their_score, local_score = np.mean(found, axis=0)
+    return [
+        Row("aifa denoise", seconds, "s"),
+        Row("aifa denoise against scikit-learn", their_seconds / seconds, "times", least=1),
+        Row("PSNR, aifa denoise", score, "dB"),
+        Row("PSNR above scikit-learn", score - their_score, "dB", least=0),
+        Row("PSNR above non-local means", score - local_score, "dB", least=0),
+    ]
+
+
+def _scaling(clean: np.ndarray, scratch: Path, seed: int) -> list[Row]:
+    used = []
+    for tiles in [(2, 2), (5, 8)]:
+        tifffile.imwrite(scratch / "in.tiff", add_noise(np.tile(clean, tiles), NOISE, seed))
+        used.append(watch_python(*_COMMAND, scratch / "in.tiff", "-o", scratch / "out.tiff"))
+    seconds, megabytes = np.divide(used[1], used[0])
+    return [
+        Row("time at ten times the pixels", seconds, "times", most=10),
+        Row("memory at ten times the pixels", megabytes, "times", most=10),
+    ]
+
+
+def measure(repeats: int, side: int, seed: int) -> dict[str, pd.DataFrame]:
+    cleans = [square_grey(Path(source_of(image)), side) for image in BUNDLED]
+    pairs = [(clean, add_noise(clean, NOISE, seed + n)) for n, clean in enumerate(cleans)]
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = _sweeps(pairs[0][1][:, :, None], repeats, seed)
+        return table(
+            rows + _commands(pairs, Path(scratch)) + _scaling(cleans[0], Path(scratch), seed)
+        )

@@ -1,0 +1,46 @@
+"""The parts of the speed target."""
+
+from typing import Any, ClassVar
+
+from aifa.experiments.plan import Claim, Cost, Plan, Wildcards
+
+
+class Speed(Plan):
+    name = "speed"
+    title = "Speed"
+    summary = (
+        "Each ratio compares two programs in one job, which asks for all cores so that it runs "
+        "alone. `least` and `most` are the project's targets."
+    )
+    tables: ClassVar = {
+        "denoising": "The dictionary sampler and `aifa denoise`.",
+    }
+    figures: ClassVar = {}
+    claims: ClassVar = {}
+
+    @property
+    def table_outputs(self) -> dict[str, list[str]]:
+        """Timings stay out of tables/, whose files must repeat."""
+        return {part: self.part_files(part) for part in self.tables}
+
+    def part_files(self, part: str) -> list[str]:
+        return [f"{self.folder}/speed/{part}.{suffix}" for suffix in ("csv", "tex")]
+
+    def evidence(self, claim: Claim) -> str:
+        return f"speed/{claim.evidence}.csv"
+
+    def scale(self) -> str:
+        return "paper"
+
+    def measure(self, wildcards: Wildcards) -> str:
+        parts: dict[str, dict[str, Any]] = {
+            "denoising": self.pick("repeats", "side"),
+        }
+        part = wildcards.part
+        return self.step(f"{part}:measure", seed=self.seed(part), **parts[part])
+
+    def inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+        return {}
+
+    def cost(self, wildcards: Wildcards) -> Cost:
+        return Cost(3000, 1200 + 10 * self.settings["seconds"])

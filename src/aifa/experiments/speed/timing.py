@@ -1,0 +1,90 @@
+"""Timers, and the table that every speed step returns."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from aifa.exceptions import FitError
+
+
+class Row(NamedTuple):
+    measure: str
+    value: float
+    unit: str
+    least: float = math.nan
+    most: float = math.nan
+
+
+def table(rows: list[Row]) -> dict[str, pd.DataFrame]:
+    frame = pd.DataFrame(rows)
+    missed = (
+        frame["value"].isna() | (frame["value"] < frame["least"]) | (frame["value"] > frame["most"])
+    )
+    has_target = frame[["least", "most"]].notna().any(axis=1)
+    frame["target"] = np.where(has_target, np.where(missed, "missed", "met"), "")
+    return {"table": frame}
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def in_turns(repeats: int, **works: Callable[[], Any]) -> pd.DataFrame:
+    """Seconds per call. The works take turns, so that a slow spell hits all of them.
+
+    An untimed first round compiles and warms caches.
+    """
+    rounds = [{name: timed(work)[0] for name, work in works.items()} for _ in range(repeats + 1)]
+    return pd.DataFrame(rounds[1:])
+
+
+def has_two_threads() -> bool:
+    import numba
+
+    return bool(numba.config.NUMBA_NUM_THREADS >= 2)
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    import numba
+
+    before = numba.get_num_threads()
+    numba.set_num_threads(min(count, numba.config.NUMBA_NUM_THREADS))
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
+
+
+# Run by a small parent: a child's peak memory starts from that of the process that made it.
+_WATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=sys.stderr)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print([time.perf_counter() - start, peak / (2**20 if sys.platform == "darwin" else 2**10)])
+"""
+
+
+def watch_python(*arguments: Any) -> tuple[float, float]:
+    """Seconds and peak resident megabytes of a whole Python program."""
+    command = [sys.executable, "-c", _WATCH, sys.executable, *map(str, arguments)]
+    cache = os.environ.get("AIFA_CACHE_DIR") or ".snakemake/aifa"
+    done = subprocess.run(
+        command, stdout=subprocess.PIPE, text=True, env=os.environ | {"AIFA_CACHE_DIR": cache}
+    )
+    if done.returncode:
+        raise FitError(f"python {' '.join(map(str, arguments))} failed")
+    seconds, megabytes = json.loads(done.stdout)
+    return seconds, megabytes

@@ -1,0 +1,162 @@
+"""One run of the benchmark: its config, its experiments and the files that sum them up."""
+
+import fcntl
+import json
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+from aifa.audit import provenance
+from aifa.data.storage import PARTIAL, sha256
+from aifa.exceptions import InputError
+from aifa.experiments.config import Config, load_config
+from aifa.experiments.denoising.plan import Denoising
+from aifa.experiments.job import CACHE
+from aifa.experiments.locations import ROOT
+from aifa.experiments.plan import Plan, Wildcards, describe_step
+from aifa.experiments.speed.plan import Speed
+from aifa.numerics.kernel_cache import kernel_cache
+
+PLANS: list[type[Plan]] = [Denoising, Speed]
+
+
+def check_device(device: str) -> None:
+    import torch
+
+    found = torch.cuda.device_count()
+    if int(device.partition(":")[2] or 0) >= found:
+        raise InputError(
+            f"device: {device} was asked for, but torch {torch.__version__} sees {found} GPUs; "
+            "use a CUDA build of torch on a machine with a GPU, or `device: cpu`"
+        )
+
+
+class Study:
+    def __init__(self, config: Config, targets: Callable[[], Any] = tuple) -> None:
+        self.config = config
+        self.plans = {kind.name: kind(config) for kind in PLANS}
+        self.folder = f"results/{config['name']}"
+        self.claims_file = f"{self.folder}/claims.csv"
+        self.report_file = f"{self.folder}/report.html"
+        self.manifest_file = f"{self.folder}/manifest.json"
+        self.gpu_resources = {} if config["device"] == "cpu" else {"gpu": 1}
+        self.python = shlex.quote(sys.executable)
+        self._targets = targets
+        self._lock: IO[str] | None = None
+
+    @classmethod
+    def from_workflow(cls, workflow: Any) -> "Study":
+        """Snakemake's own reading of the config is set aside: it lets a repeated key pass."""
+        try:
+            config = load_config(workflow.overwrite_configfiles, workflow.config_settings.config)
+            study = cls(config, lambda: workflow.dag_settings.targets)
+            if workflow.is_main_process:
+                study.check()
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            raise SystemExit(2) from None
+        if any(m.name == "CONDA" for m in workflow.deployment_settings.deployment_method):
+            study.python = f"PYTHONPATH={shlex.quote(str(Path(__file__).parents[2]))} python"
+        return study
+
+    def check(self) -> None:
+        with kernel_cache(CACHE):
+            for name, plan in self.plans.items():
+                try:
+                    plan.check()
+                except InputError as error:
+                    raise InputError(f"{name}: {error}") from error
+
+    def lock(self, on_this_machine: bool = True) -> None:
+        """Refuse a second run. The system drops the lock however this process ends."""
+        if self.config["device"] != "cpu" and on_this_machine:
+            check_device(self.config["device"])
+        Path(self.folder, "logs").mkdir(parents=True, exist_ok=True)
+        self._lock = Path(self.folder, "logs/run.lock").open("a")  # noqa: SIM115
+        try:
+            fcntl.lockf(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError) as error:
+            raise InputError(f"{self.folder}: another run is using this folder") from error
+        for leftover in Path(self.folder).rglob(f"{PARTIAL}*"):
+            leftover.unlink()
+
+    def unlock(self) -> None:
+        if self._lock:
+            self._lock.close()
+
+    def log(self, name: str) -> str:
+        return f"{self.folder}/logs/{name}.log"
+
+    def benchmark(self, name: str) -> str:
+        return f"{self.folder}/logs/{name}.tsv"
+
+    def files(
+        self, wildcards: Wildcards, input: Any, output: Any, threads: int, resources: Any
+    ) -> str:
+        """The part of a job's orders that does not decide its result."""
+
+        def named(files: Any) -> dict[str, Any]:
+            return {
+                k: str(v) if isinstance(v, str) else list(map(str, v)) for k, v in files.items()
+            }
+
+        asked = {"threads": threads} | {key: resources.get(key) for key in ("mem_mb", "runtime")}
+        orders = {"inputs": named(input), "outputs": named(output), "resources": asked}
+        orders |= {"folder": self.folder, "checkpoint_seconds": self.config["checkpoint_seconds"]}
+        return json.dumps(orders, default=str)
+
+    def _asked(self) -> list[Plan]:
+        targets = set(self._targets())
+        names = targets & self.plans.keys()
+        if "all" in targets or not names:
+            names |= self.plans.keys() - {"speed"}
+        return [plan for name, plan in self.plans.items() if name in names]
+
+    def _is_intact(self, plan: Plan) -> bool:
+        folder = Path(self.folder)
+        try:
+            records = provenance.lineage(
+                folder, (provenance.name_in(folder, p) for p in plan.results)
+            )
+        except InputError:
+            return False
+        made = [name for record in records for name in provenance.flatten(record["outputs"])]
+        return all((folder / name).exists() for name in made)
+
+    def _kept(self) -> list[Plan]:
+        """Experiments run earlier stay in the report as they are, and are not run again."""
+        return [p for p in self.plans.values() if p not in self._asked() and self._is_intact(p)]
+
+    def _summing(self, function: str, kept: list[str], **settings: Any) -> str:
+        step = json.loads(describe_step(function, **settings))
+        hashes = [sha256(Path(path)) for path in kept]
+        return json.dumps({**step, "kept": {"earlier": kept}, "kept_sha256": hashes})
+
+    def claims_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
+        return {"decided": [plan.claims_file for plan in self._asked()]}
+
+    def merge_claims(self, wildcards: Wildcards) -> str:
+        rows = [row for plan in self.plans.values() for row in plan.claim_rows()]
+        return self._summing(
+            "summary:merge_claims", [p.claims_file for p in self._kept()], rows=rows
+        )
+
+    def report_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+        return {
+            "claims": self.claims_file,
+            "results": [path for plan in self._asked() for path in plan.results],
+            "template": str(ROOT / "workflow/report/report.html.jinja"),
+            "departures": str(ROOT / "docs/departures.md"),
+        }
+
+    def report(self, wildcards: Wildcards) -> str:
+        kept = self._kept()
+        shown = [plan for plan in self.plans.values() if plan in [*kept, *self._asked()]]
+        sections = [plan.section() for plan in shown]
+        files = [path for plan in kept for path in plan.results]
+        return self._summing("summary:report", files, sections=sections, name=self.config["name"])
+
+    def manifest(self, wildcards: Wildcards) -> str:
+        return describe_step("summary:manifest", config=self.config)

@@ -1,0 +1,40 @@
+"""The steps that sum up a run."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from aifa.audit.manifest import build_manifest
+from aifa.audit.report import render_report
+from aifa.data.storage import read_table
+from aifa.experiments.evidence import claims_table
+
+
+def merge_claims(
+    decided: list[Path], earlier: list[Path], rows: list[dict[str, str]]
+) -> dict[str, pd.DataFrame]:
+    """Every claim has a row, in the order of `rows`. Those of other experiments were not run."""
+    table = claims_table(rows, {}, "")["claims"]
+    found = {
+        row["id"]: row for p in [*earlier, *decided] for row in read_table(p).to_dict("records")
+    }
+    return {"claims": pd.DataFrame([found.get(row["id"], row) for row in table.to_dict("records")])}
+
+
+def report(
+    folder: Path,
+    claims: Path,
+    results: list[Path],
+    earlier: list[Path],
+    template: Path,
+    departures: Path,
+    sections: list[dict[str, Any]],
+    name: str,
+) -> dict[str, str]:
+    shown = [claims, *results, *earlier]
+    return {"page": render_report(folder, name, claims, shown, sections, template, departures)}
+
+
+def manifest(folder: Path, page: Path, config: dict[str, Any]) -> dict[str, Any]:
+    return {"manifest": build_manifest(folder, page.name, config)}

@@ -1,0 +1,1 @@
+"""Beta–Bernoulli dictionary learning by Gibbs sampling. Internal."""

@@ -1,0 +1,1 @@
+"""Log-scale quadrature, special functions and random draws for kernels. Internal."""

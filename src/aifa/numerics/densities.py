@@ -1,0 +1,208 @@
+"""Densities of atom sizes: closed forms, and quadrature for the rest. Draws are log sizes.
+
+A *kernel* is θ times an unnormalised density. The factor keeps exponents such as c/K − 1 from
+being rounded to −1.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import special
+
+from aifa.exceptions import InputError
+from aifa.numerics import elementwise as ew
+from aifa.numerics import quadrature
+from aifa.numerics.quadrature import Array
+from aifa.numerics.size import Size, positions_of, size_at
+
+Shape = int | tuple[int, ...] | None
+Function = Callable[[Size], Any]
+
+
+class Density(Protocol):
+    @property
+    def log_normaliser(self) -> Any: ...
+
+    def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
+        """Log sizes; without a shape, one for each element of the parameters."""
+
+    def mean(self) -> Any: ...
+
+    def mean_log(self) -> Any: ...
+
+    def mean_log_complement(self) -> Any:
+        """E log(1 − θ/upper)."""
+
+
+def draw_log_gamma(rng: np.random.Generator, a: Any, shape: Shape = None) -> Array:
+    """Gamma(a) is Gamma(a + 1)·U^(1/a), whose logarithm is finite however small a is."""
+    shape = np.shape(a) if shape is None else shape
+    return np.log(rng.standard_gamma(a + 1.0, shape)) - rng.standard_exponential(shape) / a
+
+
+def _draw_log_odds(rng: np.random.Generator, a: Any, b: Any, shape: Shape) -> Array:
+    shape = np.broadcast(a, b).shape if shape is None else shape
+    return draw_log_gamma(rng, a, shape) - draw_log_gamma(rng, b, shape)
+
+
+@dataclass(frozen=True)
+class Beta:
+    """θ^(a−1) (1−θ)^(b−1)."""
+
+    a: Any
+    b: Any
+
+    @property
+    def log_normaliser(self) -> Any:
+        return ew.log_beta(self.a, self.b)
+
+    def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
+        return -ew.softplus(-_draw_log_odds(rng, self.a, self.b, shape))
+
+    def mean(self) -> Any:
+        return self.a / (self.a + self.b)
+
+    def mean_log(self) -> Any:
+        return special.digamma(self.a) - special.digamma(self.a + self.b)
+
+    def mean_log_complement(self) -> Any:
+        return special.digamma(self.b) - special.digamma(self.a + self.b)
+
+
+class BetaPrime(Beta):
+    """θ^(a−1) (1+θ)^(−a−b)."""
+
+    def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
+        return _draw_log_odds(rng, self.a, self.b, shape)
+
+    def mean(self) -> Any:
+        return np.where(self.b > 1, self.a / np.maximum(self.b - 1, 1e-300), np.inf)
+
+    def mean_log(self) -> Any:
+        return special.digamma(self.a) - special.digamma(self.b)
+
+    def mean_log_complement(self) -> Any:
+        return 0 * self.mean_log()
+
+
+@dataclass(frozen=True)
+class Gamma:
+    """θ^(a−1) exp(−(rate·θ)^power)."""
+
+    a: Any
+    rate: Any
+    power: Any = 1.0
+
+    @property
+    def log_normaliser(self) -> Any:
+        return ew.log_gamma(self.a / self.power) - self.a * ew.log(self.rate) - ew.log(self.power)
+
+    def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
+        shape = np.broadcast(self.a, self.rate, self.power).shape if shape is None else shape
+        return draw_log_gamma(rng, self.a / self.power, shape) / self.power - np.log(self.rate)
+
+    def mean(self) -> Any:
+        return special.poch(self.a / self.power, 1 / self.power) / self.rate
+
+    def mean_log(self) -> Any:
+        return special.digamma(self.a / self.power) / self.power - np.log(self.rate)
+
+    def mean_log_complement(self) -> Any:
+        return 0 * self.mean_log()
+
+
+class Numerical:
+    """Any density on (0, upper). `landmarks` are the log sizes at which it bends or jumps."""
+
+    def __init__(self, log_kernel: Function, upper: float, landmarks: Iterable[float] = ()) -> None:
+        self.log_kernel = log_kernel
+        self.upper = upper
+        self.landmarks = [0.0, *positions_of(landmarks, upper)]
+
+    def log_integrand(self, position: Any) -> Any:
+        size = size_at(position, self.upper)
+        return self.log_kernel(size) + size.log_complement
+
+    @cached_property
+    def edges(self) -> Array:
+        return quadrature.refine(self.log_integrand, quadrature.ladder_edges(self.landmarks))
+
+    @cached_property
+    def _terms(self) -> tuple[Array, Array]:
+        nodes, log_weights = quadrature.nodes_and_log_weights(self.edges)
+        return nodes, self.log_integrand(nodes) + log_weights
+
+    @cached_property
+    def log_normaliser(self) -> float:
+        log_terms = self._terms[1]
+        total = float(quadrature.log_sum(log_terms))
+        if not np.isfinite(total) or max(log_terms[0], log_terms[-1]) > total - 25:
+            raise InputError("the density does not have a finite, positive integral")
+        return total
+
+    def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
+        shape = () if shape is None else shape
+        count = int(np.prod(shape))
+        drawn = quadrature.draw_by_rejection(rng, self.log_integrand, self.edges, count)
+        return size_at(drawn, self.upper).log.reshape(shape)
+
+    def expectation(self, function: Function) -> float:
+        nodes, log_terms = self._terms
+        weights = np.exp(log_terms - self.log_normaliser)
+        held = weights > 0
+        return float(np.sum(weights[held] * function(size_at(nodes[held], self.upper))))
+
+    def tilted(self, log_factor: Function) -> "Numerical":
+        """This density times a factor, with panels refined for the product."""
+        product = Numerical(lambda size: self.log_kernel(size) + log_factor(size), self.upper)
+        product.landmarks = self.landmarks
+        return product
+
+    def mean(self) -> float:
+        return float(
+            np.exp(self.tilted(lambda size: size.log).log_normaliser - self.log_normaliser)
+        )
+
+    def mean_log(self) -> float:
+        return self.expectation(lambda size: size.log)
+
+    def mean_log_complement(self) -> float:
+        return self.expectation(lambda size: size.log_complement)
+
+
+class Tilted:
+    """An array of densities: a numerical one times a factor that depends on each atom's total."""
+
+    def __init__(self, base: Numerical, log_factor: Callable[[Size, float], Any], totals: Any):
+        def member(total: float) -> Numerical:
+            return base.tilted(lambda size: log_factor(size, total))
+
+        distinct, index = np.unique(totals, return_inverse=True)
+        self._index = index.reshape(np.shape(totals))
+        self._members = [member(total) for total in distinct]
+
+    def _each(self, function: Callable[[Numerical], float]) -> Array:
+        return np.array([function(member) for member in self._members])[self._index]
+
+    @property
+    def log_normaliser(self) -> Array:
+        return self._each(lambda member: member.log_normaliser)
+
+    def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
+        index = self._index if shape is None else np.broadcast_to(self._index, shape)
+        drawn = np.empty(index.shape)
+        for number, member in enumerate(self._members):
+            drawn[index == number] = member.draw(rng, int((index == number).sum()))
+        return drawn
+
+    def mean(self) -> Array:
+        return self._each(Numerical.mean)
+
+    def mean_log(self) -> Array:
+        return self._each(Numerical.mean_log)
+
+    def mean_log_complement(self) -> Array:
+        return self._each(Numerical.mean_log_complement)

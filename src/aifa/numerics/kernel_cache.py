@@ -1,0 +1,68 @@
+"""A cache of compiled kernels that many processes can share.
+
+Numba's own cache rewrites its index without a lock, and misses edits to a function that a kernel
+calls. Here each process compiles into a private folder, and publishes each kernel's files by one
+rename into a folder named after the source of all kernels.
+"""
+
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+
+
+def _shared_folder(root: Path) -> Path:
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256(f"{package} {sys.version} {version('numba')}".encode())
+    for path in sorted([*package.glob("numerics/*.py"), *package.glob("models/**/*.py")]):
+        if b"from numba" in (source := path.read_bytes()):
+            # Numba rejects an entry whose source has another time stamp.
+            digest.update(source + str(path.stat().st_mtime).encode())
+    return root / digest.hexdigest()[:16]
+
+
+def _restore(shared: Path, private: Path) -> None:
+    """Bundles are named <kernel>@<number of variants>, so the fullest is copied last."""
+    for bundle in sorted(shared.glob("*/*@*")):
+        shutil.copytree(bundle, private / bundle.parent.name, dirs_exist_ok=True)
+
+
+def _publish(private: Path, shared: Path) -> None:
+    for index in private.glob("*/*.nbi"):
+        files = [file for file in index.parent.iterdir() if file.name.startswith(f"{index.stem}.")]
+        bundle = shared / index.parent.name / f"{index.stem}@{len(files):04}"
+        if bundle.exists():
+            continue
+        # Another process may publish first, or the disk be full: the cache is optional.
+        with suppress(OSError), tempfile.TemporaryDirectory(dir=shared.parent) as staging:
+            (Path(staging) / "bundle").mkdir()
+            for file in files:
+                shutil.copy(file, Path(staging) / "bundle")
+            bundle.parent.mkdir(parents=True, exist_ok=True)
+            (Path(staging) / "bundle").rename(bundle)
+
+
+@contextmanager
+def kernel_cache(default_root: Path) -> Iterator[None]:
+    """Enter this before Numba is imported. AIFA_CACHE_DIR overrides the place."""
+    if "numba" in sys.modules:
+        yield
+        return
+    root = Path(os.environ.get("AIFA_CACHE_DIR") or default_root).absolute() / "kernels"
+    shared = _shared_folder(root)
+    with suppress(OSError):
+        root.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="aifa-kernels-") as private:
+        with suppress(OSError):
+            _restore(shared, Path(private))
+        os.environ["NUMBA_CACHE_DIR"] = private
+        try:
+            yield
+        finally:
+            del os.environ["NUMBA_CACHE_DIR"]
+            _publish(Path(private), shared)

@@ -1,0 +1,215 @@
+"""A vector of 32 floats as a value inside Numba kernels.
+
+Numba vectorises plain loops but keeps their running sums in memory. A `Lanes` value lives in
+registers. It is an ordinary LLVM vector, so it compiles to whatever SIMD width the processor has.
+A comparison gives an integer with one bit per lane.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 32
+
+_INT = ir.IntType(32)
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_WORDS = ir.VectorType(_INT, WIDTH)
+
+
+class LanesType(types.Type):
+    def __init__(self, scalar: Any, vector: ir.VectorType) -> None:
+        super().__init__(name=f"Lanes({scalar})")
+        self.scalar = scalar
+        self.vector = vector
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: LanesType) -> None:
+        super().__init__(manager, kind, kind.vector)
+
+
+floats = LanesType(types.float32, _FLOATS)
+words = LanesType(types.uint32, _WORDS)
+_KINDS = {kind.scalar: kind for kind in (floats, words)}
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, given: Any, kind: LanesType) -> Any:
+    if isinstance(given, LanesType):
+        return value
+    scalar = context.cast(builder, value, given, kind.scalar)
+    first = builder.insert_element(kind.vector(ir.Undefined), scalar, _INT(0))
+    return builder.shuffle_vector(first, first, _WORDS(None))
+
+
+def _operation(emit: Callable[..., Any], kind: LanesType, result: Any, given: tuple) -> Any:
+    """Signature and code of an operation whose scalar operands are broadcast."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        return emit(builder, *(_as_lanes(context, builder, *pair, kind) for pair in pairs))
+
+    return result(*given), generate
+
+
+def _call(builder: Any, name: str, *operands: Any) -> Any:
+    signature = ir.FunctionType(_FLOATS, [_FLOATS] * len(operands))
+    function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.v{WIDTH}f32")
+    return builder.call(function, operands)
+
+
+def _bits(builder: Any, comparison: str, left: Any, right: Any) -> Any:
+    flags = builder.fcmp_ordered(comparison, left, right)
+    return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
+
+
+def _define(function: Any, kind: LanesType, emit: Callable[..., Any], result: Any = None) -> None:
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        return _operation(emit, kind, result or kind, (left, right))
+
+    def select(left, right):  # type: ignore[no-untyped-def]
+        if kind in (left, right):
+            return lambda left, right: apply(left, right)
+        return None
+
+    overload(function)(select)
+
+
+_define(operator.add, floats, lambda code, a, b: code.fadd(a, b))
+_define(operator.sub, floats, lambda code, a, b: code.fsub(a, b))
+_define(operator.mul, floats, lambda code, a, b: code.fmul(a, b))
+_define(operator.truediv, floats, lambda code, a, b: code.fdiv(a, b))
+_define(operator.lt, floats, lambda code, a, b: _bits(code, "<", a, b), types.int64)
+_define(operator.ne, floats, lambda code, a, b: _bits(code, "!=", a, b), types.int64)
+_define(operator.add, words, lambda code, a, b: code.add(a, b))
+_define(operator.xor, words, lambda code, a, b: code.xor(a, b))
+_define(operator.or_, words, lambda code, a, b: code.or_(a, b))
+_define(operator.and_, words, lambda code, a, b: code.and_(a, b))
+_define(operator.lshift, words, lambda code, a, b: code.shl(a, b))
+_define(operator.rshift, words, lambda code, a, b: code.lshr(a, b))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    vector = _KINDS[signature.args[0].dtype].vector
+    return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    """The 32 values from a flat offset into a contiguous array. Bounds are not checked."""
+    if array.layout != "C":
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return _KINDS[array.dtype](array, offset), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, values: Any) -> Any:
+    """The reverse of `load`."""
+    if array.layout != "C" or _KINDS[array.dtype] != values:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return types.none(array, offset, values), generate
+
+
+@intrinsic
+def full(typing: Any, value: Any) -> Any:
+    return _operation(lambda code, a: a, floats, floats, (value,))
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c."""
+    return _operation(lambda code, *v: _call(code, "llvm.fmuladd", *v), floats, floats, (a, b, c))
+
+
+@intrinsic
+def sqrt(typing: Any, a: Any) -> Any:
+    return _operation(lambda code, v: _call(code, "llvm.sqrt", v), floats, floats, (a,))
+
+
+@intrinsic
+def floor(typing: Any, a: Any) -> Any:
+    return _operation(lambda code, v: _call(code, "llvm.floor", v), floats, floats, (a,))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), b, a)
+
+
+@intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    """The larger in each lane. A NaN in `a` is kept."""
+    return _operation(_larger, floats, floats, (a, b))
+
+
+@intrinsic
+def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
+    """`a` in the lanes whose bit is set, `b` in the others."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.trunc(arguments[0], ir.IntType(WIDTH))
+        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH))
+        pairs = zip(arguments[1:], signature.args[1:], strict=True)
+        return builder.select(flags, *(_as_lanes(context, builder, *p, floats) for p in pairs))
+
+    return floats(types.int64, a, b), generate
+
+
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        half = WIDTH // 2
+        while half:
+            upper = _WORDS([(lane + half) % WIDTH for lane in range(WIDTH)])
+            vector = combine(builder, vector, builder.shuffle_vector(vector, vector, upper))
+            half //= 2
+        return builder.extract_element(vector, _INT(0))
+
+    @intrinsic
+    def reduce(typing: Any, a: Any) -> Any:
+        return _operation(emit, floats, types.float32, (a,))
+
+    return reduce
+
+
+def _conversion(source: LanesType, target: LanesType, instruction: str) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        return getattr(builder, instruction)(vector, target.vector)
+
+    @intrinsic
+    def convert(typing: Any, a: Any) -> Any:
+        return _operation(emit, source, target, (a,))
+
+    return convert
+
+
+total = _reduction(lambda code, a, b: code.fadd(a, b))
+largest = _reduction(_larger)
+to_floats = _conversion(words, floats, "sitofp")
+to_words = _conversion(floats, words, "fptosi")
+bits_as_floats = _conversion(words, floats, "bitcast")
+bits_as_words = _conversion(floats, words, "bitcast")
+
+
+@intrinsic
+def lowest_lane(typing: Any, mask: Any) -> Any:
+    """The first lane whose bit is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate

@@ -1,0 +1,31 @@
+"""The infinite objects: random measures, trait likelihoods and their marginal processes."""
+
+from aifa.processes.crm import CRM, CustomCRM
+from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.families import (
+    BetaPrimeProcess,
+    BetaProcess,
+    GammaProcess,
+    PGProcess,
+    XgammaProcess,
+)
+from aifa.processes.ibp import IBP
+from aifa.processes.likelihoods import CMP, Bernoulli, NegativeBinomial, Poisson
+from aifa.processes.marginal import MarginalProcess
+
+__all__ = [
+    "CMP",
+    "CRM",
+    "IBP",
+    "Bernoulli",
+    "BetaPrimeProcess",
+    "BetaProcess",
+    "CustomCRM",
+    "DirichletProcess",
+    "GammaProcess",
+    "MarginalProcess",
+    "NegativeBinomial",
+    "PGProcess",
+    "Poisson",
+    "XgammaProcess",
+]

@@ -1,0 +1,147 @@
+"""Completely random measures in the form that the AIFA construction takes."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from aifa.exceptions import InputError
+from aifa.numerics import elementwise as ew
+from aifa.numerics.densities import Density, Numerical
+from aifa.numerics.size import Size
+from aifa.processes.eppf import log_eppf
+from aifa.processes.likelihoods import Likelihood
+from aifa.processes.ranges import DISCOUNT, POSITIVE, Checked, Range
+
+
+class CRM(Checked, ABC):
+    """A completely random measure whose atom sizes have the rate measure
+
+        ν(dθ) = γ θ^(−1−d) g(θ)^(−d) h(θ) / Z(1−d) dθ  on (0, upper),
+        Z(ξ) = ∫ θ^(ξ−1) g(θ)^ξ h(θ) dθ,
+
+    with γ = `mass` and d = `discount`. Parameters are floats; they may be torch tensors when the
+    process is only used through an approximation's `to_pyro`.
+    """
+
+    mass: Any
+    discount: Any
+    upper: float = math.inf
+
+    def log_g(self, size: Size) -> Any:
+        return 0.0
+
+    @abstractmethod
+    def log_h(self, size: Size) -> Any: ...
+
+    def closed_form(self, exponent: Any) -> Density | None:
+        """θ^(ξ−1) g^ξ h as a standard density, if it is one."""
+        return None
+
+    def conjugate_form(
+        self, exponent: Any, likelihood: Likelihood, totals: Any, observations: float
+    ) -> Density | None:
+        """The same times a likelihood, if that is a standard density."""
+        return None
+
+    def z_log_kernel(self, size: Size) -> Any:
+        """θ times the integrand of Z(1−d), in logs."""
+        return (1 - self.discount) * (size.log + self.log_g(size)) + self.log_h(size)
+
+    @cached_property
+    def log_coefficient(self) -> Any:
+        """The logarithm of the constant in front of ν."""
+        closed = self.closed_form(1 - self.discount)
+        if closed is not None:
+            return ew.log(self.mass) - closed.log_normaliser
+        if ew.is_tensor(self.discount):
+            from aifa.processes.batches import differentiable_log_normaliser
+
+            return ew.log(self.mass) - differentiable_log_normaliser(
+                self, lambda process: Numerical(process.z_log_kernel, self.upper)
+            )
+        return ew.log(self.mass) - Numerical(self.z_log_kernel, self.upper).log_normaliser
+
+    @property
+    def log_intensity(self) -> Any:
+        """log c, where ν(dθ) behaves as c θ^(−1−d) dθ near 0."""
+        return self.log_coefficient
+
+    def log_kernel(self, size: Size) -> Any:
+        """log(θ ν(dθ)/dθ)."""
+        power_law = self.discount * (size.log + self.log_g(size))
+        return self.log_coefficient - power_law + self.log_h(size)
+
+    def laplace_transform(self, rate: float) -> float:
+        """E exp(−rate · total mass)."""
+        POSITIVE.check("laplace_transform", "rate", rate)
+        hits = Numerical(self.log_kernel, self.upper, [-math.log(rate)]).tilted(
+            lambda size: ew.log_hit_probability(size.log + math.log(rate))
+        )
+        return math.exp(-math.exp(hits.log_normaliser))
+
+    def log_eppf(self, block_sizes: Sequence[int]) -> float:
+        """The log probability of one partition with these block sizes, once normalised."""
+        return log_eppf(Numerical(self.log_kernel, self.upper), block_sizes)
+
+
+Formula = Callable[[np.ndarray], Any]
+
+
+@dataclass(frozen=True)
+class CustomCRM(CRM):
+    """A CRM given by its g, its h and the upper end of its support; see `CRM`.
+
+    g and h take and return NumPy arrays. g(0) is 1, and h(0) is positive and finite.
+    """
+
+    g: Formula
+    h: Formula
+    upper: float = math.inf
+    mass: Any = 1.0
+    discount: Any = 0.0
+    ranges: ClassVar[dict[str, Range]] = {"mass": POSITIVE, "discount": DISCOUNT}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.upper > 0:
+            raise InputError(f"CustomCRM needs upper in (0, inf], not {self.upper:g}")
+        if not abs(self._at_zero(self.g)) < 1e-9:
+            raise InputError("CustomCRM needs g(0) = 1")
+        if not math.isfinite(self._at_zero(self.h)):
+            raise InputError("CustomCRM needs h(0) in (0, inf)")
+        self.log_coefficient  # noqa: B018 - refuses an h whose Z(1−d) is not finite
+
+    @staticmethod
+    def _at_zero(formula: Formula) -> float:
+        with np.errstate(all="ignore"):
+            return float(np.log(np.broadcast_to(formula(np.zeros(1)), 1)[0]))
+
+    def _log_of(self, formula: Formula, log_sizes: Any) -> Any:
+        if ew.is_tensor(log_sizes):
+            # A NumPy formula has no torch gradient, so its slope comes from differences.
+            at, step = ew.to_numpy(log_sizes), 1e-6
+            ahead = np.minimum(at + step, math.log(self.upper))
+            slope = self._log_of(formula, ahead) - self._log_of(formula, at - step)
+            slope = log_sizes.new_tensor(slope / (ahead - at + step))
+            value = log_sizes.new_tensor(self._log_of(formula, at))
+            return value + slope * (log_sizes - log_sizes.detach())
+        with np.errstate(all="ignore"):
+            sizes = np.minimum(np.exp(np.minimum(log_sizes, 600)), self.upper * (1 - 2e-16))
+            logs = np.log(np.broadcast_to(formula(sizes), np.shape(sizes)))
+        # Past e⁶⁰⁰ the formula cannot be evaluated; where it underflows, 0·inf must not arise.
+        return np.where((log_sizes > 600) & (formula is self.h), -1e30, np.maximum(logs, -1e30))
+
+    def log_g(self, size: Size) -> Any:
+        return self._log_of(self.g, size.log)
+
+    def log_h(self, size: Size) -> Any:
+        return self._log_of(self.h, size.log)
+
+    @property
+    def log_intensity(self) -> Any:
+        return self.log_coefficient + self._at_zero(self.h)

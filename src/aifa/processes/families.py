@@ -1,0 +1,148 @@
+"""The CRMs that the paper names."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from aifa.exceptions import InputError
+from aifa.numerics import elementwise as ew
+from aifa.numerics.densities import Beta, BetaPrime, Density, Gamma
+from aifa.numerics.size import Size
+from aifa.processes.crm import CRM
+from aifa.processes.likelihoods import CMP, Bernoulli, Likelihood, NegativeBinomial, Poisson
+from aifa.processes.ranges import DISCOUNT, POSITIVE, Range
+
+_SHARED = {"mass": POSITIVE, "discount": DISCOUNT}
+
+
+@dataclass(frozen=True)
+class BetaProcess(CRM):
+    """ν(dθ) = γ θ^(−1−d) (1−θ)^(α+d−1) / B(1−d, α+d) dθ  on (0, 1).
+
+    γ = `mass`, α = `concentration` > −d, d = `discount`.
+    """
+
+    mass: Any = 1.0
+    concentration: Any = 1.0
+    discount: Any = 0.0
+    upper = 1.0
+    ranges: ClassVar[dict[str, Range]] = {**_SHARED, "concentration": Range(-1)}
+
+    def __post_init__(self) -> None:
+        DISCOUNT.check("BetaProcess", "discount", self.discount)
+        if not np.all(ew.to_numpy(self.concentration + self.discount) > 0):
+            raise InputError(
+                "BetaProcess needs concentration in (−discount, inf), "
+                f"not {self.concentration} at discount {self.discount}"
+            )
+        super().__post_init__()
+
+    def log_h(self, size: Size) -> Any:
+        return (self.concentration + self.discount - 1) * size.log_complement
+
+    def closed_form(self, exponent: Any) -> Density:
+        return Beta(exponent, self.concentration + self.discount)
+
+    def conjugate_form(
+        self, exponent: Any, likelihood: Likelihood, totals: Any, observations: float
+    ) -> Density | None:
+        tail = self.concentration + self.discount
+        if isinstance(likelihood, Bernoulli):
+            return Beta(exponent + totals, tail + (observations - totals))
+        if isinstance(likelihood, NegativeBinomial):
+            return Beta(exponent + totals, tail + observations * likelihood.failures)
+        return None
+
+
+@dataclass(frozen=True)
+class BetaPrimeProcess(CRM):
+    """ν(dθ) = γ θ^(−1−d) (1+θ)^(d−η) / B(1−d, η) dθ,  with η = `concentration`."""
+
+    mass: Any = 1.0
+    concentration: Any = 1.0
+    discount: Any = 0.0
+    ranges: ClassVar[dict[str, Range]] = {**_SHARED, "concentration": POSITIVE}
+
+    def log_g(self, size: Size) -> Any:
+        return -ew.softplus(size.log)
+
+    def log_h(self, size: Size) -> Any:
+        return self.concentration * self.log_g(size)
+
+    def closed_form(self, exponent: Any) -> Density:
+        return BetaPrime(exponent, self.concentration)
+
+
+@dataclass(frozen=True)
+class GammaProcess(CRM):
+    """ν(dθ) = γ λ^(1−d) θ^(−1−d) exp(−λθ) / Γ(1−d) dθ,  with λ = `rate`.
+
+    A positive discount makes it the generalised gamma process.
+    """
+
+    mass: Any = 1.0
+    rate: Any = 1.0
+    discount: Any = 0.0
+    ranges: ClassVar[dict[str, Range]] = {**_SHARED, "rate": POSITIVE}
+
+    def log_h(self, size: Size) -> Any:
+        return -self.rate * size.value
+
+    def closed_form(self, exponent: Any) -> Density:
+        return Gamma(exponent, self.rate)
+
+    def conjugate_form(
+        self, exponent: Any, likelihood: Likelihood, totals: Any, observations: float
+    ) -> Density | None:
+        if isinstance(likelihood, Poisson):
+            return Gamma(exponent + totals, self.rate + observations)
+        return None
+
+
+@dataclass(frozen=True)
+class PGProcess(CRM):
+    """James's PG(α, ζ)-generalised gamma process, with η₁ = `rate` and η₂ = `power`:
+
+    ν(dθ) = γ η₂ η₁^(1−d) θ^(−1−d) exp(−(η₁θ)^η₂) / Γ((1−d)/η₂) dθ.
+    """
+
+    mass: Any = 1.0
+    rate: Any = 1.0
+    power: Any = 1.0
+    discount: Any = 0.0
+    ranges: ClassVar[dict[str, Range]] = {**_SHARED, "rate": POSITIVE, "power": POSITIVE}
+
+    def log_h(self, size: Size) -> Any:
+        # The cap keeps the power finite where h has long vanished.
+        return -ew.exp(ew.clip(self.power * (ew.log(self.rate) + size.log), None, 80.0))
+
+    def closed_form(self, exponent: Any) -> Density:
+        return Gamma(exponent, self.rate, self.power)
+
+
+@dataclass(frozen=True)
+class XgammaProcess(CRM):
+    """ν(dθ) = γ θ⁻¹ Z_τ(θ)^(−c) dθ  on (0, T), the conjugate prior of `CMP`.
+
+    c = `concentration`, τ = `shape`, T = `upper`. As in the paper, γ is not divided by Z(1).
+    """
+
+    mass: Any = 1.0
+    concentration: Any = 1.0
+    shape: Any = 1.0
+    upper: float = 1000.0
+    discount = 0.0
+    ranges: ClassVar[dict[str, Range]] = {
+        "mass": POSITIVE,
+        "concentration": POSITIVE,
+        "shape": POSITIVE,
+        "upper": Range(1, includes_low=True),
+    }
+
+    def log_h(self, size: Size) -> Any:
+        return -self.concentration * CMP(self.shape).log_normaliser(size.log)
+
+    @property
+    def log_coefficient(self) -> Any:
+        return ew.log(self.mass)

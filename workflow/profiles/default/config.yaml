@@ -1,0 +1,9 @@
+# One machine.
+cores: all
+# Outputs appear whole or not at all, so a killed run can simply be started again.
+rerun-incomplete: true
+keep-going: true
+show-failed-logs: true
+# The workflow holds a lock of its own, which ends with the process.
+nolock: true
+scheduler: greedy

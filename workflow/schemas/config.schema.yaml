@@ -1,0 +1,162 @@
+# A config file may set any of these keys. config/README.md explains them.
+$schema: "https://json-schema.org/draft/2020-12/schema"
+
+$defs:
+  section: &section {type: object, additionalProperties: false}
+  list: &list {type: array, minItems: 1, uniqueItems: true}
+  text: &text {type: string, minLength: 1}
+  optional_text: &optional_text {type: [string, "null"], minLength: 1}
+  positive: &positive {type: number, exclusiveMinimum: 0}
+  discount: &discount {type: number, minimum: 0, exclusiveMaximum: 1}
+  concentration: &concentration {type: number, exclusiveMinimum: -1}
+  count: &count {type: integer, minimum: 1, maximum: 100000000}
+  optional_count: &optional_count {type: integer, minimum: 0, maximum: 100000000}
+  several: &several {type: integer, minimum: 2, maximum: 10000000}
+  trials: &trials {type: integer, minimum: 1, maximum: 10000}
+  model_atoms: &model_atoms {type: integer, minimum: 1, maximum: 2000}
+  many_atoms: &many_atoms {type: integer, minimum: 1, maximum: 1000000000}
+  names: &names {<<: *list, items: *text}
+  atom_grid: &atom_grid {<<: *list, items: *model_atoms}
+  positives: &positives {<<: *list, items: *positive}
+
+<<: *section
+properties:
+  name: {type: string, pattern: '^\w([\w .-]{0,98}\w)?\Z'}
+  seed: {type: integer, minimum: 0}
+  device: {type: string, pattern: '^(cpu|cuda(:\d+)?)\Z'}
+  backend: {enum: [auto, torch]}
+  checkpoint_seconds: {type: number, minimum: 0}
+
+  denoising:
+    <<: *section
+    properties:
+      images: *names
+      side: {type: integer, minimum: 8, maximum: 2048}
+      noise: *positive
+      approximations: *names
+      mass: *positive
+      concentration: *positive
+      atoms: *atom_grid
+      trials: *trials
+      first_round_sweeps: *count
+      sweeps: *count
+      starts: {<<: *section, properties: {atoms: *model_atoms, sweeps: *count}}
+      trials_per_job: *trials
+      threads: *trials
+      download_url: *text
+
+  topics:
+    <<: *section
+    properties:
+      corpus: *text
+      vocabulary: *optional_text
+      text_column: *optional_text
+      encoding: *optional_text
+      words: *several
+      training_documents: *count
+      test_documents: *count
+      approximations: *names
+      concentration: *positive
+      document_concentration: *positive
+      document_atoms: {type: integer, minimum: 1, maximum: 200}
+      word_concentration: *positive
+      atoms: *atom_grid
+      trials: *trials
+      start: {enum: [clusters, random]}
+      batches: *count
+      batch_size: {type: integer, minimum: 1, maximum: 100000}
+      delay: *positive
+      forgetting: {type: number, exclusiveMinimum: 0.5, maximum: 1}
+      starts:
+        <<: *section
+        properties: {atoms: *model_atoms, warm_after: *count, batches: *count}
+      long_run: {<<: *section, properties: {atoms: *model_atoms, batches: *optional_count}}
+      trials_per_job: *trials
+      threads: *trials
+      download_url: *text
+
+  factors:
+    <<: *section
+    properties:
+      approximations: *names
+      mass: *positive
+      concentrations: {<<: *list, items: *concentration}
+      discount: *discount
+      training_points: *several
+      test_points: *count
+      atoms: *atom_grid
+      trials: *trials
+      starts: {<<: *list, items: {enum: [ideal, cold]}}
+      tuning:
+        <<: *section
+        properties: {offsets: *positives, width_powers: *positives, trials: *trials}
+      steps: *count
+      batch_size: *count
+      learning_rate: *positive
+      predictive_draws: *count
+      trials_per_job: *trials
+
+  estimation:
+    <<: *section
+    properties:
+      approximations: *names
+      observations: *several
+      atoms: *many_atoms
+      discounts: {<<: *list, items: *discount}
+      masses: *positives
+      concentrations: {<<: *list, items: {type: number, exclusiveMinimum: -0.25}}
+      trials: *trials
+      curves: {<<: *section, properties: {batches: *several, draws: *several}}
+      trials_per_job: *trials
+
+  dispersion:
+    <<: *section
+    properties:
+      shapes: {<<: *list, items: {type: number, minimum: 0.1, maximum: 100}}
+      documents: *several
+      words: *several
+      true_atoms: *model_atoms
+      mass: *positive
+      concentration: *positive
+      upper: {type: number, minimum: 1}
+      word_concentration: *positive
+      atoms: *atom_grid
+      chains: {type: integer, minimum: 2, maximum: 1000}
+      warmup: *count
+      iterations: {type: integer, minimum: 10, maximum: 10000000}
+      sampler: {enum: [fast, paper]}
+      drop_rate_prior: {type: boolean}
+
+  error:
+    <<: *section
+    properties:
+      approximations: *names
+      masses: *positives
+      concentrations: {<<: *list, items: *concentration}
+      discounts: {<<: *list, items: *discount}
+      observations: *several
+      atoms: *many_atoms
+      atom_grid: {<<: *list, minItems: 2, items: *many_atoms}
+      observation_grid: {<<: *list, items: *several}
+      draws: {type: integer, minimum: 100, maximum: 10000000}
+      tolerance: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+
+  speed:
+    <<: *section
+    properties:
+      repeats: *several
+      side: {type: integer, minimum: 16, maximum: 300}
+      steps: *count
+      documents: *count
+      seconds: *positive
+
+  margins:
+    <<: *section
+    properties:
+      {
+        D1: *positive, D5: *positive, D7: *positive,
+        T1: *positive, T3: *positive, T4: *positive,
+        F1: *positive, F2: *positive, F3: *positive,
+        H1: *positive, H2: *positive, H3: *positive, H4: *positive, H6: *positive,
+        C1: *positive, C3: *positive, C3_usable: *positive, E5: *positive,
+      }
