@@ -1,4 +1,4 @@
-"""The benchmark. config/README.md explains the settings, and docs/architecture.md the parts."""
+# The benchmark. config/README.md explains the settings, and docs/architecture.md the parts.
 
 from aifa.experiments.study import Study
 

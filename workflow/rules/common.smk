@@ -1,4 +1,4 @@
-"""What all rules share. A rule's `step` names a function and its settings; JOB calls it."""
+# What all rules share. A rule's `step` names a function and its settings; JOB calls it.
 
 from aifa.experiments.locations import ROOT
 from aifa.experiments.plan import memory, minutes

@@ -54,7 +54,6 @@ def main() -> None:
     # The kernels bring their own threads. A threaded BLAS would fight them, and reorder sums.
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    os.environ.setdefault("NUMBA_THREADING_LAYER", "workqueue")
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("note: %(message)s"))
     logging.getLogger("aifa").addHandler(handler)

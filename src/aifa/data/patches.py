@@ -37,19 +37,24 @@ def spread(values: NDArray | float, corners: Corners, shape: tuple[int, ...]) ->
     return summed[:, :, None]
 
 
-def introduction_rounds(shape: tuple[int, ...]) -> tuple[Corners, Corners, Corners]:
+def contrast(patches: NDArray) -> NDArray[np.float32]:
+    """Sorted by this, patches that need few atoms lie together, and the sampler skips more."""
+    return np.einsum("np,np->n", patches, patches) - patches.sum(axis=1) ** 2 / patches.shape[1]
+
+
+def introduction_rounds(picture: NDArray) -> tuple[Corners, Corners, Corners]:
     """Zhou et al.'s schedule: each round adds one offset of the stride-8 grid.
 
     Returns the corners in order of introduction, the number present after each round, and for each
     patch the earlier patch, one pixel away, whose code it starts from.
     """
-    corners = grid_corners(shape)
+    corners = grid_corners(picture.shape)
     round_of = corners[:, 0] % SIDE * SIDE + corners[:, 1] % SIDE
-    order = np.argsort(round_of, kind="stable")
+    order = np.lexsort([contrast(extract_patches(picture, corners)), round_of])
     position = np.argsort(order)
     neighbour = np.arange(len(corners))
     left = corners[:, 1] % SIDE > 0
     neighbour[left] -= 1
-    neighbour[~left & (round_of > 0)] -= shape[1] - SIDE + 1
+    neighbour[~left & (round_of > 0)] -= picture.shape[1] - SIDE + 1
     ends = np.unique(np.cumsum(np.bincount(round_of)))
     return corners[order], ends, position[neighbour[order]]

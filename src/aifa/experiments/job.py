@@ -21,8 +21,6 @@ def limit_threads(threads: int) -> None:
         os.environ[f"{name}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
     os.environ["NUMBA_NUM_THREADS"] = str(threads)
-    # With OpenMP, Numba's thread count would leak into torch's and scikit-learn's.
-    os.environ["NUMBA_THREADING_LAYER"] = "workqueue"
 
 
 def peak_memory_mb() -> float:

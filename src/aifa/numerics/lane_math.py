@@ -77,3 +77,9 @@ def normal(streams: NDArray[np.uint32]) -> Any:
     series = fma(fma(square, -1 / 39916800, 1 / 362880), square, -1 / 5040)
     series = fma(fma(fma(series, square, 1 / 120), square, -1 / 6), square, 1.0)
     return radius * angle * series
+
+
+@njit(forceinline=True)
+def exp_ceiling(x: Any) -> Any:
+    """Between exp(x) and 1.07·exp(x), for |x| ≤ 87: the chords between powers of two."""
+    return lanes.bits_as_floats(lanes.to_words(fma(x, 2**23 / _LOG_2, 127.001 * 2**23)))

@@ -58,7 +58,7 @@ def _operation(emit: Callable[..., Any], kind: LanesType, result: Any, given: tu
 
 
 def _call(builder: Any, name: str, *operands: Any) -> Any:
-    signature = ir.FunctionType(_FLOATS, [_FLOATS] * len(operands))
+    signature = ir.FunctionType(_FLOATS, [operand.type for operand in operands])
     function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.v{WIDTH}f32")
     return builder.call(function, operands)
 
@@ -66,6 +66,11 @@ def _call(builder: Any, name: str, *operands: Any) -> Any:
 def _bits(builder: Any, comparison: str, left: Any, right: Any) -> Any:
     flags = builder.fcmp_ordered(comparison, left, right)
     return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
+
+
+def _flags(builder: Any, mask: Any) -> Any:
+    bits = builder.trunc(mask, ir.IntType(WIDTH))
+    return builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH))
 
 
 def _define(function: Any, kind: LanesType, emit: Callable[..., Any], result: Any = None) -> None:
@@ -162,8 +167,7 @@ def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     """`a` in the lanes whose bit is set, `b` in the others."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.trunc(arguments[0], ir.IntType(WIDTH))
-        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH))
+        flags = _flags(builder, arguments[0])
         pairs = zip(arguments[1:], signature.args[1:], strict=True)
         return builder.select(flags, *(_as_lanes(context, builder, *p, floats) for p in pairs))
 
@@ -213,3 +217,38 @@ def lowest_lane(typing: Any, mask: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def count_lanes(typing: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def deal(typing: Any, array: Any, offset: Any, mask: Any) -> Any:
+    """Consecutive floats from `offset`, one to each lane whose bit is set. Other lanes are 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        operands = [builder.bitcast(address, ir.FloatType().as_pointer())]
+        operands += [_flags(builder, arguments[2]), _FLOATS(None)]
+        return _call(builder, "llvm.masked.expandload", *operands)
+
+    return floats(array, offset, types.int64), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start to fetch what `load` would read. An offset past the end does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        start = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for line in (0, 64):
+            builder.call(function, [builder.gep(start, [_INT(line)]), _INT(0), _INT(2), _INT(1)])
+
+    return types.none(array, offset), generate

@@ -15,9 +15,9 @@ from aifa.experiments.denoising.score import non_local_means, psnr
 from aifa.experiments.speed import denoising_baselines
 from aifa.experiments.speed.timing import (
     Row,
-    has_two_threads,
     in_turns,
     table,
+    thread_gain,
     threads,
     watch_python,
 )
@@ -34,8 +34,11 @@ def _sweeps(noisy: np.ndarray, repeats: int, seed: int) -> list[Row]:
     prior, rng = AIFA(BetaProcess(), ATOMS), np.random.default_rng(seed)
     chain = Chain(noisy, prior, seed)
     chain.introduce_patches(200)
-    patches = extract_patches(noisy, introduction_rounds(noisy.shape)[0])
-    baseline = denoising_baselines.ResidualSampler(patches, chain.codes(), chain.state, seed)
+    patches = extract_patches(noisy, introduction_rounds(noisy)[0])
+    plain, tuned = (
+        denoising_baselines.ResidualSampler(patches, chain.codes(), chain.state, sparse).sweep
+        for sparse in (False, True)
+    )
     coder = gibbs.make_coder(patches, ATOMS)
     coder.set_codes(0, chain.codes())
 
@@ -44,18 +47,13 @@ def _sweeps(noisy: np.ndarray, repeats: int, seed: int) -> list[Row]:
             for _ in range(10):
                 chain.state = gibbs.step(rng, chain.state, coder, len(patches), prior)
 
-    seconds = in_turns(4 * repeats, numpy=baseline.sweep, one=lambda: ours(1), two=lambda: ours(2))
-    numpy, one, two = seconds.median() / [1, 10, 10]
+    seconds = in_turns(2 * repeats, plain=plain, tuned=tuned, one=lambda: ours(1))
+    dense, numpy, one = seconds.median() / [1, 1, 10]
     return [
-        Row("sweep, NumPy", 1e3 * numpy, "ms"),
         Row("sweep, one thread", 1e3 * one, "ms"),
-        Row("sweep, one thread against NumPy", numpy / one, "times", least=10),
-        Row(
-            "sweep, two threads against one",
-            one / two if has_two_threads() else np.nan,
-            "times",
-            1.6,
-        ),
+        Row("sweep, against NumPy rewriting every row", dense / one, "times", least=10),
+        Row("sweep, against NumPy rewriting used rows only", numpy / one, "times", least=10),
+        Row("sweep, two threads against one", thread_gain(8 * repeats, ours), "times", least=1.6),
     ]
 
 

@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 class ResidualSampler:
     """The same model in float32 NumPy, atom by atom over a residual matrix.
 
-    Only the rows whose code changes are rewritten, and only used weights are drawn.
+    With `sparse`, only the rows that use an atom are rewritten, and only their weights are drawn.
     """
 
-    def __init__(self, patches: NDArray, codes: NDArray, state: tuple, seed: int) -> None:
+    def __init__(self, patches: NDArray, codes: NDArray, state: tuple, sparse: bool) -> None:
         dictionary, log_sizes, self.weight_precision, self.noise_precision = state
         self.dictionary, self.sizes = dictionary.astype(np.float32), np.exp(log_sizes)
         self.codes = np.ascontiguousarray(codes.T)
         self.residual = patches - codes @ self.dictionary
-        self.rng = np.random.default_rng(seed)
+        self.rng, self.sparse = np.random.default_rng(0), sparse
 
     def _update(self, k: int) -> None:
         atom, old, precision = self.dictionary[k], self.codes[k], float(self.noise_precision)
@@ -27,9 +27,9 @@ class ResidualSampler:
         offset = float(np.log(size / (1 - size)) + 0.5 * np.log(self.weight_precision * variance))
         odds_against = np.exp(-np.minimum(offset + 0.5 * variance * pull**2, 80))
         used = self.rng.random(len(old), np.float32) * (1 + odds_against) < 1
-        rows = np.flatnonzero(used | (old != 0))
+        rows = np.flatnonzero(used | (old != 0)) if self.sparse else slice(None)
         weights = variance * pull[rows] + variance**0.5 * self.rng.standard_normal(
-            len(rows), np.float32
+            len(old[rows]), np.float32
         )
         new = weights * used[rows]
         without = self.residual[rows] + np.outer(old[rows], atom)

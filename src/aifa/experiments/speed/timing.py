@@ -49,10 +49,14 @@ def in_turns(repeats: int, **works: Callable[[], Any]) -> pd.DataFrame:
     return pd.DataFrame(rounds[1:])
 
 
-def has_two_threads() -> bool:
+def thread_gain(repeats: int, work: Callable[[int], Any]) -> float:
+    """`work(1)` against `work(2)`, or NaN in a job with one core."""
     import numba
 
-    return bool(numba.config.NUMBA_NUM_THREADS >= 2)
+    if numba.config.NUMBA_NUM_THREADS < 2:
+        return math.nan
+    one, two = in_turns(repeats, one=lambda: work(1), two=lambda: work(2)).median()
+    return float(one / two)
 
 
 @contextmanager

@@ -21,7 +21,7 @@ class Chain:
         self, noisy: Single, prior: gibbs.SizePrior, seed: int, device: str | None = None
     ) -> None:
         self._prior, self._seed, self._shape = prior, seed, noisy.shape
-        self._corners, self._round_ends, self._sources = introduction_rounds(noisy.shape)
+        self._corners, self._round_ends, self._sources = introduction_rounds(noisy)
         patches = extract_patches(noisy, self._corners)
         self._coder = gibbs.make_coder(patches, prior.atoms, device)
         self._cover = spread(1.0, self._corners, noisy.shape)

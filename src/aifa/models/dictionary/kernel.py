@@ -23,22 +23,29 @@ Single = NDArray[np.float32]
 # Atoms whose projections share one pass over a block. Callers pad K to a multiple of it.
 GROUP = 4
 # Blocks are summed in this many fixed shares, so no sum depends on the number of threads.
-SHARES = 32
+SHARES = 16
+# Callers pad the rows of the statistics and of the patches to a multiple of this.
+STRETCH = 2 * WIDTH
 # Columns of the table of per-atom constants.
 OFFSET, CURVATURE, GAIN, SPREAD = range(4)
 
 
 @njit(forceinline=True)
-def _draw_codes(projection: Any, constants: Single, atom: int, valid: int, streams: Any) -> Any:
+def _draw_use(projection: Any, constants: Single, atom: int, streams: NDArray[np.uint32]) -> Any:
+    """The lanes with x = 1. A probability is below its odds, which rules most out cheaply."""
     log_odds = fma(projection * projection, constants[atom, CURVATURE], constants[atom, OFFSET])
-    odds_against = lane_math.exp(0.0 - lanes.maximum(log_odds, -80.0))
+    against = lanes.maximum(0.0 - lanes.maximum(log_odds, -80.0), -80.0)
     draw = lane_math.uniform(streams)
+    if (draw < lane_math.exp_ceiling(0.0 - against)) == 0:
+        return 0
     # The margin lets a certain atom be taken even when the draw is exactly 1.
-    used = (fma(draw, odds_against, draw) < 1.0000001) & valid
-    if used == 0:
-        return lanes.full(0.0)
-    noise = lane_math.normal(streams) * constants[atom, SPREAD]
-    return lanes.where(used, fma(projection, constants[atom, GAIN], noise), 0.0)
+    return fma(draw, lane_math.exp(against), draw) < 1.0000001
+
+
+@njit(forceinline=True)
+def _refill(normals: Single, streams: NDArray[np.uint32]) -> None:
+    for start in range(0, normals.size, WIDTH):
+        store(normals, start, lane_math.normal(streams))
 
 
 @njit(forceinline=True)
@@ -61,9 +68,14 @@ def _update_block(
     valid: int,
     streams: NDArray[np.uint32],
     live: NDArray[np.uint32],
+    normals: Single,
+    needed_next: tuple[Single, Single, Single],
 ) -> None:
-    """One pass over the atoms. `dictionary` is P×K, and `coupling` is −DᵀD without its diagonal."""
-    live_count = _list_live(masks, live)
+    """One pass over the atoms. `dictionary` is P×K, and `coupling` is −DᵀD without its diagonal.
+
+    Few weights are used, so their noise is dealt from a small stock of normals.
+    """
+    live_count, dealt = _list_live(masks, live), normals.size
     for first in range(0, masks.size, GROUP):
         k = np.uint32(first)
         r0 = r1 = r2 = r3 = lanes.full(0.0)
@@ -80,10 +92,21 @@ def _update_block(
         last = k + 3
         for step in range(GROUP):
             atom = k + step
-            drawn = _draw_codes(r0, constants, atom, valid, streams)
+            lanes.prefetch(needed_next[0], atom * WIDTH)
+            lanes.prefetch(needed_next[1], atom * WIDTH)
+            lanes.prefetch(needed_next[2], atom * WIDTH)
+            mask = _draw_use(r0, constants, atom, streams) & valid
+            if mask == 0 and masks[atom] == 0:
+                r0, r1, r2 = r1, r2, r3
+                continue
+            if dealt + lanes.count_lanes(mask) > normals.size:
+                _refill(normals, streams)
+                dealt = 0
+            noise = lanes.deal(normals, dealt, mask) * constants[atom, SPREAD]
+            dealt += lanes.count_lanes(mask)
+            drawn = lanes.where(mask, fma(r0, constants[atom, GAIN], noise), 0.0)
             change = drawn - load(codes, atom * WIDTH)
             store(codes, atom * WIDTH, drawn)
-            mask = drawn != 0.0
             # The atom joins the list once, when it wakes. One that falls silent only adds zeros.
             live[live_count] = atom
             live_count += (mask != 0) & (masks[atom] == 0)
@@ -91,6 +114,22 @@ def _update_block(
             r0 = fma(change, coupling[atom, min(atom + 1, last)], r1)
             r1 = fma(change, coupling[atom, min(atom + 2, last)], r2)
             r2 = fma(change, coupling[atom, last], r3)
+
+
+@njit(forceinline=True)
+def _add_rows(sums: Single, rows: Single, codes: Single, atom: int, mask: int, length: int) -> None:
+    """Add to the atom's row of `sums` each patch's row, times its code."""
+    for start in range(0, length, STRETCH):
+        at, left = atom * sums.shape[1] + start, mask
+        first, second = load(sums, at), load(sums, at + WIDTH)
+        while left:
+            lane = lanes.lowest_lane(left)
+            left &= left - 1
+            code, source = codes[np.uint32(atom), np.uint32(lane)], lane * sums.shape[1] + start
+            first = fma(load(rows, source), code, first)
+            second = fma(load(rows, source + WIDTH), code, second)
+        store(sums, at, first)
+        store(sums, at + WIDTH, second)
 
 
 @njit(error_model="numpy", _nrt=False)
@@ -102,31 +141,24 @@ def _add_statistics(
     code_patch: Single,
     code_code: Single,
     transposed: Single,
+    live: NDArray[np.uint32],
 ) -> None:
-    """Add the block's SᵀY and SᵀS, visiting only the codes that are not zero."""
-    pixels, stride = code_patch.shape[1], code_code.shape[1]
+    """Add the block's SᵀY and the lower triangle of its SᵀS, visiting only the used codes."""
     for start in range(0, transposed.size, WIDTH):
         store(transposed, start, lanes.full(0.0))
-    for atom in range(masks.size):
-        mask = masks[atom]
-        while mask:
-            lane = lanes.lowest_lane(mask)
-            mask &= mask - 1
-            code = codes[atom, np.uint32(lane)]
-            counts[atom] += 1
-            for start in range(0, pixels, WIDTH):
-                at = atom * pixels + start
-                row = load(patches, lane * pixels + start)
-                store(code_patch, at, fma(row, code, load(code_patch, at)))
-            # Only earlier atoms are in `transposed` yet: this fills the strict lower triangle.
-            for start in range(0, atom, WIDTH):
-                at = atom * stride + start
-                row = load(transposed, lane * stride + start)
-                store(code_code, at, fma(row, code, load(code_code, at)))
-            transposed[np.uint32(lane), atom] = code
-        if masks[atom]:
-            row = load(codes, atom * WIDTH)
-            code_code[atom, atom] += lanes.total(row * row)
+    live_count = _list_live(masks, live)
+    for index in range(live_count):
+        atom = live[index]
+        left = masks[atom]
+        counts[atom] += lanes.count_lanes(left)
+        while left:
+            lane = np.uint32(lanes.lowest_lane(left))
+            left &= left - 1
+            transposed[lane, atom] = codes[atom, lane]
+        _add_rows(code_patch, patches, codes, atom, masks[atom], code_patch.shape[1])
+    for index in range(live_count):
+        atom = live[index]
+        _add_rows(code_code, transposed, codes, atom, masks[atom], atom + 1)
 
 
 @njit(parallel=True, cache=True)
@@ -144,25 +176,30 @@ def sweep_codes(
     code_patch: Single,
     code_code: Single,
 ) -> None:
-    """Redraw the codes of the first `patches` patches, and add each share's statistics."""
+    """Redraw the codes of the first `patches` patches, and sum each share's statistics."""
     blocks = (patches + WIDTH - 1) // WIDTH
     shares = len(counts)
     for share in prange(shares):
+        code_patch[share] = code_code[share] = 0
         streams = np.empty(4 * WIDTH, np.uint32)
         live = np.empty(mask_blocks.shape[1] + 1, np.uint32)
+        normals = np.empty(2 * WIDTH, np.float32)
         transposed = np.empty((WIDTH, code_code.shape[2]), np.float32)
-        # Shares interleave, so that threads get like work when a picture's halves differ.
-        for block in range(np.int64(share), blocks, shares):
+        # Two threads take alternate runs of blocks, since a picture's halves may differ.
+        run = 2 * np.int64(share) % shares + 2 * np.int64(share) // shares
+        for block in range(run * blocks // shares, (run + 1) * blocks // shares):
             valid = (1 << min(WIDTH, patches - block * WIDTH)) - 1
             codes, masks = code_blocks[block], mask_blocks[block]
+            ahead = min(block + 1, blocks - 1)
             lane_math.seed_streams(streams, seed, block)
             _update_block(
                 pixel_blocks[block], codes, masks, dictionary, coupling, constants, valid,
-                streams, live,
+                streams, live, normals,
+                (patch_blocks[block], pixel_blocks[ahead], code_blocks[ahead]),
             )  # fmt: skip
             _add_statistics(
                 patch_blocks[block], codes, masks, counts[share], code_patch[share],
-                code_code[share], transposed,
+                code_code[share], transposed, live,
             )  # fmt: skip
 
 

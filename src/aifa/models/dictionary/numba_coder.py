@@ -16,13 +16,17 @@ class NumbaCoder:
     def __init__(self, patches: Single, atoms: int) -> None:
         self._count, self._pixels = patches.shape
         self._atoms = atoms
-        blocks, padded_pixels = round_up(self._count, WIDTH) // WIDTH, round_up(self._pixels, WIDTH)
+        blocks = round_up(self._count, WIDTH) // WIDTH
+        padded_pixels = round_up(self._pixels, kernel.STRETCH)
         self._patch_blocks = aligned_zeros((blocks, WIDTH, padded_pixels))
         self._patch_blocks.reshape(-1, padded_pixels)[: self._count, : self._pixels] = patches
         self._pixel_blocks = aligned_zeros((blocks, padded_pixels, WIDTH))
         self._pixel_blocks[:] = self._patch_blocks.transpose(0, 2, 1)
         self._code_blocks = aligned_zeros((blocks, round_up(atoms, kernel.GROUP), WIDTH))
         self._masks = np.zeros(self._code_blocks.shape[:2], np.int64)
+        padded = self._masks.shape[1]
+        self._code_patch = aligned_zeros((kernel.SHARES, padded, padded_pixels))
+        self._code_code = aligned_zeros((kernel.SHARES, padded, round_up(padded, kernel.STRETCH)))
         self._energy = np.cumsum(np.einsum("np,np->n", patches, patches), dtype=np.float64)
 
     def sweep(self, state: State, patches: int, seed: int) -> Statistics:
@@ -38,17 +42,16 @@ class NumbaCoder:
 
         shares = min(kernel.SHARES, 2 * (patches // 2048 + 1))
         counts = np.zeros((shares, padded), np.int64)
-        code_patch = aligned_zeros((shares, padded, self._patch_blocks.shape[2]))
-        code_code = aligned_zeros((shares, padded, round_up(padded, WIDTH)))
+        code_patch, code_code = self._code_patch[:shares], self._code_code[:shares]
         kernel.sweep_codes(
             self._pixel_blocks, self._patch_blocks, self._code_blocks, self._masks, patches,
             dictionary, coupling, constants, seed, counts, code_patch, code_code,
         )  # fmt: skip
-        lower = code_code.sum(axis=0, dtype=np.float64)[:atoms, :atoms]
+        lower = code_code.sum(axis=0)[:atoms, :atoms].astype(float)
         return Statistics(
             counts.sum(axis=0)[:atoms],
-            code_patch.sum(axis=0, dtype=np.float64)[:atoms, : self._pixels],
-            lower + np.tril(lower, -1).T,
+            code_patch.sum(axis=0)[:atoms, : self._pixels].astype(float),
+            np.tril(lower) + np.tril(lower, -1).T,
             float(self._energy[patches - 1]),
             patches,
         )

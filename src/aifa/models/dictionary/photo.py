@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aifa.data.patches import SIDE, Corners, extract_patches, grid_corners, spread
+from aifa.data.patches import SIDE, Corners, contrast, extract_patches, grid_corners, spread
 from aifa.models.dictionary import gibbs
 from aifa.models.dictionary.state import Single, State
 from aifa.numerics.seeds import derive_seed, generator
@@ -57,6 +57,8 @@ def _add_tile(
     picture: Single, corners: Corners, scale: float, state: State, seed: int, canvas: Single
 ) -> None:
     patches, means = _centred(picture, corners, scale)
+    order = np.argsort(contrast(patches), kind="stable")
+    patches, means, corners = patches[order], means[order], corners[order]
     coder = gibbs.make_coder(patches, len(state.dictionary))
     for sweep in range(_BURN_IN + _AVERAGED):
         coder.sweep(state, len(patches), derive_seed(seed, sweep))

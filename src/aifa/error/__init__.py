@@ -1,0 +1,18 @@
+"""How far a finite approximation is from its process, and how many atoms are enough."""
+
+from aifa.error.bounds import atoms_by_theorem, lower_bound, upper_bound
+from aifa.error.choice import Choice, choose_atoms
+from aifa.error.conditions import Conditions, check_conditions
+from aifa.error.distance import Distance, total_variation
+
+__all__ = [
+    "Choice",
+    "Conditions",
+    "Distance",
+    "atoms_by_theorem",
+    "check_conditions",
+    "choose_atoms",
+    "lower_bound",
+    "total_variation",
+    "upper_bound",
+]

@@ -1,0 +1,197 @@
+"""Trait allocations drawn from a target process, and their likelihood ratio under an IFA.
+
+Both laws factorise over the k traits that occur, and a trait enters only through its total s:
+
+    log Q/P = Σ_traits log(K q_s / p_s) + Σ_{j<k} log(1 − j/K) + (K − k) log q₀ + Λ.
+
+p_s is the target's expected number of traits with one given history of total s, and Λ that of all
+traits. q_s is the probability of that history for one atom, and q₀ that of never occurring.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.special import betaln, digamma, gammaln
+
+from aifa.approximations.automated import AIFA
+from aifa.approximations.simplex import FSD
+from aifa.exceptions import InputError
+from aifa.numerics import elementwise as ew
+from aifa.numerics.densities import Numerical
+from aifa.numerics.quadrature import Array
+from aifa.numerics.size import Size
+from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.families import BetaProcess, GammaProcess
+from aifa.processes.ibp import IBP
+from aifa.processes.likelihoods import Bernoulli, Likelihood, NegativeBinomial, Poisson
+
+# Fewer allocations are drawn where each is large, to keep within this many stored numbers.
+_MOST_ENTRIES = 12_000_000
+_LEAST_DRAWS = 200
+
+
+class Ratio(NamedTuple):
+    per_trait: Array  # log(K q_s / p_s) for each of `totals`
+    log_unused: float  # log q₀
+
+
+class Allocations(ABC):
+    """`counts[i, j]` is the number of traits with total `totals[j]` in the i-th draw."""
+
+    counts: sparse.csr_array
+    totals: NDArray
+    expected_traits: float
+
+    @abstractmethod
+    def _ratio(self, approximation: Any) -> Ratio: ...
+
+    def log_likelihood_ratios(self, approximation: Any) -> Array:
+        ratio, atoms = self._ratio(approximation), approximation.atoms
+        traits = self.counts.sum(axis=1).astype(np.int64)
+        # More traits than atoms have probability 0.
+        labels = ew.log1p(-np.minimum(np.arange(traits.max()) / atoms, 1))
+        unused = (atoms - traits) * ratio.log_unused + self.expected_traits
+        return self.counts @ ratio.per_trait + np.append(0, np.cumsum(labels))[traits] + unused
+
+    def _collect(self, traits: NDArray, totals: NDArray) -> None:
+        """`totals` lists the traits of the first draw, then of the second, and so on."""
+        self.totals, columns = np.unique(totals, return_inverse=True)
+        layout = (np.ones(len(columns)), columns, np.append(0, np.cumsum(traits)))
+        self.counts = sparse.csr_array(layout, shape=(len(traits), len(self.totals)))
+
+
+def _affordable(draws: int, entries_each: float) -> int:
+    most = int(_MOST_ENTRIES / (1 + entries_each))
+    if most < _LEAST_DRAWS:
+        raise InputError(
+            f"an allocation has about {entries_each:,.0f} distinct traits, and the limit is "
+            f"{_MOST_ENTRIES // _LEAST_DRAWS:,}"
+        )
+    return min(draws, most)
+
+
+def _require_conjugate_aifa(approximation: Any, pair: str) -> float:
+    """The AIFA's exponent c/K."""
+    if type(approximation) is not AIFA or approximation.process.discount:
+        raise InputError(f"the exact distance for {pair} needs the AIFA and discount 0")
+    return math.exp(approximation.process.log_intensity) / approximation.atoms
+
+
+class _Features(Allocations):
+    """Beta–Bernoulli: the number of columns with m ones is Poisson, independently across m."""
+
+    def __init__(self, rng: np.random.Generator, process: Any, observations: int, draws: int):
+        self._observations, ones = observations, np.arange(1, observations + 1)
+        log_rates = IBP(process).column_log_rates(observations, ones)
+        rates = np.exp(log_rates - np.log(ones) - betaln(ones, observations - ones + 1))
+        self.expected_traits = IBP(process).expected_features(observations)
+        common, rare = ones[rates > 1], np.cumsum(np.where(rates > 1, 0, rates))
+        draws = _affordable(draws, len(common) + rare[-1])
+        traits = rng.poisson(rare[-1], draws)
+        drawn = np.searchsorted(rare, rng.random(traits.sum()) * rare[-1], side="right") + 1
+        self._collect(traits, drawn)
+        frequent = sparse.csr_array(
+            rng.poisson(rates[common - 1], (draws, len(common))), dtype=float
+        )
+        self.counts = sparse.hstack([self.counts, frequent], format="csr")
+        self.totals = np.append(self.totals, common)
+        self._log_rates = log_rates[self.totals - 1]
+
+    def _ratio(self, approximation: Any) -> Ratio:
+        logs = approximation.column_log_probabilities(self._observations, np.append(0, self.totals))
+        return Ratio(math.log(approximation.atoms) + logs[1:] - self._log_rates, logs[0])
+
+
+class _PoissonCounts(Allocations):
+    """Gamma–Poisson: a trait's total has a logarithmic distribution."""
+
+    def __init__(self, rng: np.random.Generator, process: Any, observations: int, draws: int):
+        self._growth = math.log1p(observations / process.rate)
+        self.expected_traits = process.mass * process.rate * self._growth
+        traits = rng.poisson(self.expected_traits, _affordable(draws, self.expected_traits))
+        self._collect(traits, rng.logseries(-math.expm1(-self._growth), traits.sum()))
+
+    def _ratio(self, approximation: Any) -> Ratio:
+        share = _require_conjugate_aifa(approximation, "gamma–Poisson")
+        gain = ew.log_rising(self.totals.astype(float), share) - gammaln(1 + share)
+        return Ratio(gain - share * self._growth, -share * self._growth)
+
+
+class _NegativeBinomialCounts(Allocations):
+    """Beta–negative binomial: a size is drawn given that it occurs, and then its total."""
+
+    def __init__(self, rng: np.random.Generator, process: Any, failures: float, draws: int):
+        self._failures, concentration = failures, process.concentration
+        growth = digamma(concentration + failures) - digamma(concentration)
+        self.expected_traits = process.mass * concentration * growth
+        traits = rng.poisson(self.expected_traits, _affordable(draws, 3 * self.expected_traits))
+
+        def log_occurs(size: Size) -> Any:
+            log_rate = math.log(failures) + ew.log_softplus(size.log - size.log_complement)
+            return ew.log_hit_probability(log_rate)
+
+        sizes = Numerical(process.log_kernel, 1.0).tilted(log_occurs).draw(rng, int(traits.sum()))
+        # Closer to 1 than this, totals are so large that the ratio no longer depends on them.
+        sizes = np.exp(sizes).clip(1e-300, 1 - 1e-11)
+        # The total is a Poisson process of logarithmic jumps: place the first, then add the rest.
+        rates = -failures * np.log1p(-sizes)
+        first = -np.log1p(rng.random(len(sizes)) * np.expm1(-rates)) / rates
+        means = rng.gamma(failures * (1 - first).clip(0)) * sizes / (1 - sizes)
+        self._collect(traits, rng.logseries(sizes) + rng.poisson(means.clip(None, 1e18)))
+
+    def _ratio(self, approximation: Any) -> Ratio:
+        share = _require_conjugate_aifa(approximation, "beta–negative binomial")
+        concentration, totals = approximation.process.concentration, self.totals.astype(float)
+        prior, tail = ew.log_rising(concentration, share), concentration + self._failures
+        gain = ew.log_rising(totals, share) - ew.log_rising(totals + tail, share)
+        return Ratio(gain + prior - gammaln(1 + share), float(prior - ew.log_rising(tail, share)))
+
+
+class _Partitions(Allocations):
+    """The Dirichlet process: blocks take the place of traits, and the EPPFs that of both laws."""
+
+    expected_traits = 0.0
+
+    def __init__(self, rng: np.random.Generator, process: Any, observations: int, draws: int):
+        concentration = process.concentration
+        draws = _affordable(draws, 1 + concentration * math.log1p(observations / concentration))
+        left, active, owners, sizes = np.full(draws, observations), np.arange(draws), [], []
+        while len(active):
+            sizes.append(1 + rng.binomial(left - 1, rng.beta(1, concentration, len(active))))
+            owners.append(active)
+            left = left - sizes[-1]
+            active, left = active[left > 0], left[left > 0]
+        owner = np.concatenate(owners)
+        self._collect(np.bincount(owner), np.concatenate(sizes)[np.argsort(owner, kind="stable")])
+
+    def _ratio(self, approximation: Any) -> Ratio:
+        if type(approximation) is not FSD:
+            raise InputError("the exact distance for the Dirichlet process needs the FSD")
+        share = approximation.process.concentration / approximation.atoms
+        return Ratio(ew.log_rising(self.totals.astype(float), share) - gammaln(1 + share), 0.0)
+
+
+def usual_likelihood(process: Any) -> Likelihood | None:
+    return {BetaProcess: Bernoulli(), GammaProcess: Poisson()}.get(type(process))
+
+
+def draw_allocations(
+    rng: np.random.Generator, process: Any, likelihood: Any, observations: int, draws: int
+) -> Allocations:
+    if isinstance(process, DirichletProcess) and likelihood is None:
+        return _Partitions(rng, process, observations, draws)
+    if isinstance(process, BetaProcess) and isinstance(likelihood, Bernoulli):
+        return _Features(rng, process, observations, draws)
+    if getattr(process, "discount", 0) == 0:
+        if isinstance(process, GammaProcess) and isinstance(likelihood, Poisson):
+            return _PoissonCounts(rng, process, observations, draws)
+        if isinstance(process, BetaProcess) and isinstance(likelihood, NegativeBinomial):
+            return _NegativeBinomialCounts(rng, process, observations * likelihood.failures, draws)
+    raise InputError(
+        "the exact distance covers beta–Bernoulli, the Dirichlet process, and gamma–Poisson and "
+        "beta–negative binomial at discount 0"
+    )

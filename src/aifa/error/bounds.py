@@ -1,0 +1,125 @@
+"""The paper's bounds on the worst-case distance, with their explicit constants."""
+
+import math
+from typing import Any
+
+from scipy.special import digamma, polygamma
+
+from aifa.approximations.automated import AIFA
+from aifa.approximations.simplex import FSD, TSB
+from aifa.approximations.truncations import Bondesson
+from aifa.error.allocations import usual_likelihood
+from aifa.error.choice import Builder, smallest
+from aifa.error.conditions import check_conditions
+from aifa.processes.families import BetaProcess
+from aifa.processes.likelihoods import Bernoulli, Likelihood
+from aifa.processes.ranges import Range, check_count
+
+_LOG_2 = math.log(2)
+_SEARCH_LIMIT = 10**18
+
+
+def _exp(power: float) -> float:
+    return math.exp(power) if power < 700 else math.inf
+
+
+def growth(observations: int, concentration: float) -> float:
+    """C(N, α) = Σ_{n≤N} α/(n − 1 + α)."""
+    return float(concentration * (digamma(concentration + observations) - digamma(concentration)))
+
+
+def _polylog(constants: tuple[float, float, float, float], observations: int, atoms: int) -> float:
+    log_n, log_k = math.log(observations), math.log(atoms)
+    terms = (1, log_n**2, log_n * log_k, log_k)
+    return float(sum(c * term for c, term in zip(constants, terms, strict=True)) / atoms)
+
+
+def crm_upper_bound(c1: float, c5: float, observations: int, atoms: int) -> float:
+    """The upper bound for exponential-family CRMs, at C₂ = C₄ = 0."""
+    # 1 + β, where β²/(1 + β) = 4/C₁.
+    slack, head = 1 + 2 * (1 + math.sqrt(1 + c1)) / c1, c1 * math.log1p(1 / c1)
+    first = slack * head * (4 * head + c5 + 2) + c1**2 * polygamma(1, c1)
+    first += _exp(2 * c1 * (digamma(c1) + 1))
+    second = slack * c1 * (2 * c1 + (1 + 6 * head + c5) / _LOG_2)
+    third = 2 * slack * c1 * head
+    return _polylog((first, second, third, third + slack * c1), observations, atoms)
+
+
+def dirichlet_upper_bound(concentration: float, observations: int, atoms: int) -> float:
+    """For the FSD. It keeps the factor 1 + δ that the proof has and the printed constants drop."""
+    # δ²/(2 + δ) = 2/α.
+    scale = concentration**2 * (1 + (1 + math.sqrt(1 + 4 * concentration)) / concentration)
+    head = math.log1p(1 / concentration)
+    first = _exp(concentration * (digamma(concentration) + 1)) + 2 * scale * head**2
+    constants = (first, scale * (1 + 3 * head / _LOG_2), scale, scale * head)
+    return _polylog(constants, observations, atoms)
+
+
+def too_few_atoms_bound(expected_traits: float, atoms: int) -> float | None:
+    """The lower bound where K is at most half the expected number of traits."""
+    return -math.expm1(-expected_traits / 8) if atoms <= expected_traits / 2 else None
+
+
+def one_over_atoms_bound(mass: float, atoms: int) -> float:
+    """The lower bound for beta–Bernoulli, with the factor 1/8 of the proposition behind it."""
+    spread = mass + (mass + 1) * max(12 * mass**2, 48 * mass, 28) / math.e
+    return mass**2 / (8 * spread * atoms * (1 + mass / atoms) ** 2)
+
+
+def upper_bound(
+    approximation: Any, observations: int, *, likelihood: Likelihood | None = None
+) -> float | None:
+    """The theorem's bound, which may exceed 1, or None where no theorem applies.
+
+    For the modified HDP, pass its FSD and D·T observations.
+    """
+    check_count("observations", observations)
+    process, atoms, kind = approximation.process, approximation.atoms, type(approximation)
+    likelihood = likelihood or usual_likelihood(process)
+    if kind is FSD:
+        return dirichlet_upper_bound(process.concentration, observations, atoms)
+    if kind is TSB:
+        return 2 * observations * math.exp(-(atoms - 1) / process.concentration)
+    if kind is Bondesson and isinstance(likelihood, Bernoulli):
+        log_ratio = -math.log1p(1 / (process.mass * process.concentration))
+        return float(observations * process.mass * math.exp(atoms * log_ratio))
+    if kind is AIFA and likelihood is not None:
+        c1, c5, _ = check_conditions(process, likelihood)
+        return None if c1 is None or c5 is None else crm_upper_bound(c1, c5, observations, atoms)
+    return None
+
+
+def lower_bound(
+    approximation: Any, observations: int, *, likelihood: Likelihood | None = None
+) -> float | None:
+    """The larger of the two lower bounds, or None where neither applies."""
+    check_count("observations", observations)
+    process, atoms, kind = approximation.process, approximation.atoms, type(approximation)
+    features = isinstance(process, BetaProcess) and isinstance(likelihood or Bernoulli(), Bernoulli)
+    if kind is FSD and observations >= 2:
+        traits = growth(observations, process.concentration)
+        reciprocal = process.concentration / (1 + process.concentration) / atoms
+    elif kind is AIFA and features and process.discount == 0:
+        traits = process.mass * growth(observations, process.concentration)
+        reciprocal = one_over_atoms_bound(process.mass, atoms)
+    else:
+        return None
+    return float(max(reciprocal, too_few_atoms_bound(traits, atoms) or 0))
+
+
+def atoms_by_theorem(
+    approximation: Builder,
+    process: Any,
+    observations: int,
+    tolerance: float,
+    *,
+    likelihood: Likelihood | None = None,
+) -> int | None:
+    """The smallest K whose `upper_bound` meets the tolerance, or None without such a theorem."""
+    Range(0, 1).check("atoms_by_theorem", "tolerance", tolerance)
+
+    def suffices(atoms: int) -> bool:
+        bound = upper_bound(approximation(process, atoms), observations, likelihood=likelihood)
+        return bound is not None and bound <= tolerance
+
+    return smallest(suffices, _SEARCH_LIMIT)
