@@ -11,6 +11,10 @@ report: "workflow/report/workflow.rst"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/denoising.smk"
+include: "workflow/rules/factors.smk"
+include: "workflow/rules/estimation.smk"
+include: "workflow/rules/error.smk"
+include: "workflow/rules/speed.smk"
 include: "workflow/rules/audit.smk"
 
 

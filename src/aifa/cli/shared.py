@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -52,3 +52,26 @@ def check_output(output: Path, *inputs: Path | None) -> None:
     parent = next(folder for folder in output.absolute().parents if folder.exists())
     if not (parent.is_dir() and os.access(parent, os.W_OK)):
         raise InputError(f"{output}: cannot be written in {parent}")
+
+
+def _delimiter(context: click.Context, option: click.Parameter, value: str | None) -> str | None:
+    value = {"tab": "\t", "\\t": "\t", "space": " "}.get(value or "", value)
+    if value is not None and (len(value) != 1 or value in '"\r\n'):
+        raise click.BadParameter("needs one character, `tab` or `space`")
+    return value
+
+
+def table_options(command: Callable[..., None]) -> Any:
+    """The fields of `TableOptions`."""
+    options = [
+        click.option("--header/--no-header", default=None, help="Whether the first row is names."),
+        click.option("--row-names/--no-row-names", default=None, help="The same, first column."),
+        click.option("--transpose", is_flag=True, help="The file's columns are the observations."),
+        click.option("--delimiter", callback=_delimiter, help="If it is not detected."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+        click.option("--sheet", help="The worksheet, if a workbook has several."),
+        encoding_option,
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command

@@ -9,7 +9,7 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from aifa.approximations.registry import module_of
+from aifa.approximations.registry import build, find, module_of
 from aifa.audit.digest import code_digest
 from aifa.exceptions import InputError
 from aifa.experiments.config import Config, load_config
@@ -56,7 +56,7 @@ def describe_step(function: str, uses: Iterable[str] = (), **settings: Any) -> s
 
 def _brief(value: Any) -> str:
     if isinstance(value, list):
-        shown = [*value[:2], "…", value[-1]] if len(value) > 5 else value
+        shown = [*value[:2], "…", value[-1], f"[{len(value)} values]"] if len(value) > 5 else value
         return " ".join(_brief(item) for item in shown)
     if isinstance(value, str):
         return Path(value).name
@@ -92,6 +92,10 @@ class Plan:
     def require(self, condition: bool, key: str, problem: str) -> None:
         if not condition:
             raise InputError(f"{key}: {problem}")
+
+    def require_use(self, used: Iterable[str]) -> None:
+        for name in set(self.settings["approximations"]) - set(used):
+            raise InputError(f"approximations: {name!r} covers none of the processes in the grid")
 
     @property
     def torch_device(self) -> str | None:
@@ -198,10 +202,30 @@ class Plan:
     def evidence(self, claim: Claim) -> str:
         return f"tables/{self.name}_{claim.evidence}.csv"
 
-    def decide(self, wildcards: Wildcards, **more: object) -> str:
+    def claim_settings(self) -> dict[str, Any]:
+        return {}
+
+    def decide(self, wildcards: Wildcards) -> str:
         margins = {k: v for k, v in self.config["margins"].items() if k[:2] in self.claims}
         settings = {"rows": self.claim_rows(), "scale": self.scale(), "margins": margins}
-        return self.step("claims:decide", **settings, **more)
+        return self.step("claims:decide", **settings, **self.claim_settings())
+
+
+def covers(name: str, process: Any) -> bool:
+    kind = find(name)
+    try:
+        kind(process, 2)
+    except InputError:
+        return False
+    return True
+
+
+def in_range(names: Iterable[str], process: Any, needs: Iterable[str] = ()) -> list[str]:
+    """The approximations that cover the process. One that lacks a method is refused."""
+    found = [name for name in names if covers(name, process)]
+    for name in found:
+        build(name, process, 2, needs)
+    return found
 
 
 def trials_of(wildcards: Wildcards) -> range:

@@ -13,13 +13,16 @@ from aifa.data.storage import PARTIAL, sha256
 from aifa.exceptions import InputError
 from aifa.experiments.config import Config, load_config
 from aifa.experiments.denoising.plan import Denoising
+from aifa.experiments.error.plan import Error
+from aifa.experiments.estimation.plan import Estimation
+from aifa.experiments.factors.plan import Factors
 from aifa.experiments.job import CACHE
 from aifa.experiments.locations import ROOT
 from aifa.experiments.plan import Plan, Wildcards, describe_step
 from aifa.experiments.speed.plan import Speed
 from aifa.numerics.kernel_cache import kernel_cache
 
-PLANS: list[type[Plan]] = [Denoising, Speed]
+PLANS: list[type[Plan]] = [Denoising, Factors, Estimation, Error, Speed]
 
 
 def check_device(device: str) -> None:

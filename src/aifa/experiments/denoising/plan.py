@@ -176,6 +176,5 @@ class Denoising(Plan):
         fits = self._fits([self.settings["starts"]["atoms"]])
         return {"prepared": self.pictures(), "fits": [f for f in fits if "/trials-1-" in f]}
 
-    def decide(self, wildcards: Wildcards, **more: object) -> str:
-        as_in_paper = (self.settings["side"], self.settings["noise"]) == (256, 15)
-        return super().decide(wildcards, as_in_paper=as_in_paper)
+    def claim_settings(self) -> dict[str, bool]:
+        return {"as_in_paper": (self.settings["side"], self.settings["noise"]) == (256, 15)}

@@ -14,9 +14,18 @@ class Speed(Plan):
     )
     tables: ClassVar = {
         "denoising": "The dictionary sampler and `aifa denoise`.",
+        "library": "Column probabilities, and the updates of atom sizes.",
+        "factors": "Batched variational fits.",
     }
     figures: ClassVar = {}
-    claims: ClassVar = {}
+    claims: ClassVar = {
+        "E7": Claim(
+            "The AIFA's update of atom sizes is cheaper than the TFA's",
+            "independent conjugate draws against coupled truncated ones",
+            "time per update at K=1,000, TFA ÷ AIFA, above 1",
+            "library",
+        )
+    }
 
     @property
     def table_outputs(self) -> dict[str, list[str]]:
@@ -35,6 +44,8 @@ class Speed(Plan):
     def measure(self, wildcards: Wildcards) -> str:
         parts: dict[str, dict[str, Any]] = {
             "denoising": self.pick("repeats", "side"),
+            "library": self.pick("repeats"),
+            "factors": self.pick("steps"),
         }
         part = wildcards.part
         return self.step(f"{part}:measure", seed=self.seed(part), **parts[part])

@@ -1,0 +1,1 @@
+"""Approximation error, exact and bounded: claims E1–E6 and H6."""

@@ -1,0 +1,85 @@
+"""Claims E1–E6 and H6."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aifa.audit.verdicts import Finding, every, exactly, judge
+from aifa.data.storage import read_table
+from aifa.experiments.error.fit import PAPER_ATOMS, PAPER_OBSERVATIONS
+from aifa.experiments.evidence import claims_table
+
+_AUTOMATED = ("aifa", "fsd")
+
+
+def name_of(row: Any) -> str:
+    values = {"γ": row.mass, "α": row.concentration}
+    return " ".join([row.model, *(f"{k}={v:g}" for k, v in values.items() if not np.isnan(v))])
+
+
+def _falls(table: pd.DataFrame, quantity: str) -> Finding:
+    curves = table[table["quantity"] == quantity].groupby("process", sort=False)["error"]
+    return every({name: exactly((e / e.shift()).max(), most=1 - 1e-9) for name, e in curves})
+
+
+def _against_bound(table: pd.DataFrame, bound: str, **limit: float) -> Finding:
+    findings = {}
+    for row in table.dropna(subset=bound).itertuples():
+        ends = row.total_variation + 1.96 * row.standard_error * np.array([0, -1, 1])
+        case = name_of(row), f"N={row.observations}", f"K={row.atoms}"
+        findings[case] = judge(*(ends / getattr(row, bound)), **limit)
+    return every(findings)
+
+
+def _slopes(table: pd.DataFrame, margin: float) -> Finding:
+    """With fewer atoms than traits the distance is near 1, whatever its rate of decay."""
+    rows = table.query("varying == 'atoms' and discount == 0 and atoms > traits")
+    findings = {}
+    for name, curve in rows.groupby([name_of(row) for row in rows.itertuples()] or "model"):
+        if len(curve) > 1:
+            centred = np.log(curve["atoms"]) - np.log(curve["atoms"]).mean()
+            weights = centred / (centred**2).sum()
+            slope = weights @ np.log(curve["total_variation"])
+            # The points share their draws, so their errors are added as if fully dependent.
+            half = 1.96 * abs(weights) @ (curve["standard_error"] / curve["total_variation"])
+            findings[name] = judge(slope, slope - half, slope + half, -1 - margin, -1 + margin)
+    return every(findings)
+
+
+def decide(
+    atoms: Path,
+    distance: Path,
+    features: Path,
+    convergence: Path,
+    margins: dict[str, float],
+    **description: Any,
+) -> dict[str, pd.DataFrame]:
+    needed, distances, counts = (
+        table[table["approximation"].isin(_AUTOMATED)]
+        for table in map(read_table, (atoms, distance, features))
+    )
+    counts = counts.query(
+        f"mass == 3 and concentration == 1 and discount <= 0.5 and atoms == {PAPER_ATOMS} "
+        f"and observations == {PAPER_OBSERVATIONS}"
+    )
+    limits, margin = read_table(convergence), margins["H6"]
+    compared = needed.dropna(subset=["atoms", "truncation_atoms"]).itertuples()
+    findings = {
+        "H6": every(
+            {
+                f"d={r.discount:g}": exactly(r.share - 1, -margin, margin)
+                for r in counts.itertuples()
+            }
+        ),
+        "E1": _falls(limits, "Laplace transform"),
+        "E2": _falls(limits, "EPPF"),
+        "E3": _against_bound(distances, "upper_bound", most=1),
+        "E4": _against_bound(distances, "lower_bound", least=1),
+        "E5": _slopes(distances, margins["E5"]),
+        "E6": every(
+            {name_of(r): exactly(r.truncation_atoms / r.atoms, most=1 - 1e-9) for r in compared}
+        ),
+    }
+    return claims_table(findings=findings, **description)

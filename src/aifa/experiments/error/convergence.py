@@ -1,0 +1,44 @@
+"""Convergence of the AIFA to every process, by quadrature."""
+
+import math
+
+from aifa.approximations.automated import AIFA
+from aifa.data.storage import Arrays
+from aifa.experiments.records import pack
+from aifa.processes.families import (
+    BetaPrimeProcess,
+    BetaProcess,
+    GammaProcess,
+    PGProcess,
+    XgammaProcess,
+)
+
+PROCESSES = {
+    "beta": BetaProcess(),
+    "beta, d=0.5": BetaProcess(discount=0.5),
+    "beta prime": BetaPrimeProcess(concentration=2.0),
+    "beta prime, d=0.5": BetaPrimeProcess(concentration=2.0, discount=0.5),
+    "gamma": GammaProcess(rate=2.0),
+    "generalised gamma, d=0.5": GammaProcess(rate=2.0, discount=0.5),
+    "PG": PGProcess(power=2.0),
+    "PG, d=0.5": PGProcess(power=2.0, discount=0.5),
+    "Xgamma": XgammaProcess(shape=0.7),
+}
+_RATES = (0.3, 1.0, 3.0, 10.0)
+# Both extremes among the partitions of four.
+_PARTITIONS = ([4], [1, 1, 1, 1])
+
+
+def measure(atom_grid: list[int]) -> dict[str, Arrays]:
+    rows = []
+    for name, process in PROCESSES.items():
+        measures = {"Laplace transform": lambda m: [m.laplace_transform(rate) for rate in _RATES]}
+        if isinstance(process, GammaProcess):
+            measures["EPPF"] = lambda m: [math.exp(m.log_eppf(sizes)) for sizes in _PARTITIONS]
+        for quantity, values in measures.items():
+            target = values(process)
+            for atoms in sorted(atom_grid):
+                pairs = zip(values(AIFA(process, atoms)), target, strict=True)
+                error = max(abs(finite - exact) for finite, exact in pairs)
+                rows.append({"quantity": quantity, "process": name, "atoms": atoms, "error": error})
+    return pack([row["error"] for row in rows], convergence=rows)  # type: ignore[misc]

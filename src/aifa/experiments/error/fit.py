@@ -1,0 +1,100 @@
+"""Distances, bounds and numbers of atoms along the grids."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from aifa.approximations.registry import find
+from aifa.approximations.simplex import TSB
+from aifa.approximations.truncations import Bondesson
+from aifa.data.storage import Arrays
+from aifa.error.bounds import atoms_by_theorem, lower_bound, upper_bound
+from aifa.error.choice import choose_atoms
+from aifa.error.distance import distance_on, sample_target
+from aifa.experiments.records import pack
+from aifa.numerics.seeds import derive_seed
+from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.families import BetaProcess, GammaProcess
+from aifa.processes.ibp import IBP
+from aifa.processes.likelihoods import NegativeBinomial
+
+FEATURES = "beta-Bernoulli"
+# The setting of the paper's estimation experiment, which claim H6 is about.
+PAPER_ATOMS, PAPER_OBSERVATIONS = 100_000, 1000
+
+
+def _describe(model: str, process: Any, approximation: str) -> dict[str, Any]:
+    named = {key: getattr(process, key, None) for key in ("mass", "concentration")}
+    discount = getattr(process, "discount", 0.0)
+    return {"model": model, **named, "discount": discount, "approximation": approximation}
+
+
+@dataclass
+class _Sweep:
+    observations: int
+    atoms: int
+    atom_grid: list[int]
+    observation_grid: list[int]
+    draws: int
+    tolerance: float
+    seed: int
+    distances: list[dict[str, Any]] = field(default_factory=list)
+    choices: list[dict[str, Any]] = field(default_factory=list)
+
+    def add(
+        self, model: str, process: Any, name: str, truncation: Any, likelihood: Any = None
+    ) -> None:
+        kind, label = find(name), _describe(model, process, name)
+        # Approximations of one process share its draws.
+        seed = derive_seed(self.seed, model, *vars(process).values())
+        lines = [("atoms", self.observations, sorted(self.atom_grid))]
+        lines += [("observations", count, [self.atoms]) for count in sorted(self.observation_grid)]
+        for varying, observations, grid in lines:
+            target = sample_target(process, observations, likelihood, self.draws, seed)
+            for atoms in grid:
+                setting = kind(process, atoms), observations
+                truncated = truncation and upper_bound(truncation(process, atoms), observations)
+                self.distances.append(
+                    {**label, "varying": varying, "observations": observations, "atoms": atoms}
+                    | distance_on(target, setting[0])._asdict()
+                    | {"upper_bound": upper_bound(*setting, likelihood=likelihood)}
+                    | {"lower_bound": lower_bound(*setting, likelihood=likelihood)}
+                    | {"truncation_bound": truncated, "traits": target.counts.sum(axis=1).mean()}
+                )
+        goal = process, self.observations, self.tolerance
+        choice = choose_atoms(kind, *goal, likelihood=likelihood, draws=self.draws, seed=seed)
+        self.choices.append(
+            {**label, "tolerance": self.tolerance, "atoms": choice.atoms}
+            | {"atoms_by_theorem": atoms_by_theorem(kind, *goal, likelihood=likelihood)}
+            | {"truncation_atoms": truncation and atoms_by_theorem(truncation, *goal)}
+        )
+
+    def packed(self, **more: Any) -> dict[str, Arrays]:
+        headline = [row["total_variation"] for row in self.distances]
+        return pack(headline, distance=self.distances, atoms=self.choices, **more)
+
+
+def beta_bernoulli(
+    approximation: str, processes: list[list[float]], **grids: Any
+) -> dict[str, Arrays]:
+    sweep, features = _Sweep(**grids), []
+    sizes = {(sweep.observations, atoms) for atoms in sweep.atom_grid}
+    for process in (BetaProcess(*parameters) for parameters in processes):
+        truncates = process.discount == 0 and process.concentration >= 1
+        sweep.add(FEATURES, process, approximation, Bondesson if truncates else None)
+        for observations, atoms in sorted(sizes | {(PAPER_OBSERVATIONS, PAPER_ATOMS)}):
+            expected = find(approximation)(process, atoms).expected_features(observations)
+            features.append(
+                _describe(FEATURES, process, approximation)
+                | {"observations": observations, "atoms": atoms, "expected": expected}
+                | {"target": IBP(process).expected_features(observations)}
+            )
+    return sweep.packed(features=features)
+
+
+def other_pairs(**grids: Any) -> dict[str, Arrays]:
+    """The other pairs with theorems, at parameters that meet the paper's condition."""
+    sweep = _Sweep(**grids)
+    sweep.add("gamma-Poisson", GammaProcess(1.0, 1.0), "aifa", None)
+    sweep.add("beta-negative binomial", BetaProcess(0.5, 2.0), "aifa", None, NegativeBinomial(1.0))
+    sweep.add("Dirichlet", DirichletProcess(1.0), "fsd", TSB)
+    return sweep.packed()

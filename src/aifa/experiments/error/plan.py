@@ -1,0 +1,110 @@
+"""The error experiment's grid, files and claims."""
+
+from functools import cached_property
+from itertools import product
+from typing import Any, ClassVar
+
+from aifa.experiments.plan import Claim, Cost, Plan, Wildcards, in_range, slug, unslug
+from aifa.processes.families import BetaProcess
+
+_NEEDS = ["column_log_probabilities", "expected_features"]
+
+
+class Error(Plan):
+    name = "error"
+    title = "Approximation error"
+    summary = (
+        "The worst-case total variation between N observations from a process and from its "
+        "approximation, computed by likelihood ratio and set beside the paper's bounds."
+    )
+    tables: ClassVar = {
+        "atoms": "Atoms needed for the tolerance: by the exact distance, and by the theorems.",
+        "distance": "Distance and bounds along the grids of K and of N.",
+        "features": "Expected numbers of features in N observations.",
+        "convergence": "Largest error of the Laplace transform, and of the EPPF.",
+    }
+    figures: ClassVar = {
+        "against_atoms": "Beta–Bernoulli distance against K.",
+        "against_observations": "Beta–Bernoulli distance against N.",
+        "bounds": "The distance between the paper's bounds, without a discount.",
+        "features": "Expected features as a share of the target's.",
+        "convergence": "Convergence of Laplace transforms and partition probabilities.",
+    }
+    claims: ClassVar = {
+        "H6": Claim(
+            "K=100,000 gives the target's number of features for d ≤ 0.5",
+            "no noticeable change beyond K=100,000",
+            "expected count within {margin:.0%} of the target's, at γ=3, α=1, N=1,000",
+            "features",
+        ),
+        "E1": Claim(
+            "AIFAs converge to their CRMs",
+            "Theorem",
+            "each step in K lowers every process's Laplace transform error (ratio below 1)",
+            "convergence",
+        ),
+        "E2": Claim(
+            "Normalised AIFAs' EPPFs converge",
+            "Theorem",
+            "the same for the EPPFs of the gamma and generalised gamma processes",
+            "convergence",
+        ),
+        "E3": Claim("The upper bounds hold", "Theorem", "distance ÷ bound at most 1", "distance"),
+        "E4": Claim("The lower bounds hold", "Theorem", "distance ÷ bound at least 1", "distance"),
+        "E5": Claim(
+            "At d=0 the error falls as 1/K",
+            "1/K up to logarithms",
+            "log–log slope within {margin:g} of −1, over the K above the expected number of traits",
+            "distance",
+        ),
+        "E6": Claim(
+            "In the worst case a TFA needs far fewer atoms",
+            "log(N/ε) against 1/ε",
+            "atoms by the TFA's bound ÷ atoms by the AIFA's exact distance below 1",
+            "atoms",
+        ),
+    }
+
+    @cached_property
+    def _processes(self) -> dict[str, list[list[float]]]:
+        """For each approximation, the beta processes of the grid that it covers."""
+        covered: dict[str, list[list[float]]] = {}
+        grids = self.pick("masses", "concentrations", "discounts").values()
+        for mass, concentration, discount in product(*grids):
+            if concentration + discount > 0:
+                process = BetaProcess(mass, concentration, discount)
+                for name in in_range(self.settings["approximations"], process, _NEEDS):
+                    covered.setdefault(name, []).append([mass, concentration, discount])
+        return covered
+
+    def check(self) -> None:
+        self.require_use(self._processes)
+
+    def _grids(self) -> dict[str, Any]:
+        keys = ("observations", "atoms", "atom_grid", "observation_grid", "draws", "tolerance")
+        return self.pick(*keys) | {"seed": self.seed()}
+
+    def features(self, wildcards: Wildcards) -> str:
+        name = unslug(wildcards.approximation, self.settings["approximations"])
+        settings = {"approximation": name, "processes": self._processes[name], **self._grids()}
+        return self.step("fit:beta_bernoulli", [name], **settings)
+
+    def others(self, wildcards: Wildcards) -> str:
+        return self.step("fit:other_pairs", ["aifa"], **self._grids())
+
+    def convergence(self, wildcards: Wildcards) -> str:
+        return self.step("convergence:measure", **self.pick("atom_grid"))
+
+    def cost(self, wildcards: Wildcards) -> Cost:
+        cases = max(3, *map(len, self._processes.values())) * (
+            2 + len(self.settings["observation_grid"])
+        )
+        return Cost(900, 60 + cases * self.settings["draws"] * 2e-5)
+
+    def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+        names = self.settings["approximations"]
+        fits = [self.fit_file(f"beta/{slug(name)}.npz") for name in names]
+        return {"fits": [*fits, self.fit_file("others.npz")], "limits": self.fit_file("limits.npz")}
+
+    def tabulate(self, wildcards: Wildcards) -> str:
+        return self.step("tabulate:tabulate")

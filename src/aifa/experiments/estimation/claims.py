@@ -1,0 +1,58 @@
+"""Claims H1–H5."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri
+
+from aifa.audit.verdicts import CONTRADICTED, REPRODUCED, Finding, every, interval, judge, within
+from aifa.data.storage import read_table
+from aifa.experiments.estimation.plan import EXACT, STABLE
+from aifa.experiments.evidence import claims_table, paired
+
+
+def _agreement(estimates: pd.DataFrame, sweep: str, name: str, margin: float) -> dict[str, Finding]:
+    cases = paired(estimates[estimates["sweep"] == sweep], ["truth"], "estimate", name, EXACT)
+    return {
+        f"{name}, true {sweep.split()[0]} {truth:g}": within(
+            ours / exact - 1 if sweep == "mass" else ours - exact, margin
+        )
+        for (truth,), (ours, exact) in cases.items()
+    }
+
+
+def _too_noisy(rows: pd.DataFrame, margin: float) -> Finding:
+    """Either the deviation or the bias suffices, so the stronger of the two decides."""
+    errors, freedom = rows["monte_carlo"] - rows["quadrature"], len(rows) - 1
+    spread = errors.std() * np.sqrt(freedom / np.array([freedom, *chdtri(freedom, [0.025, 0.975])]))
+    bias = interval(errors * np.sign(errors.mean()))
+    return judge(*np.maximum(spread, bias), least=margin)
+
+
+def decide(
+    summary: Path,
+    estimates: Path,
+    curves: Path,
+    minimisers: Path,
+    margins: dict[str, float],
+    **description: Any,
+) -> dict[str, pd.DataFrame]:
+    table, picked = read_table(estimates), read_table(minimisers)
+    findings = {
+        claim: every(_agreement(table, sweep, "aifa", margins[claim]))
+        for claim, sweep in [("H1", "discount"), ("H2", "mass"), ("H3", "concentration")]
+    }
+    rivals = picked[picked["approximation"].isin(["bfry", "genpar"])].groupby("approximation")
+    findings["H4"] = every({name: _too_noisy(rows, margins["H4"]) for name, rows in rivals})
+    usable = every(
+        _agreement(table, STABLE, "bfry", margins["H1"])
+        | _agreement(table, "discount", "genpar", margins["H1"])
+    )
+    opposite = {REPRODUCED: CONTRADICTED, CONTRADICTED: REPRODUCED}.get(
+        usable.verdict, usable.verdict
+    )
+    where = usable.where.replace("reproduced", "agree")
+    findings["H5"] = usable._replace(verdict=opposite, where=where)
+    return claims_table(findings=findings, **description)

@@ -1,0 +1,122 @@
+"""The estimation experiment's grid, files and claims."""
+
+from typing import Any, ClassVar
+
+from aifa.experiments.plan import Claim, Cost, Plan, Wildcards, in_range, slug, trials_of, unslug
+from aifa.processes.families import BetaProcess
+
+EXACT, GRID = "exact", "aifa-grid"
+# The sweep that serves approximations which exist only at concentration 0.
+STABLE = "discount at concentration 0"
+_CENTRE = {"mass": 3.0, "concentration": 1.0, "discount": 0.25}
+
+
+def _recovery(parameter: str, margin: str) -> Claim:
+    statement = f"The AIFA recovers the {parameter} as the exact IBP does"
+    rule = f"AIFA − exact within {margin} at every true value"
+    return Claim(statement, "comparable medians and error bars", rule, "estimates")
+
+
+class Estimation(Plan):
+    name = "estimation"
+    title = "Hyperparameter estimation"
+    summary = (
+        "Mass, concentration and discount are estimated by maximum likelihood from IBP draws. "
+        "`aifa-grid` is the paper's grid search, which is refined around the true values; no "
+        "other estimator sees the truth, except that a sweep at concentration 0 holds it there."
+    )
+    tables: ClassVar = {
+        "summary": "Median and 20% and 80% quantiles of the estimates.",
+        "estimates": "The estimates from each matrix.",
+        "curves": "Negative log-likelihood of one matrix against the discount.",
+        "minimisers": "The discount that each Monte Carlo batch picks, and the one by quadrature.",
+    }
+    figures: ClassVar = {
+        "estimates": "Median estimates, with bars from the 20% to the 80% quantile.",
+        "curves": "One matrix's likelihood, with mass and concentration at their true values.",
+    }
+    claims: ClassVar = {
+        "H1": _recovery("discount", "{margin:g}"),
+        "H2": _recovery("mass", "{margin:.0%}"),
+        "H3": _recovery("concentration", "{margin:g}"),
+        "H4": Claim(
+            "Monte Carlo likelihoods of BFRY and GenPar are too noisy to use",
+            "the minimiser cannot be read off",
+            "the minimiser's standard deviation across batches, or its bias, above {margin:g}",
+            "minimisers",
+        ),
+        "H5": Claim(
+            "BFRY and GenPar cannot be used to estimate the discount",
+            "quadrature fails on them",
+            "contradicted if, by quadrature, both are within {margins[H1]:g} of the exact IBP",
+            "estimates",
+        ),
+    }
+
+    def _covering(self, concentration: float) -> list[str]:
+        process = BetaProcess(**_CENTRE | {"concentration": concentration})
+        return in_range(self.settings["approximations"], process, ["column_log_probabilities"])
+
+    def check(self) -> None:
+        self.require_use(self._covering(0.0) + self._covering(1.0))
+
+    def _cases(self) -> dict[str, tuple[str, dict[str, float]]]:
+        """Each case's sweep and true parameters."""
+        grids = {"discount": "discounts", "mass": "masses", "concentration": "concentrations"}
+        cases = {
+            f"{name}_{value}": (name, _CENTRE | {name: value})
+            for name, key in grids.items()
+            for value in sorted(self.settings[key])
+        }
+        for value in sorted(filter(None, self.settings["discounts"])):
+            cases[f"stable_{value}"] = STABLE, _CENTRE | {"concentration": 0.0, "discount": value}
+        return cases
+
+    def prepare(self, wildcards: Wildcards) -> str:
+        sweep, truth = self._cases()[wildcards.case]
+        settings = self.pick("observations") | self.trial_seeds(wildcards, wildcards.case)
+        return self.step("prepare:prepare", sweep=sweep, truth=truth, **settings)
+
+    def fit(self, wildcards: Wildcards) -> str:
+        sweep, truth = self._cases()[wildcards.case]
+        name = unslug(wildcards.approximation, [EXACT, GRID, *self.settings["approximations"]])
+        if name == GRID:
+            return self.step("fit:search_grid", truth=truth, label=GRID, **self.pick("atoms"))
+        known = {"concentration": 0.0} if sweep == STABLE else {}
+        atoms, uses = (None, []) if name == EXACT else (self.settings["atoms"], [name])
+        return self.step("fit:optimise", uses, approximation=name, atoms=atoms, known=known)
+
+    def fit_cost(self, wildcards: Wildcards) -> Cost:
+        return Cost(
+            500, 10 + len(trials_of(wildcards)) * (1 + self.settings["observations"] / 5000)
+        )
+
+    def curve(self, wildcards: Wildcards) -> str:
+        name = unslug(wildcards.approximation, self.settings["approximations"])
+        truth = _CENTRE | {"concentration": 1.0 if name in self._covering(1.0) else 0.0}
+        settings = self.pick("observations", "atoms") | self.settings["curves"]
+        seed = self.seed("curves", truth["concentration"])
+        return self.step(
+            "curves:measure", [name], approximation=name, truth=truth, seed=seed, **settings
+        )
+
+    def curve_cost(self, wildcards: Wildcards) -> Cost:
+        curves = self.settings["curves"]
+        return Cost(500 + curves["draws"] / 2000, 10 + curves["batches"] * curves["draws"] * 2e-5)
+
+    def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+        names, cells = self.settings["approximations"], []
+        usual = [EXACT, *self._covering(1.0), *[GRID] * ("aifa" in names)]
+        for case, (sweep, _) in self._cases().items():
+            chosen = [EXACT, *self._covering(0.0)] if sweep == STABLE else usual
+            cells += [f"{case}/{slug(name)}" for name in chosen]
+        batching = self.settings["trials"], self.settings["trials_per_job"]
+        return {
+            "fits": [file for cell in cells for file in self.trial_files(cell, *batching)],
+            "likelihoods": [
+                self.fit_file(f"curves/{slug(name)}.npz") for name in names if name != "aifa"
+            ],
+        }
+
+    def tabulate(self, wildcards: Wildcards) -> str:
+        return self.step("tabulate:tabulate", **self.pick("trials"))

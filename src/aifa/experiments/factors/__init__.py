@@ -1,0 +1,1 @@
+"""Prediction with the linear–Gaussian feature model under each IFA: claims F1–F3."""

@@ -1,0 +1,118 @@
+"""The factor experiment's grid, files and claims."""
+
+from itertools import product
+from typing import Any, ClassVar
+
+from aifa.experiments.plan import Claim, Cost, Plan, Wildcards, in_range, slug, trials_of, unslug
+from aifa.processes.families import BetaProcess
+
+
+def _rival(name: str) -> Claim:
+    rule = f"(AIFA − {name}) ÷ |{name}| within {{margin:.0%}} at every K, from the paper's start"
+    return Claim(f"AIFA predicts as well as {name}", "similar at every K", rule, "predictive")
+
+
+class Factors(Plan):
+    name = "factors"
+    title = "Factor analysis"
+    summary = (
+        "A linear–Gaussian feature model is fitted to power-law data by stochastic variational "
+        "inference in Pyro, and scored on held-out points. The paper's `ideal` start is built "
+        "from the true features; the `cold` start sees only the training points."
+    )
+    tables: ClassVar = {
+        "summary": "Log-likelihood per test point: mean, deviation and best of the trials.",
+        "predictive": "The same for each fit.",
+        "tuning": "The AIFA with offset a and width b = K^(−power), for each fit.",
+    }
+    figures: ClassVar = {
+        "predictive": "Mean and best predictive log-likelihood across trials.",
+        "tuning": "The same for settings of the AIFA's a and b.",
+    }
+    claims: ClassVar = {
+        "F1": _rival("BFRY"),
+        "F2": _rival("GenPar"),
+        "F3": Claim(
+            "The AIFA's a and b_K hardly matter",
+            "no big impact",
+            "every two settings within {margin:.0%} at every K",
+            "tuning",
+        ),
+    }
+
+    def _process(self, concentration: float) -> list[float]:
+        return [self.settings["mass"], concentration, self.settings["discount"]]
+
+    def _rivals(self, concentration: float) -> list[str]:
+        process = BetaProcess(*self._process(concentration))
+        return in_range(self.settings["approximations"], process, ["to_pyro"])
+
+    def check(self) -> None:
+        self.require_use(n for c in self.settings["concentrations"] for n in self._rivals(c))
+
+    def prepare(self, wildcards: Wildcards) -> str:
+        process = self._process(float(wildcards.case))
+        sizes = self.pick("training_points", "test_points")
+        return self.step("prepare:prepare", process=process, seed=self.seed(*process), **sizes)
+
+    def _variants(self) -> dict[str, tuple[float, float]]:
+        """The default setting is the plain AIFA, whose fits serve both comparisons."""
+        tuning = self.settings["tuning"]
+        pairs = product(tuning["offsets"], tuning["width_powers"])
+        return {"aifa" if pair == (1, 1) else "aifa_{}_{}".format(*pair): pair for pair in pairs}
+
+    def fit(self, wildcards: Wildcards) -> str:
+        atoms, options = int(wildcards.atoms), {}
+        if wildcards.approximation.startswith("aifa_"):
+            name, (offset, power) = "aifa", self._variants()[wildcards.approximation]
+            options = {"offset": offset, "width": atoms**-power}
+        else:
+            name = unslug(wildcards.approximation, ["aifa", *self.settings["approximations"]])
+        settings = {
+            "approximation": name,
+            "options": options,
+            "atoms": atoms,
+            "start": wildcards.start,
+        }
+        settings |= self.trial_seeds(wildcards, wildcards.case, wildcards.start, atoms)
+        settings |= {"schedule": self.pick("steps", "batch_size", "learning_rate")}
+        settings |= self.pick("predictive_draws") | {"device": self.config["device"]}
+        return self.step("fit:fit", [name], **settings)
+
+    def fit_cost(self, wildcards: Wildcards) -> Cost:
+        width = len(trials_of(wildcards)) * int(wildcards.atoms)
+        held = width * self.settings["training_points"] * 120 / 2**20
+        return Cost(600 + held, 20 + self.settings["steps"] * (0.005 + width * 3e-6))
+
+    def _cells(self, case: float, start: str, name: str, trials: int) -> list[str]:
+        cells = (f"{case}/{start}/{name}/K{atoms}" for atoms in sorted(self.settings["atoms"]))
+        shared = (case, start, name) == (self.settings["concentrations"][0], "ideal", "aifa")
+        # One plan for a cell that two comparisons read.
+        trials = (
+            max(self.settings["trials"], self.settings["tuning"]["trials"]) if shared else trials
+        )
+        return [
+            f
+            for cell in cells
+            for f in self.trial_files(cell, trials, self.settings["trials_per_job"])
+        ]
+
+    def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+        cases, tuning = self.settings["concentrations"], self.settings["tuning"]["trials"]
+        series = [
+            (c, s, slug(n)) for c in cases for s in self.settings["starts"] for n in self._rivals(c)
+        ]
+        return {
+            "data": [self.data(f"{case}.npz") for case in cases],
+            "fits": [
+                file for cell in series for file in self._cells(*cell, self.settings["trials"])
+            ],
+            "tuned": [
+                f for name in self._variants() for f in self._cells(cases[0], "ideal", name, tuning)
+            ],
+        }
+
+    def tabulate(self, wildcards: Wildcards) -> str:
+        settings = self.pick("trials", "predictive_draws") | {"variants": self._variants()}
+        settings |= {"tuning_trials": self.settings["tuning"]["trials"], "seed": self.seed("truth")}
+        return self.step("tabulate:tabulate", **settings)

@@ -1,0 +1,56 @@
+"""The factor figures."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from aifa.data.storage import read_table
+from aifa.experiments import plotting
+from aifa.experiments.factors.tabulate import TRUTH
+from aifa.experiments.plotting import REFERENCE, label, panels
+
+_Y = "log-likelihood per point"
+
+
+def _mean_and_best(axes: Any, rows: pd.DataFrame, **style: Any) -> None:
+    plotting.mean_with_bars(axes[0], rows, "atoms", "predictive", **style)
+    axes[1].plot(rows.groupby("atoms")["predictive"].max(), marker="o", ms=3, **style)
+
+
+def _predictive(scores: pd.DataFrame, summary: pd.DataFrame) -> Figure:
+    starts, colours = list(scores["start"].unique()), plotting.colours(scores["approximation"])
+    truths = summary[summary["approximation"] == TRUTH].set_index("concentration")["predictive"]
+    figure, axes = panels(len(truths), 2 * len(starts), 3.1, sharey="row")
+    for row, (concentration, truth) in zip(axes, truths.items(), strict=True):
+        cells = scores[scores["concentration"] == concentration]
+        for (start, name), rows in cells.groupby(["start", "approximation"], sort=False):
+            pair = row[2 * starts.index(start) :][:2]
+            _mean_and_best(
+                pair, rows, c=colours[name], label=label(name), ls="-" if name == "aifa" else "--"
+            )
+            for axis, statistic in zip(pair, ("mean", "best"), strict=True):
+                axis.set(title=f"α={concentration:g}, {start} start, {statistic}", xlabel="K")
+        for axis in row:
+            axis.axhline(truth, label=TRUTH, **REFERENCE)
+        row[0].set_ylabel(_Y)
+        row[0].legend(loc="lower right")
+    return figure
+
+
+def _tuning(table: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(1, 2, sharey=True)
+    for (offset, power), rows in table.groupby(["offset", "width_power"]):
+        _mean_and_best(axes, rows, label=f"a={offset:g}, b=K^−{power:g}")
+    axes[0].set(title="mean", xlabel="K", ylabel=_Y)
+    axes[1].set(title="best", xlabel="K")
+    axes[0].legend()
+    return figure
+
+
+def plot(summary: Path, predictive: Path, tuning: Path) -> dict[str, Figure]:
+    return {
+        "predictive": _predictive(read_table(predictive), read_table(summary)),
+        "tuning": _tuning(read_table(tuning)),
+    }

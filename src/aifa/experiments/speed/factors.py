@@ -1,0 +1,85 @@
+"""Batched fits against one plain Pyro SVI for each trial."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyro
+import pyro.distributions as dist
+import torch
+
+from aifa.approximations.automated import AIFA
+from aifa.experiments.factors.fit import ideal_start, score_fit
+from aifa.experiments.factors.prepare import prepare
+from aifa.experiments.speed.timing import Row, table, timed
+from aifa.models.factors import svi
+from aifa.models.factors.adam import BETAS, CLIP
+from aifa.models.factors.model import SCALE_PRIOR, TOLERANCE
+from aifa.models.factors.start import Parameters
+from aifa.processes.families import BetaProcess
+
+_PROCESS, _ATOMS, _TRIALS = [2.0, 0.0, 0.6], 50, 10
+
+
+def plain_model(points: torch.Tensor, start: Parameters, size_prior: Any, batch_size: int) -> None:
+    """The model as one would first write it, with the assignments sampled."""
+    scale_prior = dist.Gamma(points.new_tensor([SCALE_PRIOR]), SCALE_PRIOR).to_event(1)
+    noise, spread = (pyro.sample(name, scale_prior) + TOLERANCE for name in ("noise", "spread"))
+    sizes = pyro.sample("sizes", size_prior.expand([len(start.means)]).to_event(1))
+    features = pyro.sample(
+        "features", dist.Normal(0.0, spread).expand(start.means.shape).to_event(2)
+    )
+    with pyro.plate("points", len(points), subsample_size=batch_size) as rows:
+        used = pyro.sample("used", dist.Bernoulli(sizes).to_event(1))
+        pyro.sample("y", dist.Normal(used @ features, noise).to_event(1), obs=points[rows])
+
+
+def plain_guide(points: torch.Tensor, start: Parameters, size_prior: Any, batch_size: int) -> None:
+    q = Parameters(*(pyro.param(name, value) for name, value in start._asdict().items()))
+    pyro.sample("noise", dist.Gamma(q.noise_shape.exp(), q.noise_rate.exp()).to_event(1))
+    pyro.sample("spread", dist.Gamma(q.spread_shape.exp(), q.spread_rate.exp()).to_event(1))
+    pyro.sample("sizes", dist.Beta(q.size_ones.exp(), q.size_zeros.exp()).to_event(1))
+    pyro.sample("features", dist.Normal(q.means, q.scales.exp() + TOLERANCE).to_event(2))
+    with pyro.plate("points", len(points), subsample_size=batch_size) as rows:
+        pyro.sample("used", dist.Bernoulli(logits=q.logits[rows]).to_event(1))
+
+
+def _plain_fit(
+    points: np.ndarray, start: Parameters, prior: Any, seed: int, schedule: svi.Schedule
+) -> Parameters:
+    pyro.clear_param_store()
+    torch.manual_seed(seed)
+    data, *tensors = (torch.tensor(array, dtype=torch.float32) for array in (points, *start))
+    optimiser = pyro.optim.Adam({"lr": schedule.learning_rate, "betas": BETAS}, {"clip_norm": CLIP})
+    inference = pyro.infer.SVI(plain_model, plain_guide, optimiser, pyro.infer.Trace_ELBO())
+    with pyro.validation_enabled(False):
+        for _ in range(schedule.steps):
+            inference.step(data, Parameters(*tensors), prior, schedule.batch_size)
+    return Parameters(*(pyro.param(name).detach().double().numpy() for name in Parameters._fields))
+
+
+def measure(steps: int, seed: int) -> dict[str, pd.DataFrame]:
+    data = prepare(_PROCESS, 1500, 500, seed)["data"]
+    points, start = data["training"], ideal_start(data, _ATOMS)
+    prior, seeds = AIFA(BetaProcess(*_PROCESS), _ATOMS).to_pyro(), range(seed, seed + _TRIALS)
+    schedule, brief = svi.Schedule(steps), svi.Schedule(5)
+    svi.fit(points, [start], prior, [seed], brief)
+    _plain_fit(points, start, prior, seed, brief)
+    # The batch runs between the plain fits, so that a slow spell hits both.
+    before = timed(lambda: _plain_fit(points, start, prior, seeds[0], schedule))
+    seconds, batched = timed(lambda: svi.fit(points, [start] * _TRIALS, prior, seeds, schedule))
+    after = timed(lambda: _plain_fit(points, start, prior, seeds[1], schedule))
+    ours, theirs = (
+        np.mean([score_fit(q, data, 1000, seed + draw) for q in fits for draw in range(5)])
+        for fits in (batched, [before[1], after[1]])
+    )
+    gain = (before[0] + after[0]) / 2 / (seconds / _TRIALS)
+    return table(
+        [
+            Row(f"ten fits at K={_ATOMS} in one batch", seconds, "s"),
+            Row("fits per second against plain Pyro", gain, "times", least=8),
+            Row(
+                "predictive log-likelihood above plain Pyro", ours - theirs, "nats a point", least=0
+            ),
+        ]
+    )

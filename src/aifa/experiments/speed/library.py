@@ -1,0 +1,78 @@
+"""The speed of column probabilities, and of the two updates of atom sizes."""
+
+import math
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import quad
+
+from aifa.approximations.automated import AIFA
+from aifa.approximations.truncations import Bondesson
+from aifa.audit.verdicts import interval
+from aifa.experiments.speed.timing import Row, in_turns, table
+from aifa.processes.families import BetaProcess
+
+UPDATE_RATIO = "update of 1,000 sizes, TFA against AIFA"
+_PROCESS, _ATOMS, _OBSERVATIONS = BetaProcess(3.0, 1.0, 0.25), 100_000, 1000
+
+
+def _one_quad_each() -> np.ndarray:
+    """In plain floats over u = log θ, scaled by the peak, and told where the peak and step are."""
+    discount, tail = _PROCESS.discount, _PROCESS.concentration + _PROCESS.discount - 1
+    exponent, foot = math.exp(_PROCESS.log_intensity) / _ATOMS, -math.log(_ATOMS)
+
+    def log_integral(ones: int, zeros: int) -> float:
+        def log_value(u: float) -> float:
+            rise = min(max(math.exp(u) * _ATOMS - 1, 1e-3), 1)
+            power = ones + exponent - discount * math.exp(1 - 1 / (rise * (2 - rise)))
+            return power * u + (zeros + tail) * math.log(-math.expm1(u))
+
+        peak = math.log((ones + 0.5) / (ones + zeros + 1))
+        top, start = log_value(peak), foot - 30
+        marks = [foot, foot + math.log(2), peak]
+        inner = quad(lambda u: math.exp(log_value(u) - top), start, 0, points=marks, limit=200)[0]
+        return top + math.log(inner + math.exp(log_value(start) - top) / (ones + exponent))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        logs = [log_integral(ones, _OBSERVATIONS - ones) for ones in range(_OBSERVATIONS + 1)]
+    return np.array(logs) - log_integral(0, 0)
+
+
+def _columns(repeats: int) -> list[Row]:
+    def ours() -> np.ndarray:
+        return AIFA(_PROCESS, _ATOMS).column_log_probabilities(_OBSERVATIONS)
+
+    panels, each = in_turns(2 * repeats, panels=ours, each=_one_quad_each).median()
+    return [
+        Row("1,001 column probabilities", 1e3 * panels, "ms"),
+        Row("against one quad call each", each / panels, "times", least=30),
+        Row("median difference from quad", np.median(abs(ours() - _one_quad_each())), "nats"),
+    ]
+
+
+def _updates(repeats: int, seed: int) -> list[Row]:
+    """Each prior is updated from counts that it generated itself."""
+    rng, observations = np.random.default_rng(seed), 62_001
+
+    def updater(prior: AIFA | Bondesson) -> object:
+        log_sizes = prior.draw(rng)
+        counts = rng.binomial(observations, np.exp(log_sizes))
+        return lambda: [
+            prior.gibbs_update(rng, log_sizes, counts, observations) for _ in range(100)
+        ]
+
+    works = {kind.__name__: updater(kind(BetaProcess(), 1000)) for kind in (AIFA, Bondesson)}
+    seconds = in_turns(4 * repeats, **works)  # type: ignore[arg-type]
+    ratio, low, high = np.exp(interval(np.log(seconds["Bondesson"] / seconds["AIFA"])))
+    return [
+        Row("update of 1,000 sizes, AIFA", 1e4 * seconds["AIFA"].median(), "µs"),
+        Row(UPDATE_RATIO, ratio, "times"),
+        Row(f"{UPDATE_RATIO}, 95% low", low, "times"),
+        Row(f"{UPDATE_RATIO}, 95% high", high, "times"),
+    ]
+
+
+def measure(repeats: int, seed: int) -> dict[str, pd.DataFrame]:
+    return table(_columns(repeats) + _updates(repeats, seed))

@@ -1,0 +1,1 @@
+"""The linear–Gaussian feature model, by stochastic variational inference in Pyro. Internal."""

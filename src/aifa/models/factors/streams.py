@@ -1,0 +1,51 @@
+"""Guide distributions whose noise comes from one generator per trial.
+
+A trial's result then does not depend on which others share its batch.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyro.distributions as dist
+import torch
+
+Streams = Sequence[np.random.Generator]
+
+
+def _draw_log_gamma(streams: Streams, shapes: torch.Tensor) -> torch.Tensor:
+    """Differentiable log Gamma(shape), by way of Gamma(shape + 1) so that none underflows."""
+    raised = shapes.detach() + 1
+    noise = [
+        (rng.standard_gamma(row), rng.standard_exponential(row.shape))
+        for rng, row in zip(streams, raised.cpu().numpy(), strict=True)
+    ]
+    gammas, exponentials = shapes.new_tensor(np.array(noise)).unbind(1)
+    slopes = torch._standard_gamma_grad(raised, gammas) / gammas
+    return gammas.log() + slopes * (shapes - shapes.detach()) - exponentials / shapes
+
+
+class _Streamed:
+    streams: Streams
+
+    def drawing_from(self, streams: Streams) -> Any:
+        self.streams = streams
+        return self
+
+
+class Gamma(_Streamed, dist.Gamma):
+    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+        return _draw_log_gamma(self.streams, self.concentration).exp() / self.rate
+
+
+class Beta(_Streamed, dist.Beta):
+    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+        ones, zeros = _draw_log_gamma(self.streams, self._dirichlet.concentration).unbind(-1)
+        # Both ends must stay inside (0, 1) in float64.
+        return (ones - zeros).clamp(-600, 30).sigmoid()
+
+
+class Normal(_Streamed, dist.Normal):
+    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+        noise = np.array([rng.standard_normal(self.loc.shape[1:]) for rng in self.streams])
+        return self.loc + self.scale * self.loc.new_tensor(noise)
