@@ -108,7 +108,7 @@ speed:
   side: 256
   steps: 5000
   documents: 1000000
-  seconds: 120
+  seconds: 60
 
 margins:
   D1: 0.3

@@ -79,13 +79,13 @@ def read_arrays(path: Path, skip: str | None = None) -> Arrays:
     return arrays
 
 
-def _as_text(cell: Any) -> Any:
+def as_text(cell: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
     return f"'{cell}" if isinstance(cell, str) and re.match(r"'*[=+\-@\t\r]", cell) else cell
 
 
 def write_table(path: Path, table: Any) -> None:
-    table.map(_as_text).to_csv(path, index=False, float_format="%.10g", lineterminator="\n")
+    table.map(as_text).to_csv(path, index=False, float_format="%.10g", lineterminator="\n")
 
 
 def read_table(path: Path) -> Any:

@@ -3,6 +3,7 @@
 import fcntl
 import json
 import shlex
+import shutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +14,7 @@ from aifa.data.storage import PARTIAL, sha256
 from aifa.exceptions import InputError
 from aifa.experiments.config import Config, load_config
 from aifa.experiments.denoising.plan import Denoising
+from aifa.experiments.dispersion.plan import Dispersion
 from aifa.experiments.error.plan import Error
 from aifa.experiments.estimation.plan import Estimation
 from aifa.experiments.factors.plan import Factors
@@ -20,9 +22,10 @@ from aifa.experiments.job import CACHE
 from aifa.experiments.locations import ROOT
 from aifa.experiments.plan import Plan, Wildcards, describe_step
 from aifa.experiments.speed.plan import Speed
+from aifa.experiments.topics.plan import Topics
 from aifa.numerics.kernel_cache import kernel_cache
 
-PLANS: list[type[Plan]] = [Denoising, Factors, Estimation, Error, Speed]
+PLANS: list[type[Plan]] = [Denoising, Topics, Factors, Estimation, Dispersion, Error, Speed]
 
 
 def check_device(device: str) -> None:
@@ -82,8 +85,11 @@ class Study:
             fcntl.lockf(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError) as error:
             raise InputError(f"{self.folder}: another run is using this folder") from error
-        for leftover in Path(self.folder).rglob(f"{PARTIAL}*"):
-            leftover.unlink()
+        for leftover in list(Path(self.folder).rglob(f"{PARTIAL}*")):
+            if leftover.is_dir():
+                shutil.rmtree(leftover)
+            else:
+                leftover.unlink(missing_ok=True)
 
     def unlock(self) -> None:
         if self._lock:

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 from aifa.experiments.plan import Claim, Cost, Plan, Wildcards
+from aifa.experiments.topics.plan import Topics
 
 
 class Speed(Plan):
@@ -16,6 +17,8 @@ class Speed(Plan):
         "denoising": "The dictionary sampler and `aifa denoise`.",
         "library": "Column probabilities, and the updates of atom sizes.",
         "factors": "Batched variational fits.",
+        "topics": "The topic model, on the corpus that the config names.",
+        "dispersion": "The dispersion sampler.",
     }
     figures: ClassVar = {}
     claims: ClassVar = {
@@ -46,12 +49,14 @@ class Speed(Plan):
             "denoising": self.pick("repeats", "side"),
             "library": self.pick("repeats"),
             "factors": self.pick("steps"),
+            "topics": self.pick("repeats", "seconds", "documents"),
+            "dispersion": self.pick("seconds"),
         }
         part = wildcards.part
         return self.step(f"{part}:measure", seed=self.seed(part), **parts[part])
 
     def inputs(self, wildcards: Wildcards) -> dict[str, Any]:
-        return {}
+        return Topics(self.config).corpus_files if wildcards.part == "topics" else {}
 
     def cost(self, wildcards: Wildcards) -> Cost:
         return Cost(3000, 1200 + 10 * self.settings["seconds"])

@@ -1,0 +1,1 @@
+"""Corpora of text or counts, streamed into a bag of words on disk."""

@@ -1,0 +1,1 @@
+"""Dispersion estimation with the Xgamma–CMP process: claims C1–C3."""

@@ -1,0 +1,36 @@
+"""Claims C1–C3."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from scipy.special import betaincinv
+
+from aifa.audit.verdicts import INCONCLUSIVE, Finding, every, exactly, judge
+from aifa.data.storage import read_table
+from aifa.experiments.evidence import claims_table
+
+
+def _mass(share: float, panel: Any, usable: float, **limits: float) -> Finding:
+    """A posterior probability, with Jeffreys's interval at the effective number of draws."""
+    ends = betaincinv(share * panel.ess + 0.5, (1 - share) * panel.ess + 0.5, [0.025, 0.975])
+    finding = judge(share, min(ends[0], share), max(ends[1], share), **limits)
+    return finding if panel.r_hat <= usable else finding._replace(verdict=INCONCLUSIVE)
+
+
+def decide(
+    posterior: Path, topics: Path, margins: dict[str, float], **description: Any
+) -> dict[str, pd.DataFrame]:
+    panels = {(f"τ={p.truth:g}", f"K={p.atoms}"): p for p in read_table(posterior).itertuples()}
+    usable = margins["C3_usable"]
+    sides = {
+        name: _mass(p.below_one if p.truth < 1 else 1 - p.below_one, p, usable, least=margins["C1"])
+        for name, p in panels.items()
+        if p.truth != 1
+    }
+    covered = {
+        name: _mass(p.below_truth, p, usable, least=0.025, most=0.975) for name, p in panels.items()
+    }
+    mixed = {name: exactly(p.r_hat, most=margins["C3"]) for name, p in panels.items()}
+    findings = {"C1": every(sides), "C2": every(covered), "C3": every(mixed)}
+    return claims_table(findings=findings, **description)

@@ -1,0 +1,53 @@
+"""The dispersion tables."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from aifa.data.storage import Arrays, read_arrays
+from aifa.models.dispersion.chain import summarise
+
+_MATCHED = 20
+
+
+def read_panels(fits: list[Path]) -> dict[tuple[float, int], list[Arrays]]:
+    panels: dict[tuple[float, int], list[Arrays]] = {}
+    for chain in map(read_arrays, fits):
+        panels.setdefault((float(chain["truth"]), int(chain["atoms"])), []).append(chain)
+    return panels
+
+
+def kept_draws(chains: list[Arrays]) -> np.ndarray:
+    return np.array([chain["shapes"][chain["warmup"] :] for chain in chains])
+
+
+def match_topics(truth: Arrays, chain: Arrays) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The most used true topics, their uses, and the closest distinct atoms' word frequencies."""
+    order = np.argsort(-truth["uses"], kind="stable")[
+        : min(_MATCHED, np.count_nonzero(truth["uses"]))
+    ]
+    found = chain["topic_counts"] / np.maximum(chain["topic_counts"].sum(axis=1, keepdims=True), 1)
+    rows, columns = linear_sum_assignment(abs(truth["topics"][order, None] - found).sum(axis=2))
+    return truth["topics"][order[rows]], truth["uses"][order[rows]], found[columns]
+
+
+def tabulate(data: list[Path], fits: list[Path]) -> dict[str, pd.DataFrame]:
+    truths = {float(arrays["shape"]): arrays for arrays in map(read_arrays, data)}
+    posterior, topics = [], []
+    for (truth, atoms), chains in read_panels(fits).items():
+        draws = kept_draws(chains)
+        used = np.mean([chain["topic_counts"].any(axis=1).sum() for chain in chains])
+        posterior.append(
+            {"truth": truth, "atoms": atoms, **summarise(draws)._asdict()}
+            | {"below_one": (draws < 1).mean(), "below_truth": (draws < truth).mean()}
+            | {"atoms_used": used, "true_traits": np.count_nonzero(truths[truth]["uses"])}
+        )
+        matches = zip(*match_topics(truths[truth], chains[0]), strict=True)
+        topics += [
+            (truth, atoms, rank, uses, 1 - np.minimum(true, found).sum())
+            for rank, (true, uses, found) in enumerate(matches, 1)
+        ]
+    columns = ["truth", "atoms", "rank", "uses", "total_variation"]
+    return {"posterior": pd.DataFrame(posterior), "topics": pd.DataFrame(topics, columns=columns)}

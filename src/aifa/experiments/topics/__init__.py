@@ -1,0 +1,1 @@
+"""Topic modelling with the modified HDP: claims T1–T4."""

@@ -1,0 +1,193 @@
+"""The topic experiment's grid, files and claims."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+from aifa.approximations.registry import build
+from aifa.experiments.plan import (
+    Claim,
+    Cost,
+    Plan,
+    Wildcards,
+    covering,
+    describe_step,
+    slug,
+    start_cells,
+    start_label,
+    trials_of,
+    unslug,
+)
+from aifa.experiments.topics.sources import BUNDLED, CHECKSUMS, WIKIPEDIA, sources_of
+from aifa.processes.dirichlet import DirichletProcess
+
+_OTHER_START = {"clusters": "random", "random": "clusters"}
+
+
+class Topics(Plan):
+    name = "topics"
+    title = "Topic modelling"
+    summary = (
+        "The modified HDP is fitted by stochastic variational inference. The approximations share "
+        "their start and their order of batches, and are scored on held-out words of test documents."
+    )
+    tables: ClassVar = {
+        "summary": "Held-out log-likelihood per word: mean and standard deviation across trials.",
+        "scores": "The score and the number of live topics of each fit.",
+        "traces": "The score during training, from cold and warm starts.",
+        "words": "The largest topics of the first trial at the largest K.",
+        "corpus": "What the corpus holds.",
+    }
+    figures: ClassVar = {
+        "scores": "Score and live topics against K. Bars are one standard deviation across trials.",
+        "traces": "The score against documents seen, from each kind of start.",
+        "words": "The top words of the largest topics.",
+    }
+    claims: ClassVar = {
+        "T1": Claim(
+            "FSD and TSB give equally good topics",
+            "similar at every K",
+            "FSD − TSB within {margin:g} nats a word at every K",
+            "scores",
+        ),
+        "T2": Claim(
+            "Topics improve with K",
+            "−7.30 at K=20 to −6.94 at 300",
+            "slope against log K above 0",
+            "scores",
+        ),
+        "T3": Claim(
+            "Each one's mode is a good start for the other",
+            "within 0.5%",
+            "a warm trace's largest change within {margin:.1%} of its first score",
+            "traces",
+        ),
+        "T4": Claim(
+            "Cold starts end where warm starts do",
+            "similar final scores",
+            "final score, (cold − warm) ÷ |warm|, within {margin:.1%}",
+            "traces",
+        ),
+    }
+
+    def check(self) -> None:
+        process = DirichletProcess(self.settings["concentration"])
+        for name in self.settings["approximations"]:
+            build(name, process, 2, needs=["expected_weights", "expected_log_weights"])
+
+    def sources(self, wildcards: Wildcards) -> dict[str, list[str]]:
+        """Looked for only when a target needs them."""
+        from aifa.data.corpora.counts import find_vocabulary
+        from aifa.data.corpora.texts import COUNT_FORMATS, CorpusOptions, detect_format
+
+        corpus, vocabulary = self.settings["corpus"], self.settings["vocabulary"]
+        sources = sources_of(corpus)
+        local = Path(sources[0])
+        if corpus != WIKIPEDIA and not vocabulary and local.is_file():
+            counted = detect_format(local, CorpusOptions()) in COUNT_FORMATS
+            vocabulary = counted and find_vocabulary(local)
+        return {
+            "sources": sources,
+            "vocabularies": [str(Path(vocabulary).expanduser())] if vocabulary else [],
+        }
+
+    def download(self, wildcards: Wildcards) -> str:
+        url, name = (
+            self.settings["download_url"].replace("{file}", wildcards.shard),
+            wildcards.shard,
+        )
+        return describe_step("downloads:fetch", url=url, checksum=CHECKSUMS.get(name), name=name)
+
+    def prepare(self, wildcards: Wildcards) -> str:
+        reading = self.pick("text_column", "encoding") | {
+            "sections": self.settings["corpus"] == BUNDLED
+        }
+        sizes = self.pick("words", "training_documents", "test_documents")
+        return self.step("prepare:prepare", reading=reading, seed=self.seed("corpus"), **sizes)
+
+    def prepare_cost(self, wildcards: Wildcards) -> Cost:
+        if self.settings["corpus"] == WIKIPEDIA:
+            return Cost(2500, 1200 + self.settings["training_documents"] * 1e-3)
+        path = Path(sources_of(self.settings["corpus"])[0])
+        size = sum(file.stat().st_size for file in [path, *path.rglob("*")] if file.is_file())
+        return Cost(700 + min(1800, size / 2e5), 30 + size * 2e-6)
+
+    @property
+    def corpus_files(self) -> dict[str, str]:
+        return {"corpus": self.data("corpus.npz"), "entries": self.data("entries.npy")}
+
+    def _course(self, wildcards: Wildcards) -> dict[str, Any]:
+        """How a run starts, how long it lasts, and when its state is kept."""
+        kind, starts = wildcards.get("start"), self.settings["starts"]
+        course = self.pick("start", "batches", "delay") | {
+            "traced": kind is not None,
+            "keep_after": None,
+        }
+        if kind == "long":
+            return course | {"batches": self.settings["long_run"]["batches"]}
+        if kind == "cold":
+            return course | {"batches": starts["batches"], "keep_after": starts["warm_after"]}
+        if kind == "other":
+            return course | {"batches": starts["batches"], "start": _OTHER_START[course["start"]]}
+        if kind:
+            start = start_label(kind, self.settings["approximations"])
+            return course | {
+                "batches": starts["batches"],
+                "start": start,
+                "delay": starts["warm_after"],
+            }
+        return course
+
+    def fit(self, wildcards: Wildcards) -> str:
+        name, atoms = (
+            unslug(wildcards.approximation, self.settings["approximations"]),
+            int(wildcards.atoms),
+        )
+        settings = self._course(wildcards) | self.trial_seeds(wildcards, atoms)
+        settings |= self.pick("concentration", "batch_size", "forgetting")
+        settings |= {
+            "model": self.pick("document_concentration", "document_atoms", "word_concentration")
+        }
+        return self.step(
+            "fit:fit", [name], approximation=name, atoms=atoms, device=self.torch_device, **settings
+        )
+
+    def fit_cost(self, wildcards: Wildcards) -> Cost:
+        atoms, trials = int(wildcards.atoms), len(trials_of(wildcards))
+        visits = self._course(wildcards)["batches"] * self.settings["batch_size"]
+        visits += 20 * self.settings["test_documents"]
+        held = max(self.settings["words"], 8000) * atoms * (60 + 12 * trials) / 2**20
+        return Cost(700 + held, 30 + trials * visits * (200 + atoms) * 1e-6)
+
+    def _cell(self, cell: str, trials: int | None = None) -> list[str]:
+        return self.trial_files(
+            cell, trials or self.settings["trials"], self.settings["trials_per_job"]
+        )
+
+    def warm_starts(self, wildcards: Wildcards) -> list[str]:
+        if not wildcards.start.startswith("from-"):
+            return []
+        cell = f"{wildcards.start.removeprefix('from-')}/K{wildcards.atoms}/cold"
+        return covering(
+            self._cell(cell, max(self.settings["trials"], int(wildcards.last))), wildcards
+        )
+
+    def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+        names, atoms = self.settings["approximations"], self.settings["starts"]["atoms"]
+        grid = [f"{slug(name)}/K{k}" for name in names for k in sorted(self.settings["atoms"])]
+        runs = start_cells(names, atoms) + [f"{slug(name)}/K{atoms}/other" for name in names]
+        long_run = self.settings["long_run"]
+        longest = [
+            f"{slug(name)}/K{long_run['atoms']}/long" for name in names if long_run["batches"]
+        ]
+        return {
+            "prepared": self.corpus_files["corpus"],
+            "fits": [file for cell in grid for file in self._cell(cell)],
+            "runs": [file for cell in runs for file in self._cell(cell)],
+            "long_runs": [file for cell in longest for file in self._cell(cell, 1)],
+        }
+
+    def tabulate(self, wildcards: Wildcards) -> str:
+        return self.step("tabulate:tabulate", **self.pick("trials"))
+
+    def claim_settings(self) -> dict[str, Any]:
+        return self.pick("start")

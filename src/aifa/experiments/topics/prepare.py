@@ -1,0 +1,77 @@
+"""A seeded sample of a corpus as a bag of words, with a test set from other articles."""
+
+import tempfile
+from collections.abc import Sequence
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aifa.data.corpora import build
+from aifa.data.corpora.texts import CorpusOptions, read_documents
+from aifa.data.storage import PARTIAL
+from aifa.exceptions import InputError
+from aifa.models.topics.heldout import split_documents
+
+UNUSED, TRAINING, TEST = range(3)
+
+
+def assign_roles(
+    rng: np.random.Generator, continues: Sequence[bool] | NDArray, training: int, test: int
+) -> NDArray:
+    """Articles are shuffled whole, and one that gives a test document gives no training document."""
+    articles = np.cumsum(np.logical_not(continues)) - 1
+    order = np.argsort(rng.permutation(len(articles))[articles], kind="stable")
+    roles = np.full(len(articles), UNUSED)
+    roles[order[:test]] = TEST
+    roles[order[~np.isin(articles[order], articles[order[:test]])][:training]] = TRAINING
+    if not (roles == TRAINING).any():
+        raise InputError(
+            f"topics.test_documents is {test}, which leaves none of {len(roles)} to train on"
+        )
+    return roles
+
+
+def prepare(
+    sources: list[Path],
+    vocabularies: list[Path],
+    entries: Path,
+    reading: dict[str, Any],
+    words: int,
+    training_documents: int,
+    test_documents: int,
+    seed: int,
+) -> dict[str, Any]:
+    rng, sizes = np.random.default_rng(seed), (training_documents, test_documents)
+    options = CorpusOptions(vocabulary=next(iter(vocabularies), None), **reading)
+    with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=entries.parent) as scratch:
+        if build.is_counted(sources, options):
+            spool = build.spool_counts(sources[0], options, Path(scratch, "all.npy"))
+            roles = assign_roles(rng, np.zeros(len(spool.bag), bool), *sizes)
+        else:
+            roles = assign_roles(
+                rng, [d.continues for d in read_documents(sources, options)], *sizes
+            )
+            chosen = compress(read_documents(sources, options), roles != UNUSED)
+            spool = build.spool_texts(
+                chosen, build.given_vocabulary(options), Path(scratch, "all.npy")
+            )
+            roles = roles[roles != UNUSED]
+        training = np.flatnonzero(roles == TRAINING)
+        vocabulary = build.choose_vocabulary(spool, training, words)
+        bag, tally = build.write_bag(spool, training, vocabulary, entries, sources[0])
+        rows = np.flatnonzero(roles == TEST)
+        test, test_tally = build.write_bag(
+            spool, rows, vocabulary, Path(scratch, "test.npy"), sources[0]
+        )
+        split = split_documents(rng, test.take(np.arange(len(test))))
+    if not split.held_out.nnz:
+        raise InputError(f"{sources[0]}: no test document has two distinct words")
+    arrays = {"offsets": bag.offsets, "vocabulary": vocabulary, "tallies": [tally, test_tally]}
+    for name, part in split._asdict().items():
+        arrays |= {
+            f"{name}_{field}": getattr(part, field) for field in ("data", "indices", "indptr")
+        }
+    return {"corpus": arrays}

@@ -1,0 +1,48 @@
+"""The topic tables."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from aifa.data.corpora.build import Tally
+from aifa.data.storage import read_arrays
+from aifa.experiments.evidence import summarise, trace_table
+from aifa.experiments.trials import read_trials
+from aifa.models.topics.svi import is_live
+
+_SHOWN_TOPICS = 12
+_TRACE = ("approximation", "atoms", "start", "trial", "documents", "score", "headline")
+
+
+def tabulate(
+    prepared: Path, fits: list[Path], runs: list[Path], long_runs: list[Path], trials: int
+) -> dict[str, pd.DataFrame]:
+    corpus, grid = read_arrays(prepared), list(read_trials(fits, trials))
+    scores = pd.DataFrame(
+        {key: fit[key] for key in ("approximation", "atoms", "trial")}
+        | {"score": fit["headline"], "live_topics": is_live(fit["shares"]).sum()}
+        for fit in grid
+    )
+    words = [
+        (
+            fit["approximation"],
+            rank,
+            fit["shares"][k],
+            " ".join(corpus["vocabulary"][fit["top_words"][k]]),
+        )
+        for fit in grid
+        if (fit["trial"], fit["atoms"]) == (1, scores["atoms"].max())
+        for rank, k in enumerate(np.argsort(-fit["shares"], kind="stable")[:_SHOWN_TOPICS], 1)
+    ]
+    longest = [run | {"start": f"{run['start']}, long run"} for run in read_trials(long_runs, 1)]
+    traced = [*read_trials(runs, trials), *longest]
+    tallies = pd.DataFrame(corpus["tallies"], columns=Tally._fields)
+    tallies.insert(0, "part", ["training", "test"])
+    return {
+        "summary": summarise(scores, ["approximation", "atoms"], "score"),
+        "scores": scores,
+        "traces": trace_table({key: run[key] for key in _TRACE} for run in traced),
+        "words": pd.DataFrame(words, columns=["approximation", "rank", "share", "words"]),
+        "corpus": tallies.assign(vocabulary=len(corpus["vocabulary"])),
+    }

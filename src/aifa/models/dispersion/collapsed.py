@@ -1,0 +1,38 @@
+"""The fast sampler: z and φ are summed out, τ moves with λ, and atoms split and merge."""
+
+import numpy as np
+from numba import njit
+
+from aifa.models.dispersion.model import Array, Prior, State, Tokens
+from aifa.models.dispersion.rate_kernel import histograms_of, update_rates, update_shape
+from aifa.models.dispersion.split_merge import split_or_merge
+from aifa.models.dispersion.token_kernel import sweep_tokens
+from aifa.numerics.lanes import WIDTH
+
+SPLIT_MERGE_PROPOSALS = 4
+
+
+@njit(cache=True, nogil=True)
+def advance(
+    rng: np.random.Generator, state: State, tokens: Tokens, prior: Prior, iterations: int,
+    proposals: int = SPLIT_MERGE_PROPOSALS,
+) -> Array:  # fmt: skip
+    """Returns τ after each iteration."""
+    documents, width = len(tokens.offsets) - 1, -(-prior.atoms // WIDTH) * WIDTH
+    used = np.zeros((documents, prior.atoms), np.int64)
+    word_counts = np.zeros((tokens.vocabulary, width), np.float32)
+    for document in range(documents):
+        for token in range(tokens.offsets[document], tokens.offsets[document + 1]):
+            used[document, state.atoms_of[token]] += 1
+            word_counts[tokens.words[token], state.atoms_of[token]] += 1
+    table = np.empty((prior.atoms, np.diff(tokens.offsets).max() + 1), np.float32)
+    shapes = np.empty(iterations)
+    for iteration in range(iterations):
+        counts, starts = histograms_of(used, prior.atoms)
+        update_rates(rng, state, counts, starts, prior)
+        update_shape(rng, state, counts, starts, prior)
+        for _ in range(proposals):
+            split_or_merge(rng, state, tokens, prior, used, word_counts)
+        sweep_tokens(rng, state, tokens, prior, used, word_counts, table)
+        shapes[iteration] = state.shape[0]
+    return shapes

@@ -1,0 +1,98 @@
+"""The model, and the records that its samplers share.
+
+τ ~ Uniform(0.01, 100),  λ_k ~ Xgamma(γ/K, c, τ, T),  φ_k ~ Dirichlet(a),
+z_nk ~ CMP(λ_k, τ),  x_nv ~ Poisson(Σ_k z_nk φ_kv).
+
+Each token is given to an atom; u_nk counts document n's tokens at atom k.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aifa.exceptions import InputError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+LEAST_SHAPE, MOST_SHAPE = 0.01, 100.0
+MOST_TOKENS = 5_000_000
+_MOST_TABLE_CELLS = 100_000_000
+_DEGREE = 80
+
+
+class Tokens(NamedTuple):
+    """A count table as its tokens, in document order."""
+
+    offsets: Indices
+    words: Indices
+    vocabulary: int
+
+
+class Prior(NamedTuple):
+    atoms: int
+    exponent: float  # γ/K
+    concentration: float  # c
+    log_upper: float  # log T
+    word_concentration: float  # a
+    least_shape: float
+    most_shape: float
+    # The log normaliser of p(λ | τ), as a Chebyshev series in log τ. Zeros leave the term out.
+    normaliser: Array
+
+
+class State(NamedTuple):
+    """Samplers change it in place."""
+
+    atoms_of: Indices  # for each token
+    log_rates: Array
+    shape: Array  # τ, as its only element
+
+
+def as_tokens(counts: NDArray, atoms: int) -> Tokens:
+    if counts.sum(dtype=float) > MOST_TOKENS:
+        raise InputError(
+            f"the counts sum to {counts.sum(dtype=float):,.0f}; the limit is {MOST_TOKENS:,}"
+        )
+    lengths = counts.sum(axis=1)
+    if atoms * max(*counts.shape, lengths.max()) > _MOST_TABLE_CELLS:
+        raise InputError(
+            f"atoms × documents, words or the longest row exceeds {_MOST_TABLE_CELLS:,}"
+        )
+    rows, words = np.nonzero(counts)
+    return Tokens(
+        np.append(0, np.cumsum(lengths)), np.repeat(words, counts[rows, words]), counts.shape[1]
+    )
+
+
+def make_prior(
+    approximation_at: Callable[[float], Any],
+    word_concentration: float,
+    shapes: tuple[float, float] = (LEAST_SHAPE, MOST_SHAPE),
+) -> Prior:
+    """`approximation_at(τ)` is the finite prior of an Xgamma process with that shape."""
+    finite = approximation_at(1.0)
+
+    def log_normalisers(log_shapes: Array) -> Array:
+        return np.array([approximation_at(math.exp(at)).log_normaliser for at in log_shapes])
+
+    series = np.polynomial.Chebyshev.interpolate(log_normalisers, _DEGREE, np.log(shapes))
+    process = finite.process
+    numbers = (
+        process.mass / finite.atoms,
+        process.concentration,
+        math.log(process.upper),
+        word_concentration,
+    )
+    return Prior(finite.atoms, *map(float, (*numbers, *shapes)), series.coef)  # type: ignore[call-arg,arg-type]
+
+
+def tally(first: Indices, second: Indices, shape: tuple[int, int]) -> Indices:
+    return np.bincount(first * shape[1] + second, minlength=math.prod(shape)).reshape(shape)
+
+
+def documents_of(tokens: Tokens) -> Indices:
+    return np.repeat(np.arange(len(tokens.offsets) - 1), np.diff(tokens.offsets))

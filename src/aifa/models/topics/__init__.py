@@ -1,0 +1,5 @@
+"""The modified hierarchical Dirichlet process topic model."""
+
+from aifa.models.topics.saved import TopicModel
+
+__all__ = ["TopicModel"]
