@@ -28,4 +28,4 @@ def tables_of(plan):
 
 
 onstart:
-    study.lock(on_this_machine=workflow.local_exec)
+    study.start(on_this_machine=workflow.local_exec)

@@ -56,7 +56,7 @@ _WRITERS: dict[str, Callable[[Path, Any], Any]] = {
 def find_step(name: str) -> Callable[..., Any]:
     """`denoising.fit:fit` is the function `fit` of `aifa.experiments.denoising.fit`."""
     module, _, function = name.partition(":")
-    return getattr(importlib.import_module(f"aifa.experiments.{module}"), function)  # type: ignore[no-any-return]
+    return getattr(importlib.import_module(f"aifa.experiments.{module}"), function)
 
 
 def run_step(

@@ -121,9 +121,10 @@ def dispersion(
         )
     if used == atoms:
         notices.warning(f"all {atoms} atoms are in use, which can bias τ: raise --atoms")
+    interval = f"95% interval {found.tau_low:.3g} to {found.tau_high:.3g}"
     lines = [
-        f"{verdict}: τ = {found.tau_median:.3g}, 95% interval {found.tau_low:.3g} to {found.tau_high:.3g}",
-        f"R-hat {found.r_hat:.3f}, {found.ess:.0f} effective draws, up to {used} of {atoms} atoms in use",
+        f"{verdict}: τ = {found.tau_median:.3g}, {interval}",
+        f"R-hat {found.r_hat:.3f}, {found.ess:.0f} effective draws, {used} of {atoms} atoms used",
     ]
     show(
         found._asdict() | {"verdict": verdict, "converged": converged, "atoms_used": used},

@@ -127,7 +127,7 @@ def choose_k(
     setting = model.kind, model.process, model.observations, tolerance
     atoms, found, lines = None, None, []
     if has_exact_distance(model.kind(model.process, 1)):
-        sampling = {"limit": limit, "draws": draws, "seed": seed}
+        sampling: dict[str, Any] = {"limit": limit, "draws": draws, "seed": seed}
         atoms, found = error.choose_atoms(*setting, likelihood=model.likelihood, **sampling)
         lines = [
             f"atoms: {atoms:,}" if atoms else f"no K up to {limit:,} meets {tolerance:g}; there,"

@@ -157,8 +157,8 @@ def topics(
     }
     result |= tally._asdict() | {"vocabulary": len(vocabulary)}
     lines = [
-        f"{tally.documents:,} documents ({tally.empty_documents:,} empty, {tally.one_word_documents:,} "
-        f"of one word), {len(vocabulary):,} distinct words",
+        f"{tally.documents:,} documents ({tally.empty_documents:,} empty, "
+        f"{tally.one_word_documents:,} of one word), {len(vocabulary):,} distinct words",
         f"{live} of {len(table)} topics are live. The largest:",
         *(
             f"  {row.share:5.1%}  {row.words}"

@@ -12,7 +12,7 @@ import click
 from aifa.cli.shared import PATH
 from aifa.data.storage import replacing, write_json
 from aifa.exceptions import InputError
-from aifa.experiments.job import CACHE
+from aifa.experiments.job import CACHE, check_device
 from aifa.experiments.locations import ROOT, SCALES
 
 _OWN_CONFIG = Path("aifa.yaml")
@@ -84,7 +84,7 @@ def run(
     speed. Other flags go to Snakemake; give them after the targets.
     """
     from aifa.experiments.config import load_config
-    from aifa.experiments.study import Study, check_device
+    from aifa.experiments.study import Study
 
     if not scale and not configfiles and _OWN_CONFIG.exists():
         configfiles = (_OWN_CONFIG,)

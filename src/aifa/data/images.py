@@ -155,7 +155,7 @@ def check_writable(path: Path, picture: Picture) -> None:
 
 def write_picture(path: Path, picture: Picture) -> None:
     check_writable(path, picture)
-    pixels = picture.colour if picture.alpha is None else np.dstack(picture[:2])
+    pixels = picture.colour if picture.alpha is None else np.dstack([picture.colour, picture.alpha])
     pixels = np.ascontiguousarray(pixels[:, :, 0] if math.prod(pixels.shape[2:]) == 1 else pixels)
     kind = FORMATS[path.suffix.lower()]
     if kind == "TIFF":

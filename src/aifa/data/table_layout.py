@@ -94,7 +94,7 @@ def _are_labels(path: Path, values: NDArray, others: NDArray, what: str, flag: s
 def _rectangle(path: Path, grid: Grid, is_word: NDArray) -> tuple[NDArray[np.int32], list[int]]:
     """The rows below any title, all of one length, without empty columns at either side."""
     width = Counter(len(row) for row in reversed(grid.rows)).most_common(1)[0][0]
-    filled = max(np.count_nonzero(row) for row in grid.rows[-50:])
+    filled = max(int(np.count_nonzero(row)) for row in grid.rows[-50:])
     start = 0
     for row in grid.rows[:-1]:
         cells = row[row > 0]

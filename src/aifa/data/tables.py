@@ -40,7 +40,7 @@ def fault_of(value: float) -> str:
 
 
 def not_counts(values: NDArray) -> NDArray[np.bool_]:
-    return ~((values >= 0) & (values <= LARGEST_COUNT) & (values == np.round(values)))  # type: ignore[no-any-return]
+    return ~((values >= 0) & (values <= LARGEST_COUNT) & (values == np.round(values)))
 
 
 def _as_counts(
@@ -94,7 +94,7 @@ def _read_matrix_market(path: Path, encoding: str | None) -> NDArray:
         raise
     except (ValueError, OverflowError) as error:
         raise InputError(f"{path}: {error}") from error
-    return matrix.toarray() if sparse.issparse(matrix) else matrix  # type: ignore[no-any-return]
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
 def _without_totals(path: Path, counts: NDArray, names: list[str] | None, what: str) -> NDArray:

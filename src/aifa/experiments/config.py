@@ -83,8 +83,8 @@ def _checked(layer: Config, source: str, schema: Mapping[str, Any]) -> Config:
     for error in jsonschema.Draft202012Validator(schema).iter_errors(layer):
         place = [str(key) for key in error.absolute_path if not isinstance(key, int)]
         if error.validator == "additionalProperties":
-            known = error.schema["properties"]  # type: ignore[index]
-            key = next(str(key) for key in error.instance if key not in known)  # type: ignore[union-attr]
+            known = error.schema["properties"]
+            key = next(str(key) for key in error.instance if key not in known)
             hint = "".join(f"; did you mean {k}?" for k in difflib.get_close_matches(key, known, 1))
             raise InputError(f"{source}: unknown key {'.'.join([*place, key])}{hint}")
         raise InputError(f"{source}: {'.'.join(place)}: {error.message}")

@@ -23,6 +23,19 @@ def limit_threads(threads: int) -> None:
     os.environ["NUMBA_NUM_THREADS"] = str(threads)
 
 
+def check_device(device: str) -> None:
+    if device == "cpu":
+        return
+    import torch
+
+    found = torch.cuda.device_count()
+    if int(device.partition(":")[2] or 0) >= found:
+        raise InputError(
+            f"device: {device} was asked for, but torch {torch.__version__} sees {found} GPUs; "
+            "use a CUDA build of torch on a machine with a GPU, or `device: cpu`"
+        )
+
+
 def peak_memory_mb() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 2**20 if sys.platform == "darwin" else peak / 2**10
@@ -35,6 +48,8 @@ def run(step: dict[str, Any], files: dict[str, Any]) -> None:
     from aifa.data.storage import sha256
 
     started, folder = time.monotonic(), Path(files["folder"])
+    if device := step["settings"].get("device"):
+        check_device(device)
     inputs, outputs = files["inputs"] | step.pop("kept", {}), files["outputs"]
 
     def named(paths: provenance.Paths) -> provenance.Paths:

@@ -166,7 +166,8 @@ class Plan:
 
     def trial_files(self, cell: str, trials: int, per_job: int) -> list[str]:
         """Files that together hold a cell's trials. Those on disk stay, so only new trials run."""
-        folder, reach = Path(self.fit_file(cell)), {}
+        folder = Path(self.fit_file(cell))
+        reach: dict[int, int] = {}
         for path in folder.glob("trials-*.npz"):
             start, end = map(int, path.stem.split("-")[1:])
             reach[start] = max(end, reach.get(start, 0))

@@ -13,7 +13,7 @@ mpl.use("agg")
 sns.set_theme("paper", "whitegrid", "colorblind", font_scale=1.1, rc={"pdf.fonttype": 42})
 
 PALETTE = sns.color_palette("colorblind")
-REFERENCE = {"color": "0.2", "linestyle": "--", "linewidth": 1.1}
+REFERENCE: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 1.1}
 _NAMES = {
     "aifa": "AIFA",
     "bondesson": "TFA (Bondesson)",

@@ -5,7 +5,8 @@ import json
 import shlex
 import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,7 +19,7 @@ from aifa.experiments.dispersion.plan import Dispersion
 from aifa.experiments.error.plan import Error
 from aifa.experiments.estimation.plan import Estimation
 from aifa.experiments.factors.plan import Factors
-from aifa.experiments.job import CACHE
+from aifa.experiments.job import CACHE, check_device
 from aifa.experiments.locations import ROOT
 from aifa.experiments.plan import Plan, Wildcards, describe_step
 from aifa.experiments.speed.plan import Speed
@@ -28,15 +29,13 @@ from aifa.numerics.kernel_cache import kernel_cache
 PLANS: list[type[Plan]] = [Denoising, Topics, Factors, Estimation, Dispersion, Error, Speed]
 
 
-def check_device(device: str) -> None:
-    import torch
-
-    found = torch.cuda.device_count()
-    if int(device.partition(":")[2] or 0) >= found:
-        raise InputError(
-            f"device: {device} was asked for, but torch {torch.__version__} sees {found} GPUs; "
-            "use a CUDA build of torch on a machine with a GPU, or `device: cpu`"
-        )
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
 
 
 class Study:
@@ -55,14 +54,11 @@ class Study:
     @classmethod
     def from_workflow(cls, workflow: Any) -> "Study":
         """Snakemake's own reading of the config is set aside: it lets a repeated key pass."""
-        try:
+        with _plain_errors():
             config = load_config(workflow.overwrite_configfiles, workflow.config_settings.config)
             study = cls(config, lambda: workflow.dag_settings.targets)
             if workflow.is_main_process:
                 study.check()
-        except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
-            raise SystemExit(2) from None
         if any(m.name == "CONDA" for m in workflow.deployment_settings.deployment_method):
             study.python = f"PYTHONPATH={shlex.quote(str(Path(__file__).parents[2]))} python"
         return study
@@ -77,7 +73,7 @@ class Study:
 
     def lock(self, on_this_machine: bool = True) -> None:
         """Refuse a second run. The system drops the lock however this process ends."""
-        if self.config["device"] != "cpu" and on_this_machine:
+        if on_this_machine:
             check_device(self.config["device"])
         Path(self.folder, "logs").mkdir(parents=True, exist_ok=True)
         self._lock = Path(self.folder, "logs/run.lock").open("a")  # noqa: SIM115
@@ -90,6 +86,11 @@ class Study:
                 shutil.rmtree(leftover)
             else:
                 leftover.unlink(missing_ok=True)
+
+    def start(self, on_this_machine: bool) -> None:
+        """Snakemake would show a refusal with a traceback."""
+        with _plain_errors():
+            self.lock(on_this_machine)
 
     def unlock(self) -> None:
         if self._lock:
@@ -112,7 +113,11 @@ class Study:
             }
 
         asked = {"threads": threads} | {key: resources.get(key) for key in ("mem_mb", "runtime")}
-        orders = {"inputs": named(input), "outputs": named(output), "resources": asked}
+        orders: dict[str, Any] = {
+            "inputs": named(input),
+            "outputs": named(output),
+            "resources": asked,
+        }
         orders |= {"folder": self.folder, "checkpoint_seconds": self.config["checkpoint_seconds"]}
         return json.dumps(orders, default=str)
 
@@ -148,6 +153,7 @@ class Study:
 
     def merge_claims(self, wildcards: Wildcards) -> str:
         rows = [row for plan in self.plans.values() for row in plan.claim_rows()]
+        rows.sort(key=lambda row: ("DTFHCE".index(row["id"][0]), row["id"]))
         return self._summing(
             "summary:merge_claims", [p.claims_file for p in self._kept()], rows=rows
         )

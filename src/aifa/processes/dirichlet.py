@@ -32,7 +32,7 @@ def draw_urn(
         if pick < seen:
             labels[seen] = labels[int(pick)]
         else:
-            labels[seen] = blocks if np.isinf(atoms) else min(rng.integers(int(atoms)), blocks)
+            labels[seen] = blocks if np.isinf(atoms) else min(int(rng.integers(int(atoms))), blocks)
             blocks = max(blocks, labels[seen] + 1)
     return labels
 

@@ -46,7 +46,7 @@ def log_eppf(
         scaled = np.minimum(size_at(nodes, measure.upper).log + log_u, 600)
         spared = log_terms - np.exp(scaled)
         blocks = repeats @ log_sum(spared + distinct[:, None] * scaled)
-        hit = math.exp(min(log_sum(log_terms + ew.log_hit_probability(scaled)), 600))
+        hit = math.exp(min(float(log_sum(log_terms + ew.log_hit_probability(scaled))), 600))
         if atoms is None:
             return float(blocks - hit)
         empty = math.log1p(-hit) if hit < 0.5 else log_sum(spared)

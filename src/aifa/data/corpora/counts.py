@@ -148,9 +148,8 @@ def _triples(
                 yield documents, (values - [1, 1, 0]).astype(np.int32)
             before += len(lines)
     if entries:
-        raise InputError(
-            f"{path}: has {abs(entries)} {'fewer' if entries > 0 else 'more'} entries than its header says"
-        )
+        gap = f"{abs(entries)} {'fewer' if entries > 0 else 'more'}"
+        raise InputError(f"{path}: has {gap} entries than its header says")
 
 
 def copy_triples(path: Path, encoding: str | None, size: int, writer: BagWriter) -> None:

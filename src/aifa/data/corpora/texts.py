@@ -135,7 +135,7 @@ def _csv_records(path: Path, encoding: str | None) -> Iterator[tuple[int, Any]]:
         delimiter = guess_delimiter([first], "\t;,|")
         reader = split_lines(chain(head[skipped:], stream), delimiter, strict=delimiter != "\t")
         try:
-            header = next(reader, [])
+            header: list[str] = next(reader, [])
             if len(header) == 1 and len(header[0].split()) > 3:
                 raise InputError(
                     f"{path}: has no header; for a document per line use --format lines"

@@ -60,7 +60,8 @@ def read_dump(path: Path) -> Iterator[tuple[str, str]]:
 
 
 def read_extracted(path: Path, encoding: str | None) -> Iterator[tuple[str, str]]:
-    title, lines = None, []
+    title: str | None = None
+    lines: list[str] = []
     with open_text(path, encoding) as stream:
         for number, line in enumerate(stream, 1):
             if line.lstrip().startswith("<doc ") and title is None:

@@ -2,7 +2,7 @@
 
 from itertools import product
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -115,7 +115,7 @@ class Denoising(Plan):
         settings = self.pick("side", "noise") | {"image": image, "seed": self.seed(image)}
         return self.step("prepare:prepare", **settings)
 
-    def _sampling(self, wildcards: Wildcards, function: str, *name: str, **more: object) -> str:
+    def _sampling(self, wildcards: Wildcards, function: str, *name: str, **more: Any) -> str:
         approximation = unslug(wildcards.approximation, self.settings["approximations"])
         image, atoms = self._label(self._image(wildcards)), int(wildcards.atoms)
         settings = self.pick("mass", "concentration") | self.trial_seeds(

@@ -41,4 +41,4 @@ def measure(atom_grid: list[int]) -> dict[str, Arrays]:
                 pairs = zip(values(AIFA(process, atoms)), target, strict=True)
                 error = max(abs(finite - exact) for finite, exact in pairs)
                 rows.append({"quantity": quantity, "process": name, "atoms": atoms, "error": error})
-    return pack([row["error"] for row in rows], convergence=rows)  # type: ignore[misc]
+    return pack([row["error"] for row in rows], convergence=rows)

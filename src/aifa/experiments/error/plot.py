@@ -35,7 +35,7 @@ def _bounds(table: pd.DataFrame) -> Figure:
     table = table.dropna(subset=["upper_bound", "lower_bound"], how="all")
     names = [name_of(row) for row in table.itertuples()]
     figure, axes = panels(2, len(set(names)), 3.0, 2.9, sharey=True)
-    lines = {
+    lines: dict[str, tuple[str, dict]] = {
         "upper_bound": ("upper bound", {"c": "C1", "ls": "--"}),
         "total_variation": ("exact distance", {"c": "C0", "marker": "o", "ms": 3}),
         "lower_bound": ("lower bound", {"c": "C2", "ls": "--"}),

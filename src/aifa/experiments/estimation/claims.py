@@ -28,7 +28,8 @@ def _too_noisy(rows: pd.DataFrame, margin: float) -> Finding:
     errors, freedom = rows["monte_carlo"] - rows["quadrature"], len(rows) - 1
     spread = errors.std() * np.sqrt(freedom / np.array([freedom, *chdtri(freedom, [0.025, 0.975])]))
     bias = interval(errors * np.sign(errors.mean()))
-    return judge(*np.maximum(spread, bias), least=margin)
+    measured, low, high = np.maximum(spread, bias)
+    return judge(measured, low, high, least=margin)
 
 
 def decide(

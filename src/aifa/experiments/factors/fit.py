@@ -1,6 +1,7 @@
 """All trials of one cell. Only the start labelled `ideal` sees the truth."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def score_fit(fitted: Parameters, data: Arrays, draws: int, seed: int) -> float:
 def fit(
     data: Path,
     approximation: str,
-    options: dict[str, float],
+    options: dict[str, Any],
     atoms: int,
     start: str,
     schedule: dict,

@@ -59,7 +59,8 @@ def _sweeps(noisy: np.ndarray, repeats: int, seed: int) -> list[Row]:
 
 def _commands(pairs: list[tuple[np.ndarray, np.ndarray]], scratch: Path) -> list[Row]:
     """Whole programs, from start to written file."""
-    source, result, found = scratch / "in.tiff", scratch / "out.tiff", []
+    source, result = scratch / "in.tiff", scratch / "out.tiff"
+    found: list[list[float]] = []
     for clean, noisy in pairs:
         tifffile.imwrite(source, noisy)
         if not found:

@@ -79,7 +79,10 @@ def measure(steps: int, seed: int) -> dict[str, pd.DataFrame]:
             Row(f"ten fits at K={_ATOMS} in one batch", seconds, "s"),
             Row("fits per second against plain Pyro", gain, "times", least=8),
             Row(
-                "predictive log-likelihood above plain Pyro", ours - theirs, "nats a point", least=0
+                "predictive log-likelihood above plain Pyro",
+                float(ours - theirs),
+                "nats a point",
+                least=0,
             ),
         ]
     )

@@ -94,10 +94,10 @@ def _against_tomotopy(corpus: Corpus, seconds: float, seed: int) -> list[Row]:
 def _scaling(bag: Bag, documents: int) -> list[Row]:
     """The corpus is repeated as an LDA-C file, which `aifa topics` reads and fits in one pass."""
     block = nonempty(bag)[: max(1, min(20_000, documents // 10))]
-    lines = (
-        f"{len(words)} {' '.join(f'{w}:{n:.0f}' for w, n in zip(words.tolist(), counts.tolist(), strict=True))}\n"
-        for words, counts in each_document(bag.take(block))
-    )
+    lines = []
+    for words, counts in each_document(bag.take(block)):
+        pairs = map("{}:{:.0f}".format, words.tolist(), counts.tolist())
+        lines.append(f"{len(words)} {' '.join(pairs)}\n")
     member, used = gzip.compress("".join(lines).encode(), 1), []
     repeats = max(1, round(documents / 10 / len(block)))
     with tempfile.TemporaryDirectory(dir=".") as scratch:

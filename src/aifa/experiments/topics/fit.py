@@ -57,7 +57,8 @@ def fit(
         return start_state(generator(seed, "start"), bag, atoms, settings, start)
 
     def fit_one(trial: int, seed: int, own: Checkpoint) -> dict[str, Any]:
-        saved = own.load() or {**first_state(trial, seed)._asdict(), "done": -1, "scores": []}
+        unstarted = {"done": np.array(-1), "scores": np.empty(0)}
+        saved = own.load() or first_state(trial, seed)._asdict() | unstarted
         state = State(pad_topics(saved["word_counts"]), saved["stick_counts"])
         run = svi.Fit(
             bag, state, prior, settings, schedule, derive_seed(seed, bool(sources)), device

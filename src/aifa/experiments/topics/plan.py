@@ -28,7 +28,7 @@ class Topics(Plan):
     title = "Topic modelling"
     summary = (
         "The modified HDP is fitted by stochastic variational inference. The approximations share "
-        "their start and their order of batches, and are scored on held-out words of test documents."
+        "their start and order of batches, and are scored on held-out words of test documents."
     )
     tables: ClassVar = {
         "summary": "Held-out log-likelihood per word: mean and standard deviation across trials.",
@@ -127,7 +127,10 @@ class Topics(Plan):
         if kind == "cold":
             return course | {"batches": starts["batches"], "keep_after": starts["warm_after"]}
         if kind == "other":
-            return course | {"batches": starts["batches"], "start": _OTHER_START[course["start"]]}
+            return course | {
+                "batches": starts["batches"],
+                "start": _OTHER_START[self.settings["start"]],
+            }
         if kind:
             start = start_label(kind, self.settings["approximations"])
             return course | {

@@ -21,7 +21,7 @@ UNUSED, TRAINING, TEST = range(3)
 def assign_roles(
     rng: np.random.Generator, continues: Sequence[bool] | NDArray, training: int, test: int
 ) -> NDArray:
-    """Articles are shuffled whole, and one that gives a test document gives no training document."""
+    """Articles are shuffled whole, and none gives both test and training documents."""
     articles = np.cumsum(np.logical_not(continues)) - 1
     order = np.argsort(rng.permutation(len(articles))[articles], kind="stable")
     roles = np.full(len(articles), UNUSED)

@@ -29,7 +29,7 @@ class Summary(NamedTuple):
 
 def start_state(rng: np.random.Generator, tokens: Tokens, prior: Prior) -> State:
     """τ is anywhere in a tenfold range, and each word's tokens go to one random atom."""
-    shape = np.exp(rng.uniform(*np.log(_START_SHAPES), 1))
+    shape = np.exp(rng.uniform(np.log(_START_SHAPES[0]), np.log(_START_SHAPES[1]), 1))
     atoms_of = (rng.permutation(max(tokens.vocabulary, prior.atoms)) % prior.atoms)[tokens.words]
     means = (np.bincount(atoms_of, minlength=prior.atoms) + 0.1) / (len(tokens.offsets) - 1)
     log_rates = np.log(means) + (shape - 1) * np.array([shear(mean) for mean in means])
@@ -73,4 +73,4 @@ def summarise(draws: Array) -> Summary:
         import arviz
 
         diagnostics = float(arviz.rhat(draws)), float(arviz.ess(draws))
-    return Summary(*np.quantile(draws, [0.5, 0.025, 0.975]).tolist(), *diagnostics)
+    return Summary._make([*np.quantile(draws, [0.5, 0.025, 0.975]).tolist(), *diagnostics])

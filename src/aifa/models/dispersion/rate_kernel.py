@@ -19,7 +19,7 @@ _MOST_TRIES = 200
 
 @njit(cache=True)
 def histograms_of(used: Indices, atoms: int) -> tuple[Indices, Indices]:
-    """For each atom, how many documents have u tokens: one array, and where each atom's part starts."""
+    """For each atom, how many documents have u tokens: one array, and each atom's start in it."""
     starts = np.zeros(atoms + 1, np.int64)
     for row in used:
         for k in range(atoms):
@@ -63,7 +63,7 @@ def update_rates(
 
 @njit(cache=True)
 def shear(mean: float) -> float:
-    """E log(Z + 1) for Z ~ Poisson(mean). Any function of u would be valid; this one is efficient."""
+    """E log(Z + 1) for Z ~ Poisson(mean). Any function of u is valid; this one is efficient."""
     if mean > 30:
         return math.log(mean + 0.5)
     term, total = math.exp(-mean), 0.0

@@ -61,7 +61,7 @@ def log_series(log_rate: float, shape: float, tokens: int) -> float:
 
 @njit(cache=True, error_model="numpy")
 def fill_terms(log_rate: float, powers: Array, most: int, terms: Array) -> int:
-    """λ^z / z!^τ, as far as S(0) … S(most) need. Returns how many, or 0 if the table cannot serve."""
+    """λ^z / z!^τ, as far as S(0) … S(most) need. Returns how many, or 0 beyond the table."""
     if most >= len(_POISSON):
         return 0
     rate, term, total, last = math.exp(log_rate), 1.0, 1.0, _POISSON[most, 0]

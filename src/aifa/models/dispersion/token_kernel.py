@@ -62,10 +62,10 @@ def _choose(
 
 @njit(cache=True, error_model="numpy")
 def sweep_tokens(
-    rng: np.random.Generator, state: State, tokens: Tokens, prior: Prior, used: Indices, word_counts: Single,
-    table: Single,
+    rng: np.random.Generator, state: State, tokens: Tokens, prior: Prior,
+    used: Indices, word_counts: Single, table: Single,
 ) -> None:  # fmt: skip
-    """`used` is N × K, `word_counts` V × K and `table` K × (longest document + 1), all padded in K."""
+    """`used` is N × K, `word_counts` V × K (padded), and `table` K × (longest document + 1)."""
     shape, smoothing, width = state.shape[0], prior.word_concentration, word_counts.shape[1]
     powers, terms = series.inverse_powers(shape), np.empty(series.TERMS)
     # Entries are filled when they are first met.

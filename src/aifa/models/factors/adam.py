@@ -59,9 +59,9 @@ class RowAdam:
         """The rows and their moments as they stand after `step` steps."""
         idle = step - self.visited[rows]
         drift = self._drift[self.visited[rows]] - self._decay**idle * self._drift[step]
-        factors = np.array([self._rate * drift, BETAS[0] ** idle, BETAS[1] ** idle])
+        scales = np.array([self._rate * drift, BETAS[0] ** idle, BETAS[1] ** idle])
         # Subnormal moments would slow every later operation.
-        factors = self.values.new_tensor(np.where(factors < 1e-15, 0, factors)[:, :, None])
+        factors = self.values.new_tensor(np.where(scales < 1e-15, 0, scales)[:, :, None])
         values = self.values.index_select(1, torch.as_tensor(rows, device=self.values.device))
         values[0] -= factors[0] * values[1] / (values[2].sqrt() + EPSILON)
         values[1:] *= factors[1:]

@@ -34,7 +34,10 @@ def start_from(
     used = np.pad(assignments[:, order], [(0, 0), (0, missing)])
     scales = np.log([_SCALE_SHAPE, _SCALE_SHAPE / noise, _SCALE_SHAPE, _SCALE_SHAPE / spread])
     return Parameters(
-        *scales[:, None],
+        noise_shape=scales[0:1],
+        noise_rate=scales[1:2],
+        spread_shape=scales[2:3],
+        spread_rate=scales[3:4],
         size_ones=np.log(1.0 + used.sum(axis=0)),
         size_zeros=np.log(1.0 + len(used) - used.sum(axis=0)),
         means=means,

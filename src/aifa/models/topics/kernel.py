@@ -50,7 +50,7 @@ def _improve_shares(
             for w in range(np.uint64(first), np.uint64(stop)):
                 mixed, ahead = (
                     lanes.full(0.0),
-                    rows[min(np.int64(w) + _AHEAD, len(rows) - 1)] * width,
+                    rows[min(int(np.int64(w)) + _AHEAD, len(rows) - 1)] * width,
                 )
                 for k in range(0, width, WIDTH):
                     lanes.prefetch(table, ahead + k)
@@ -174,7 +174,7 @@ def _update_words(
     count, length = affinities.shape
     weights, scales = np.empty(count, np.float32), np.empty(length, np.float32)
     for _ in range(INNER_PASSES):
-        later, log_left = np.float64(sticks.sum()), 0.0
+        later, log_left = float(np.float64(sticks.sum())), 0.0
         for t in range(count - 1):
             later = max(later - sticks[t], 0.0)
             both = _digamma(1 + sticks[t] + concentration + later)
@@ -230,7 +230,8 @@ def _fit_document(
 @njit(parallel=True, cache=True)
 def fit_documents(
     tables: Any, offsets: Indices, ids: Indices, counts: Single, order: Indices,
-    concentration: float, candidates: int, warm: bool, topics: Single, tokens: Single, sticks: Single,
+    concentration: float, candidates: int, warm: bool,
+    topics: Single, tokens: Single, sticks: Single,
 ) -> None:  # fmt: skip
     """With `warm`, `topics` and `sticks` hold the start, and every topic must be a candidate."""
     for place in prange(len(order)):

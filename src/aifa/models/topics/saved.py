@@ -103,7 +103,7 @@ class TopicModel:
         return local.topic_shares(self._tables, self._as_counts(documents), self._settings)
 
     def score(self, documents: Any, seed: int = 0) -> NDArray[np.float64]:
-        """Each document's log-likelihood per word on a quarter of its distinct words, given the rest.
+        """Log-likelihood per word on a quarter of each document's distinct words, given the rest.
 
         A document with fewer than two known words scores NaN.
         """

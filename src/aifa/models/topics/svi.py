@@ -42,7 +42,7 @@ def blend(
 
 def word_shares(state: State) -> Array:
     totals = global_kernel.column_sums(state.word_counts)[: len(state.stick_counts)]
-    return totals / totals.sum()  # type: ignore[no-any-return]
+    return totals / totals.sum()
 
 
 def is_live(shares: Array) -> np.ndarray:

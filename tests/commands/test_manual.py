@@ -1,0 +1,102 @@
+import os
+import re
+import subprocess
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyro
+import pytest
+from helpers import ROOT
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from PIL import Image
+
+from aifa.processes import IBP, BetaProcess
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("*/README.md"))]
+PAGES = [page for page in PAGES if not page.parent.name.startswith(".")]
+
+
+def blocks(language, pages=PAGES):
+    pattern = rf"```{language}\n(.*?)```"
+    return [block for page in pages for block in re.findall(pattern, page.read_text(), re.S)]
+
+
+@pytest.fixture
+def samples(aifa, rng):
+    """The files that the manual's examples name."""
+    Image.fromarray(rng.integers(90, 110, (20, 30, 3), np.uint8)).save("photo.jpg")
+    pd.DataFrame(IBP(BetaProcess(5)).draw(rng, 30)).add_prefix("f").to_csv("species.csv")
+    pd.DataFrame(rng.poisson(1, (10, 3))).add_prefix("w").to_csv("counts.csv")
+    texts = [" ".join(rng.choice(["rain", "wind", "goal", "match"], 9)) for _ in range(20)]
+    pd.DataFrame({"text": texts}).to_csv("articles.csv")
+
+
+COMMANDS = [line.partition("#")[0].split() for block in blocks("sh") for line in block.splitlines()]
+
+
+@pytest.mark.parametrize(
+    "words", {" ".join(w): w for w in COMMANDS if w[0] == "aifa"}.values(), ids=" ".join
+)
+def test_commands(aifa, samples, words):
+    Path("results").symlink_to(ROOT / "results")
+    outcome = aifa(*words[1:])
+    assert outcome.status == 0 and outcome.out, outcome
+
+
+@pytest.mark.skipif(not (ROOT / ".venv/set-up-for").exists(), reason="./run has not set up here")
+@pytest.mark.parametrize("words", [w for w in COMMANDS if w[0] != "aifa"], ids=" ".join)
+def test_shell_lines(tmp_path, words):
+    """The long ones are only planned; the workflow's tests run the smoke scale for real."""
+    if words[0] == "source":
+        command, expected = f"{' '.join(words)} && aifa --version", "aifa, version"
+    elif words[1:] == ["test"]:
+        command, expected = "./run test --collect-only -q tests/readers", "tests collected"
+    else:
+        command, expected = f"{' '.join(words)} --dry-run --directory '{tmp_path}'", "Job stats"
+    done = subprocess.run(["bash", "-c", command], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0 and expected in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code.split()[-1][:20])
+def test_python_examples(aifa, samples, code):
+    if "TopicModel" in code:
+        aifa("topics", "articles.csv", "-o", "topics", "--atoms", 4)
+    pyro.clear_param_store()
+    exec(code, {"__name__": "example"})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_lock_file_serves_the_project_and_conda():
+    pins = re.findall(r"^(\S+)==(\S+)$", (ROOT / "requirements.lock").read_text(), re.M)
+    assert pins == re.findall(r"- (\S+)==(\S+)$", (ROOT / "environment.yml").read_text(), re.M)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    versions = {canonicalize_name(name): version for name, version in pins}
+    for group in (project["dependencies"], *project["optional-dependencies"].values()):
+        for need in map(Requirement, group):
+            assert versions[canonicalize_name(need.name)] in need.specifier
+
+
+def test_an_interrupted_set_up_is_done_again(tmp_path):
+    """With a Python whose pip only keeps count, and fails the first time."""
+    for name in ("run", "requirements.lock", "pyproject.toml"):
+        (tmp_path / name).write_bytes((ROOT / name).read_bytes())
+    (python := tmp_path / "python").write_text(
+        '#!/bin/bash\necho "$2" >>calls\n'
+        'if [[ $2 == venv ]]; then mkdir -p .venv/bin; cp "$0" .venv/bin/python; fi\n'
+        "if [[ $2 == pip && ! -e failed ]]; then touch failed; exit 1; fi\n"
+    )
+    python.chmod(0o755)
+    environment = os.environ | {"PYTHON": str(python)}
+    statuses = [
+        subprocess.run(["bash", "run"], cwd=tmp_path, env=environment).returncode for _ in range(3)
+    ]
+    calls = (tmp_path / "calls").read_text().split("\n")
+    assert (statuses, calls.count("venv"), calls.count("aifa.cli.main")) == ([1, 0, 0], 2, 2)

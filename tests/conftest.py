@@ -1,0 +1,62 @@
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from aifa.experiments.job import limit_threads
+from aifa.numerics.kernel_cache import kernel_cache
+
+ROOT = Path(__file__).parents[1]
+
+# Before NumPy and Numba load. Tests and the programs they start share one cache of kernels.
+limit_threads(2)
+os.environ.setdefault("AIFA_CACHE_DIR", str(ROOT / ".pytest_cache" / "aifa"))
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+_resources = ExitStack()
+_resources.enter_context(kernel_cache(ROOT))
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=30,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_unconfigure():
+    _resources.close()
+
+
+@pytest.fixture
+def rng():
+    import numpy as np
+
+    return np.random.default_rng(1)
+
+
+@pytest.fixture
+def aifa(monkeypatch, capsys, caplog, tmp_path):
+    """Calls the command in this process, in an empty folder."""
+    from helpers import Outcome
+
+    from aifa.cli.main import main
+    from aifa.notices import notices
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr("sys.argv", ["aifa", *map(str, arguments)])
+        monkeypatch.setattr(notices, "handlers", [])
+        status = 0
+        try:
+            main()
+        except SystemExit as stop:
+            status = stop.code
+        return Outcome(status, *capsys.readouterr())
+
+    return call

@@ -1,0 +1,55 @@
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+
+
+class Installation:
+    """aifa in an environment of its own, which borrows the dependencies of this one."""
+
+    def __init__(self, folder, requirement):
+        self.folder = folder
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "venv"], check=True)
+        (self.packages,) = folder.glob("venv/lib/*/site-packages")
+        (self.packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+        (folder / "home").mkdir()
+        hidden = ("AIFA_", "NUMBA_", "XDG_", "MPL", "PYTHONPATH")
+        self.environment = {k: v for k, v in os.environ.items() if not k.startswith(hidden)}
+        self.environment["HOME"] = str(folder / "home")
+        options = ["--no-deps", "--no-build-isolation", "--no-index", "--ignore-installed"]
+        self.call(folder, "python", "-m", "pip", "install", *options, requirement)
+
+    def files(self):
+        return {p for p in self.folder.rglob("*") if p.is_file() and p.suffix != ".pyc"}
+
+    def start(self, folder, program, *arguments, **options):
+        command = [self.folder / "venv/bin" / program, *map(str, arguments)]
+        options = {
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.STDOUT,
+            "env": self.environment,
+        } | options
+        return subprocess.Popen(command, cwd=folder, text=True, **options)
+
+    def call(self, *arguments, status=0, **options):
+        with self.start(*arguments, **options) as process:
+            output = process.communicate()[0]
+        assert process.returncode == status, output[-4000:]
+        return subprocess.CompletedProcess(process.args, status, output)
+
+    def run(self, folder, *arguments, **options):
+        return self.call(folder, "aifa", "run", "--scale", "smoke", *arguments, **options)
+
+    def planned(self, folder, *arguments, **options):
+        """How many jobs of each rule a run would start, without those that only sum up."""
+        output = self.run(folder, "--dry-run", *arguments, **options).stdout
+        jobs = dict(re.findall(r"^(\w+_\w+) +(\d+)$", output, re.M))
+        return {rule: int(count) for rule, count in jobs.items() if rule != "report_page"}
+
+
+def tables_in(folder):
+    results = folder / "results/smoke"
+    return {
+        path.name: path.read_bytes() for path in [*results.glob("tables/*"), results / "claims.csv"]
+    }

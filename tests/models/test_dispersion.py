@@ -1,0 +1,154 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import assert_resumes, z_scores
+from scipy import special, stats
+
+from aifa.approximations import AIFA
+from aifa.models.dispersion import blocked, chain, collapsed, model, rate_kernel, series
+from aifa.models.dispersion.split_merge import split_or_merge
+from aifa.processes import CMP, XgammaProcess
+
+DOCUMENTS, WORDS, ATOMS, SHAPES = 3, 3, 3, (0.5, 2.5)
+
+
+def finite(shape, atoms=ATOMS, upper=3.0):
+    return AIFA(XgammaProcess(2.0, 0.8, shape, upper), atoms)
+
+
+@pytest.fixture(scope="module")
+def prior():
+    return model.make_prior(finite, 0.6, SHAPES)
+
+
+@pytest.fixture(scope="module")
+def parameters():
+    """Draws of τ and the log rates from the prior, with τ at the midpoints of a fine grid."""
+    rng, edges = np.random.default_rng(0), np.linspace(*SHAPES, 201)
+    return [
+        (s, logs)
+        for s in (edges[1:] + edges[:-1]) / 2
+        for logs in finite(s).draw(rng, (100, ATOMS))
+    ]
+
+
+def draw_tokens(rng, shape, log_rates):
+    used = rng.poisson(CMP(shape).draw(rng, np.tile(log_rates, (DOCUMENTS, 1))))
+    atoms_of = np.concatenate([rng.permutation(np.repeat(np.arange(ATOMS), row)) for row in used])
+    cumulative = rng.dirichlet(np.full(WORDS, 0.6), ATOMS).cumsum(axis=1)
+    words = (rng.random((len(atoms_of), 1)) > cumulative[atoms_of, :-1]).sum(axis=1)
+    tokens = model.Tokens(np.append(0, used.sum(axis=1).cumsum()), words, WORDS)
+    return model.State(atoms_of, log_rates.copy(), np.array([shape])), tokens
+
+
+def features(state, tokens):
+    used = model.tally(model.documents_of(tokens), state.atoms_of, (DOCUMENTS, ATOMS))
+    words, rates = chain.topic_counts(state, tokens), np.exp(state.log_rates)
+    shape, occupied = state.shape[0], used.any(axis=0)
+    return [
+        *(shape, shape**2, shape * rates.sum(), rates.max(), state.log_rates.mean()),
+        *(occupied.sum(), occupied @ rates, np.count_nonzero(used), np.count_nonzero(words)),
+        np.log1p(used).sum(axis=0) @ rates,
+    ]
+
+
+def geweke(advance, prior, parameters, steps):
+    """Given τ and λ, the data are redrawn together with their tokens' atoms."""
+    rng = np.random.default_rng(1)
+    independent = [features(*draw_tokens(rng, *drawn)) for drawn in parameters]
+    (shape, log_rates), drawn = parameters[10000], []
+    for _ in range(steps):
+        state, tokens = draw_tokens(rng, shape, log_rates)
+        advance(rng, state, tokens, prior, 2)
+        shape, log_rates = state.shape[0], state.log_rates
+        drawn.append(features(state, tokens))
+    return abs(z_scores(independent, drawn)).max()
+
+
+@pytest.mark.parametrize(("sampler", "steps"), [("fast", 40000), ("paper", 8000)])
+def test_joint_distribution(prior, parameters, sampler, steps):
+    assert geweke(chain.SAMPLERS[sampler], prior, parameters, steps) < 4
+
+
+@pytest.mark.parametrize(("sampler", "steps"), [("fast", 8000), ("paper", 4000)])
+def test_joint_distribution_catches_a_wrong_conditional_of_the_shape(
+    prior, parameters, sampler, steps
+):
+    broken = prior._replace(normaliser=-3 * prior.normaliser)
+    assert geweke(chain.SAMPLERS[sampler], broken, parameters, steps) > 6
+
+
+def test_splits_and_merges_alone_keep_the_joint_distribution(prior, parameters, rng):
+    changes, accepted = [], 0
+    for drawn in parameters:
+        state, tokens = draw_tokens(rng, *drawn)
+        used = model.tally(model.documents_of(tokens), state.atoms_of, (DOCUMENTS, ATOMS))
+        words, before = np.zeros((WORDS, 32), np.float32), features(state, tokens)
+        words[:, :ATOMS] = chain.topic_counts(state, tokens).T
+        accepted += sum(split_or_merge(rng, state, tokens, prior, used, words) for _ in range(10))
+        changes.append(np.subtract(features(state, tokens), before)[2:])
+    assert accepted > len(parameters) / 4
+    assert abs(stats.ttest_1samp(changes, 0).statistic).max() < 4
+
+
+def test_both_samplers_give_the_same_posterior(prior, rng):
+    tokens = model.as_tokens(rng.poisson([3, 1, 0.3], (8, 3)), ATOMS)
+    fast, paper = (
+        chain.run_chain(tokens, prior, s, n, 0)[0] for s, n in [("fast", 100_000), ("paper", 16000)]
+    )
+    moments = [np.column_stack([shapes, shapes**2]) for shapes in (fast[::10], paper)]
+    assert abs(z_scores(*moments)).max() < 4
+
+
+@pytest.mark.parametrize("tokens", [0, 1, 7, 63, 64, 900])
+@pytest.mark.parametrize(
+    ("log_rate", "shape"), [(-800.0, 1.0), (-3, 0.3), (1.5, 0.7), (9, 1.5), (20, 60)]
+)
+def test_series_against_a_direct_sum(tokens, log_rate, shape):
+    log_rate, shape, z = float(log_rate), float(shape), np.arange(5000)
+    logs = z * log_rate - shape * special.gammaln(z + 1) + stats.poisson.logpmf(tokens, z)
+    assert series.log_series(log_rate, shape, tokens) == pytest.approx(
+        special.logsumexp(logs), abs=1e-9
+    )
+    terms = np.empty(series.TERMS)
+    if length := series.fill_terms(log_rate, series.inverse_powers(shape), tokens, terms):
+        assert math.log(series.table_series(terms, length, tokens)) == pytest.approx(
+            special.logsumexp(logs), abs=1e-9
+        )
+
+
+@pytest.mark.parametrize("upper", [1e3, 1e12])
+def test_the_interpolated_normaliser(upper):
+    wide = model.make_prior(lambda shape: finite(shape, 50, upper), 0.1)
+    for shape in (0.011, 0.33, 1.7, 12.0, 99.0):
+        exact = math.log(shape) - 50 * finite(shape, 50, upper).log_normaliser
+        assert series.log_shape_prior(math.log(shape), wide) == pytest.approx(exact, abs=1e-5)
+
+
+def test_the_shear_is_the_expected_log():
+    z = np.arange(500)
+    for mean in (0.0, 0.2, 5.0, 80.0):
+        assert rate_kernel.shear(mean) == pytest.approx(
+            stats.poisson.pmf(z, mean) @ np.log1p(z), abs=2e-3
+        )
+
+
+@pytest.mark.parametrize("advance", [collapsed.advance, blocked.advance])
+def test_large_counts(rng, advance):
+    tokens = model.as_tokens(rng.poisson([700, 300], (5, 2)), ATOMS)
+    wide = model.make_prior(lambda shape: finite(shape, upper=1e12), 0.1)
+    state = chain.start_state(rng, tokens, wide)
+    assert np.isfinite(advance(rng, state, tokens, wide, 100)).all()
+    assert np.exp(state.log_rates / state.shape).max() > 100
+
+
+@pytest.mark.parametrize("sampler", chain.SAMPLERS)
+def test_a_killed_chain_resumes_to_the_same_draws(prior, rng, tmp_path, sampler):
+    tokens = model.as_tokens(rng.poisson(1, (8, 3)), ATOMS)
+
+    def fit(saved):
+        shapes, state = chain.run_chain(tokens, prior, sampler, 220, 0, saved)
+        return {"shapes": shapes, **state._asdict()}
+
+    assert_resumes(fit, tmp_path / "saved.npz", 2)

@@ -1,0 +1,125 @@
+import numpy as np
+import pyro
+import pytest
+import torch
+from helpers import assert_mean, assert_resumes
+from scipy import special, stats
+
+from aifa import FitError
+from aifa.approximations import AIFA, GenPar
+from aifa.experiments.factors.fit import ideal_start, score_fit
+from aifa.experiments.factors.prepare import prepare
+from aifa.experiments.factors.score import predictive
+from aifa.experiments.speed.factors import plain_guide, plain_model
+from aifa.models.factors import adam, model, streams, svi
+from aifa.models.factors.start import Parameters, cold_start
+from aifa.processes import BetaProcess
+
+PROCESS = BetaProcess(2.0, 1.0, 0.6)
+PRIOR = AIFA(PROCESS, 3).to_pyro()
+
+
+@pytest.fixture(scope="module")
+def data():
+    return prepare([2.0, 1.0, 0.6], 60, 40, 0)["data"]
+
+
+def test_the_closed_form_elbo_equals_the_sampled_one(rng):
+    points = rng.normal(size=(3, 2))
+    start = cold_start(rng, points, 3)._replace(
+        logits=rng.normal(size=(3, 3)), means=rng.normal(size=(3, 2))
+    )
+    start = start._replace(noise_rate=start.noise_shape)
+    elbo, copies = pyro.infer.Trace_ELBO(), 200
+    batched = Parameters(*(torch.tensor(np.array([field] * copies)) for field in start))
+    batch = model.Batch(
+        batched, torch.tensor(np.array([points] * copies)), 1.0, PRIOR, [rng] * copies
+    )
+    closed = [elbo.loss(model.model, model.guide, batch) / copies for _ in range(100)]
+    pyro.clear_param_store()
+    torch.manual_seed(0)
+    arguments = torch.tensor(points), Parameters(*map(torch.tensor, start)), PRIOR, 3
+    sampled = [elbo.loss(plain_model, plain_guide, *arguments) for _ in range(3000)]
+    error = np.hypot(stats.sem(closed), stats.sem(sampled))
+    assert abs(np.mean(closed) - np.mean(sampled)) < 4 * error < 0.6
+
+
+def test_streamed_draws_have_the_right_gradients(rng):
+    shapes = torch.tensor([[0.3] * 40000], dtype=torch.float64, requires_grad=True)
+    draws = streams.Beta(shapes, torch.full_like(shapes, 2.0)).drawing_from([rng]).rsample()
+    assert stats.kstest(draws.detach()[0], stats.beta(0.3, 2).cdf).pvalue > 1e-3
+    gradient = torch.autograd.grad(draws.log().sum(), shapes)[0][0]
+    assert_mean(gradient, special.polygamma(1, 0.3) - special.polygamma(1, 2.3))
+
+
+def test_both_optimisers_equal_torchs_adam_with_clipping_for_each_trial(rng):
+    start, steps = torch.tensor(rng.normal(size=(2, 30, 4))), 150
+    dense = [trial.clone().requires_grad_() for trial in start]
+    optimiser = torch.optim.Adam(dense, 0.01)
+    lazy, joined = adam.RowAdam(start.flatten(0, 1), 0.01, steps), adam.JoinedAdam([start], 0.01)
+    for step in range(1, steps + 1):
+        chosen = rng.choice(30, 3, replace=False)
+        gradient = torch.zeros_like(start)
+        gradient[:, chosen] = torch.tensor(
+            rng.normal(size=(2, 3, 4)) * [[[1]], [[rng.uniform(0, 99)]]]
+        )
+        for parameter, own in zip(dense, gradient.clone(), strict=True):
+            parameter.grad = own
+            torch.nn.utils.clip_grad_norm_(parameter, adam.CLIP)
+        optimiser.step()
+        rows = np.append(chosen, chosen + 30)
+        lazy.step(rows, lazy.fetch(rows, step - 1), gradient[:, chosen], step)
+        joined.step(gradient.flatten(1), step)
+    expected = torch.stack(dense).detach()
+    np.testing.assert_allclose(
+        lazy.fetch(np.arange(60), steps)[0].reshape(2, 30, 4), expected, atol=1e-4
+    )
+    np.testing.assert_allclose(joined.values[0].reshape(2, 30, 4), expected, atol=1e-9)
+
+
+def fitted(data, seeds, steps=30, checkpoint=None, prior=PRIOR):
+    starts = [ideal_start(data, 3)] * len(seeds)
+    return svi.fit(
+        data["training"], starts, prior, seeds, svi.Schedule(steps, 20, 0.01), "cpu", checkpoint
+    )
+
+
+def test_a_trial_does_not_depend_on_its_batch(data):
+    for alone, together in zip(fitted(data, [5])[0], fitted(data, [4, 5, 6])[1], strict=True):
+        np.testing.assert_allclose(alone, together, atol=1e-5)
+
+
+def test_fitting_improves_the_prediction(data):
+    before, after = ideal_start(data, 3), fitted(data, [0], 300)[0]
+    assert score_fit(after, data, 500, 0) > score_fit(before, data, 500, 0) + 1
+
+
+@pytest.mark.parametrize("kind", [AIFA, GenPar])
+def test_no_tensor_is_made_on_the_default_device(data, kind):
+    with torch.device("meta"):
+        elsewhere = fitted(data, [0], 3, prior=kind(PROCESS, 3).to_pyro())[0]
+    np.testing.assert_array_equal(
+        elsewhere.means, fitted(data, [0], 3, prior=kind(PROCESS, 3).to_pyro())[0].means
+    )
+
+
+def test_a_killed_fit_resumes_to_the_same_result(data, tmp_path):
+    assert_resumes(
+        lambda saved: fitted(data, [1, 2], 12, saved)[1]._asdict(), tmp_path / "saved.npz", 5
+    )
+
+
+def test_a_non_finite_value_stops_the_fit(data):
+    with pytest.raises(FitError, match="step 1"):
+        fitted(data | {"training": data["training"] * np.inf}, [0])
+
+
+def test_the_predictive_estimate_against_a_two_component_mixture(rng):
+    test, feature, draws = rng.normal(size=(50, 2)), np.array([1.0, -0.5]), 4000
+    densities = [
+        stats.multivariate_normal(mean, 1.5**2).pdf(test) for mean in (0 * feature, feature)
+    ]
+    found = predictive(
+        rng, test, np.full((draws, 1), 0.3), np.tile(feature, (draws, 1, 1)), np.full(draws, 1.5)
+    )
+    assert found == pytest.approx(np.log(0.7 * densities[0] + 0.3 * densities[1]).mean(), abs=3e-3)

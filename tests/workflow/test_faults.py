@@ -1,0 +1,76 @@
+import os
+import random
+import resource
+import signal
+
+import pytest
+from installation import tables_in
+
+from aifa.experiments.config import load_config
+from aifa.experiments.study import Study
+
+pytestmark = pytest.mark.xdist_group("workflow")
+
+FAILING = """
+import numpy as np
+from aifa.approximations import AIFA
+
+class Failing(AIFA):
+    def gibbs_update(self, rng, log_sizes, counts, observations):
+        return log_sizes * (np.nan if observations > 100 else 1)
+"""
+
+
+def test_killed_runs_on_one_core_end_with_the_tables_of_two_cores(installed, smoke, tmp_path):
+    arguments = "--cores", 1, "--config", "checkpoint_seconds=0"
+    chance = random.Random(0)
+    for _ in range(3):
+        command = tmp_path, "aifa", "run", "--scale", "smoke", *arguments
+        with installed.start(*command, start_new_session=True) as run:
+            left = chance.randint(3, 15)
+            for line in run.stdout:
+                left -= line.startswith("Finished jobid")
+                if not left:
+                    break
+            with pytest.raises(Exception, match="timed out"):
+                run.wait(chance.uniform(0, 2))
+            os.killpg(run.pid, signal.SIGKILL)
+    installed.run(tmp_path, *arguments)
+    assert tables_in(tmp_path) == tables_in(smoke)
+    assert not list(tmp_path.glob("results/**/.partial-*"))
+
+
+def test_a_full_disk_leaves_no_output_and_the_next_run_recovers(installed, copy):
+    figure = copy / "results/smoke/figures/error_bounds.png"
+    expected = figure.read_bytes()
+    figure.unlink()
+
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(expected) - 1000,) * 2)
+
+    failed = installed.run(
+        copy, "error", "--forcerun", "error_plot", status=1, preexec_fn=little_room
+    )
+    assert "File too large" in failed.stdout and not list(figure.parent.glob("*error_*"))
+    installed.run(copy, "error")
+    assert figure.read_bytes() == expected
+
+
+def test_a_failed_fit_is_named_and_never_averaged_around(installed, copy):
+    (copy / "failing.py").write_text(FAILING)
+    (copy / "f.yaml").write_text(
+        "name: other\ndenoising: {approximations: [aifa, 'failing:Failing']}"
+    )
+    output = installed.run(copy, "denoising", "--configfile", "f.yaml", status=1).stdout
+    assert "trial 1: Failing.gibbs_update gave non-finite" in output
+    assert "results/other/logs/denoising/camera/failing-Failing" in output
+    assert list(copy.glob("results/other/fits/*/camera/aifa/K8/*.npz"))
+    assert not list(copy.glob("results/other/tables/*"))
+
+
+def test_a_second_run_in_the_same_folder_is_refused(installed, copy, monkeypatch):
+    monkeypatch.chdir(copy)
+    first = Study(load_config([], {"name": "smoke"}))
+    first.lock()
+    assert "another run is using" in installed.run(copy, status=2).stdout
+    first.unlock()

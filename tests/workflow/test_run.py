@@ -1,0 +1,119 @@
+import json
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+from helpers import ROOT
+from installation import Installation, tables_in
+
+pytestmark = pytest.mark.xdist_group("workflow")
+
+
+def test_the_wheel_runs_in_an_empty_folder_and_writes_only_there(installed, smoke):
+    assert installed.first_output.splitlines()[-1] == "Report: results/smoke/report.html"
+    assert not installed.new_files
+    claims = pd.read_csv(smoke / "results/smoke/claims.csv")
+    counts = {"D": 7, "T": 4, "F": 3, "H": 6, "C": 3, "E": 7}
+    assert list(claims["id"]) == [
+        f"{k}{n + 1}" for k, count in counts.items() for n in range(count)
+    ]
+    decided = claims[claims["verdict"] != "not run"]
+    assert len(decided) > 20 and all(
+        (smoke / "results/smoke" / name).exists() for name in decided["evidence"]
+    )
+    page = (smoke / "results/smoke/report.html").read_text()
+    assert page.count("<img") == len(list(smoke.glob("results/smoke/figures/*.png")))
+    assert page.count("Departures from the paper") == 6 and not re.search(
+        r'(src|href)="(?!#|data:)', page
+    )
+
+
+def test_a_second_run_does_nothing(installed, copy):
+    output = installed.run(copy).stdout
+    assert "Nothing to be done" in output and output.endswith("report.html\n")
+
+
+def test_jobs_stay_within_what_they_ask_for(smoke):
+    costs = json.loads((smoke / "results/smoke/manifest.json").read_text())["timings"]["steps"]
+    assert len(costs) > 50
+    assert {name: cost for name, cost in costs.items() if cost["peak_mb"] > cost["mem_mb"]} == {}
+
+
+def test_a_longer_grid_or_one_more_trial_runs_only_the_new_fits(installed, copy):
+    summing = {f"denoising_{rule}": 1 for rule in ("tabulate", "plot", "claims")}
+    (copy / "more.yaml").write_text("denoising: {atoms: [8, 9]}")
+    assert installed.planned(copy, "--configfile", "more.yaml") == {"denoising_fit": 2, **summing}
+    (copy / "more.yaml").write_text("denoising: {trials: 3}")
+    old = {path: path.stat().st_mtime_ns for path in copy.glob("results/smoke/fits/**/*.npz")}
+    installed.run(copy, "denoising", "--configfile", "more.yaml")
+    new = set(copy.glob("results/smoke/fits/**/*.npz")) - set(old)
+    assert {path.name for path in new} == {"trials-3-3.npz"} and len(new) == 6
+    assert old == {path: path.stat().st_mtime_ns for path in old}
+    # The other experiments stay in the report, and the whole still verifies.
+    assert "Topic modelling" in (copy / "results/smoke/report.html").read_text()
+    installed.call(copy, "aifa", "verify", "results/smoke")
+
+
+def test_edits_rerun_what_they_touch(installed, copy, tmp_path):
+    package = shutil.copytree(installed.packages / "aifa", tmp_path / "edited/aifa")
+    environment = installed.environment | {"PYTHONPATH": str(package.parent)}
+
+    def planned_after(file, addition):
+        (package / file).write_text((package / file).read_text() + addition)
+        return set(installed.planned(copy, env=environment))
+
+    assert planned_after("models/topics/kernel.py", "# A comment.\n") == set()
+    assert planned_after("experiments/denoising/plot.py", "WIDTH = 1\n") == {"denoising_plot"}
+    rules = {f"denoising_{rule}" for rule in ("fit", "trace", "tabulate", "plot", "claims")}
+    assert planned_after("models/dictionary/kernel.py", "SPARE = 1\n") == rules
+
+
+def test_an_approximation_from_outside_enters_the_comparisons(installed, copy):
+    page = (ROOT / "docs/extending.md").read_text()
+    (copy / "mine.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
+    (copy / "mine.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
+    installed.run(copy, "denoising", "error", "--configfile", "mine.yaml")
+    for table in ("denoising_psnr", "denoising_between", "denoising_traces", "error_distance"):
+        assert "mine:Paisley" in (copy / f"results/smoke/tables/{table}.csv").read_text()
+    (copy / "mine.py").write_text((copy / "mine.py").read_text() + "SPARE = 1\n")
+    assert installed.planned(copy, "denoising", "--configfile", "mine.yaml")["denoising_fit"] == 1
+
+
+def test_plain_snakemake(installed, copy):
+    bundle = installed.packages / "aifa/bundle"
+    command = copy, "python", "-m", "snakemake", "--snakefile", bundle / "Snakefile", "--cores", 2
+    command += ("--configfile", bundle / "config/smoke.yaml")
+    assert "Nothing to be done" in installed.call(*command).stdout
+    installed.call(*command, "--report", "standard.html")
+    assert "Image denoising" in (copy / "standard.html").read_text()
+    refusal = installed.call(*command, "--config", "sed=1", status=2).stdout
+    assert "did you mean seed" in refusal and "Traceback" not in refusal
+
+
+def test_the_paper_scale_is_planned_in_full(installed, tmp_path):
+    jobs = installed.planned(tmp_path, "all", "speed", "--scale", "paper")
+    assert (jobs["denoising_fit"], jobs["topics_download"], jobs["dispersion_fit"]) == (60, 41, 240)
+
+
+def test_installing_from_a_git_url(installed, smoke, tmp_path):
+    source = tmp_path / "source"
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".*", "results", "__pycache__", "raw")
+    )
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "All", "--no-gpg-sign"]):
+        subprocess.run([*git, *step], check=True)
+    (tmp_path / "git").mkdir()
+    (work := tmp_path / "work").mkdir()
+    from_git = Installation(tmp_path / "git", f"git+{source.as_uri()}")
+    from_git.run(work, "factors")
+    ours, theirs = tables_in(work), tables_in(smoke)
+    assert ours["factors_summary.csv"] == theirs["factors_summary.csv"]
+    commit = subprocess.run(
+        [*git, "rev-parse", "HEAD"], capture_output=True, text=True
+    ).stdout.strip()
+    assert (
+        json.loads((work / "results/smoke/manifest.json").read_text())["code"]["commit"] == commit
+    )

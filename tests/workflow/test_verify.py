@@ -1,0 +1,78 @@
+import json
+import shutil
+
+import pytest
+
+from aifa.data.storage import read_arrays, sha256, write_arrays
+
+pytestmark = pytest.mark.xdist_group("workflow")
+FIT = "fits/denoising/camera/aifa/K8/trials-1-2.npz"
+
+
+@pytest.fixture
+def moved(smoke, tmp_path):
+    return shutil.copytree(smoke / "results/smoke", tmp_path / "moved elsewhere")
+
+
+def forge(folder, change):
+    """Edit the manifest, and make its hashes fit the files."""
+    manifest = json.loads((folder / "manifest.json").read_text())
+    manifest["files"] = {name: sha256(folder / name) for name in manifest["files"]}
+    change(manifest)
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+
+
+def only_this_fit(manifest):
+    manifest["steps"] = [step for step in manifest["steps"] if step["outputs"].get("fits") == FIT]
+
+
+def test_a_moved_folder_verifies_and_every_fit_repeats(aifa, moved):
+    notes = aifa("verify", moved, "--rerun", 1000, "--json").json()["notes"]
+    assert sum("compared exactly" in note for note in notes) == len(
+        list(moved.glob("fits/**/*.npz"))
+    )
+
+
+def test_the_manifest(moved, smoke):
+    manifest = json.loads(text := (moved / "manifest.json").read_text())
+    made = {
+        path.relative_to(moved).as_posix()
+        for kind in ("data", "fits", "tables", "figures")
+        for path in moved.glob(f"{kind}/**/*.*")
+        if path.is_file()
+    }
+    assert made <= manifest["files"].keys() and "camera.png" in manifest["inputs"]
+    assert {"numpy", "torch", "snakemake"} <= manifest["packages"].keys()
+    assert str(smoke.parents[1]) not in text
+
+
+def test_changed_and_missing_files_are_named(aifa, moved):
+    (moved / "figures/topics_words.png").write_text("")
+    (moved / FIT).unlink()
+    outcome = aifa("verify", moved)
+    assert outcome.status == 1
+    assert (
+        "figures/topics_words.png: its sha256" in outcome.out
+        and f"{FIT}: is missing" in outcome.out
+    )
+
+
+def test_a_forged_verdict_is_caught_by_recomputing(aifa, moved):
+    path = moved / "claims/error.csv"
+    path.write_text(path.read_text().replace("reproduced", "contradicted", 1))
+    forge(moved, lambda manifest: None)
+    outcome = aifa("verify", moved)
+    assert outcome.status == 1 and "claims/error.csv: differs" in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("factor", "elsewhere", "status"), [(1.001, False, 1), (1.001, True, 0), (1.1, True, 1)]
+)
+def test_a_forged_fit_is_caught_by_refitting(aifa, moved, factor, elsewhere, status):
+    arrays = read_arrays(moved / FIT)
+    write_arrays(moved / FIT, arrays | {"headline": arrays["headline"] * factor})
+    forge(moved, only_this_fit)
+    if elsewhere:
+        forge(moved, lambda manifest: manifest["platforms"][0].update(processor="another"))
+    outcome = aifa("verify", moved, "--rerun", 1)
+    assert outcome.status == status and (f"{FIT}: differs" in outcome.out) == bool(status)
