@@ -9,3 +9,7 @@ topics:
   starts: {warm_after: 100, batches: 100}
   long_run: {batches: 4000}
   threads: 1
+
+dispersion:
+  chains: 4
+  warmup: 2500

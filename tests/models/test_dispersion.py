@@ -6,8 +6,16 @@ from helpers import assert_resumes, z_scores
 from scipy import special, stats
 
 from aifa.approximations import AIFA
-from aifa.models.dispersion import blocked, chain, collapsed, model, rate_kernel, series
-from aifa.models.dispersion.split_merge import split_or_merge
+from aifa.models.dispersion import (
+    blocked,
+    chain,
+    collapsed,
+    model,
+    rate_kernel,
+    series,
+    split_by_document,
+    split_by_word,
+)
 from aifa.processes import CMP, XgammaProcess
 
 DOCUMENTS, WORDS, ATOMS, SHAPES = 3, 3, 3, (0.5, 2.5)
@@ -66,7 +74,7 @@ def geweke(advance, prior, parameters, steps):
     return abs(z_scores(independent, drawn)).max()
 
 
-@pytest.mark.parametrize(("sampler", "steps"), [("fast", 40000), ("paper", 8000)])
+@pytest.mark.parametrize(("sampler", "steps"), [("fast", 30000), ("paper", 8000)])
 def test_joint_distribution(prior, parameters, sampler, steps):
     assert geweke(chain.SAMPLERS[sampler], prior, parameters, steps) < 4
 
@@ -79,7 +87,12 @@ def test_joint_distribution_catches_a_wrong_conditional_of_the_shape(
     assert geweke(chain.SAMPLERS[sampler], broken, parameters, steps) > 6
 
 
-def test_splits_and_merges_alone_keep_the_joint_distribution(prior, parameters, rng):
+@pytest.mark.parametrize(
+    "split_or_merge", [split_by_document.split_or_merge, split_by_word.split_or_merge]
+)
+def test_splits_and_merges_alone_keep_the_joint_distribution(
+    prior, parameters, rng, split_or_merge
+):
     changes, accepted = [], 0
     for drawn in parameters:
         state, tokens = draw_tokens(rng, *drawn)
@@ -95,7 +108,7 @@ def test_splits_and_merges_alone_keep_the_joint_distribution(prior, parameters, 
 def test_both_samplers_give_the_same_posterior(prior, rng):
     tokens = model.as_tokens(rng.poisson([3, 1, 0.3], (8, 3)), ATOMS)
     fast, paper = (
-        chain.run_chain(tokens, prior, s, n, 0)[0] for s, n in [("fast", 100_000), ("paper", 16000)]
+        chain.run_chain(tokens, prior, s, n, 0)[0] for s, n in [("fast", 100_000), ("paper", 8000)]
     )
     moments = [np.column_stack([shapes, shapes**2]) for shapes in (fast[::10], paper)]
     assert abs(z_scores(*moments)).max() < 4

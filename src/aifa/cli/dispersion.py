@@ -51,7 +51,7 @@ def _run_chains(tokens: Any, prior: Any, sampler: str, length: int, chains: int,
 @click.option(
     "--iterations",
     type=click.IntRange(10, 10**7),
-    default=4000,
+    default=10_000,
     show_default=True,
     help="Draws kept from each chain, after half as many of warm-up.",
 )

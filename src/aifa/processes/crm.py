@@ -89,6 +89,9 @@ class CRM(Checked, ABC):
         return log_eppf(Numerical(self.log_kernel, self.upper), block_sizes)
 
 
+# Near the largest size at which a formula is evaluated.
+_FAR = Size(599.0, 0.0)
+
 Formula = Callable[[np.ndarray], Any]
 
 
@@ -114,7 +117,9 @@ class CustomCRM(CRM):
             raise InputError("CustomCRM needs g(0) = 1")
         if not math.isfinite(self._at_zero(self.h)):
             raise InputError("CustomCRM needs h(0) in (0, inf)")
-        self.log_coefficient  # noqa: B018 - refuses an h whose Z(1−d) is not finite
+        log_z = ew.to_numpy(ew.log(self.mass) - self.log_coefficient)
+        if math.isinf(self.upper) and np.any(ew.to_numpy(self.z_log_kernel(_FAR)) > log_z - 10):
+            raise InputError("CustomCRM needs an h that falls fast enough for a finite integral Z")
 
     @staticmethod
     def _at_zero(formula: Formula) -> float:
@@ -134,7 +139,7 @@ class CustomCRM(CRM):
             sizes = np.minimum(np.exp(np.minimum(log_sizes, 600)), self.upper * (1 - 2e-16))
             logs = np.log(np.broadcast_to(formula(sizes), np.shape(sizes)))
         # Past e⁶⁰⁰ the formula cannot be evaluated; where it underflows, 0·inf must not arise.
-        return np.where((log_sizes > 600) & (formula is self.h), -1e30, np.maximum(logs, -1e30))
+        return np.where((log_sizes > 600) & (formula is self.h), -1e30, np.maximum(logs, -1e30))[()]
 
     def log_g(self, size: Size) -> Any:
         return self._log_of(self.g, size.log)

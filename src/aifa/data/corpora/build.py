@@ -107,7 +107,7 @@ def choose_vocabulary(spool: Spool, rows: Rows, size: int) -> list[str]:
 
 def translation(spool: Spool, vocabulary: list[str]) -> sparse.csr_array:
     """Multiplying by this matrix moves counts to the vocabulary's columns."""
-    if spool.words == vocabulary:
+    if vocabulary and spool.words == vocabulary:
         return sparse.eye_array(len(vocabulary), dtype=np.float32, format="csr")
     columns = {word: column for column, word in enumerate(vocabulary)}
     rows = [row for row, word in enumerate(spool.words) if word in columns]

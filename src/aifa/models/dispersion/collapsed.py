@@ -3,9 +3,9 @@
 import numpy as np
 from numba import njit
 
+from aifa.models.dispersion import split_by_document, split_by_word
 from aifa.models.dispersion.model import Array, Prior, State, Tokens
 from aifa.models.dispersion.rate_kernel import histograms_of, update_rates, update_shape
-from aifa.models.dispersion.split_merge import split_or_merge
 from aifa.models.dispersion.token_kernel import sweep_tokens
 from aifa.numerics.lanes import WIDTH
 
@@ -32,7 +32,8 @@ def advance(
         update_rates(rng, state, counts, starts, prior)
         update_shape(rng, state, counts, starts, prior)
         for _ in range(proposals):
-            split_or_merge(rng, state, tokens, prior, used, word_counts)
+            split_by_document.split_or_merge(rng, state, tokens, prior, used, word_counts)
+            split_by_word.split_or_merge(rng, state, tokens, prior, used, word_counts)
         sweep_tokens(rng, state, tokens, prior, used, word_counts, table)
         shapes[iteration] = state.shape[0]
     return shapes

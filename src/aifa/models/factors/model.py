@@ -54,9 +54,9 @@ def model(batch: Batch) -> None:
     sizes = pyro.sample("sizes", batch.size_prior.expand(means.shape[:2]).to_event(2))
     spread = scales[:, 1, None, None]
     features = pyro.sample("features", dist.Normal(torch.zeros_like(means), spread).to_event(3))
-    pyro.factor(
-        "points", batch.weight * _assignment_terms(batch, sizes, features, scales[:, 0]).sum()
-    )
+    terms = batch.weight * _assignment_terms(batch, sizes, features, scales[:, 0]).sum()
+    # `pyro.factor` would move the value to torch's default device.
+    pyro.sample("points", dist.Delta(terms.new_zeros(()), terms), obs=terms.new_zeros(()))
 
 
 def guide(batch: Batch) -> None:
