@@ -21,9 +21,12 @@ $defs:
 
 <<: *section
 properties:
-  name: {type: string, pattern: '^\w([\w .-]{0,98}\w)?\Z'}
+  name:
+    type: string
+    pattern: '^\w([\w .-]{0,98}\w)?\Z'
+    description: a folder name of letters, digits, spaces, dots and dashes
   seed: {type: integer, minimum: 0}
-  device: {type: string, pattern: '^(cpu|cuda(:\d+)?)\Z'}
+  device: {type: string, pattern: '^(cpu|cuda(:\d+)?)\Z', description: "cpu, cuda or cuda:N"}
   backend: {enum: [auto, torch]}
   checkpoint_seconds: {type: number, minimum: 0}
 

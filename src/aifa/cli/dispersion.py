@@ -13,6 +13,7 @@ from aifa.exceptions import InputError
 from aifa.notices import notices
 
 _GOOD_R_HAT, _USABLE_R_HAT, _ENOUGH_DRAWS = 1.01, 1.05, 400
+_HEAVY = 2.0
 _POSITIVE = click.FloatRange(0, 1e15, min_open=True)
 
 
@@ -59,6 +60,13 @@ def _run_chains(tokens: Any, prior: Any, sampler: str, length: int, chains: int,
     "--mass", type=_POSITIVE, default=1.0, show_default=True, help="γ: higher expects more traits."
 )
 @click.option(
+    "--concentration",
+    type=_POSITIVE,
+    default=1.0,
+    show_default=True,
+    help="c: lower expects heavier traits.",
+)
+@click.option(
     "--word-concentration", type=_POSITIVE, default=0.1, show_default=True, help="a of the topics."
 )
 @click.option(
@@ -78,6 +86,7 @@ def dispersion(
     chains: int,
     iterations: int,
     mass: float,
+    concentration: float,
     word_concentration: float,
     upper: float,
     sampler: str,
@@ -104,7 +113,8 @@ def dispersion(
     except InputError as error:
         raise InputError(f"{counts}: {error}") from error
     prior = make_prior(
-        lambda shape: AIFA(XgammaProcess(mass, 1.0, shape, upper), atoms), word_concentration
+        lambda shape: AIFA(XgammaProcess(mass, concentration, shape, upper), atoms),
+        word_concentration,
     )
     runs = _run_chains(tokens, prior, sampler, iterations // 2 + iterations, chains, seed)
     found = summarise(np.array([shapes[-iterations:] for shapes, _ in runs]))
@@ -121,6 +131,12 @@ def dispersion(
         )
     if used == atoms:
         notices.warning(f"all {atoms} atoms are in use, which can bias τ: raise --atoms")
+    heaviest = max(np.bincount(state.atoms_of).max() for _, state in runs) / len(table)
+    if heaviest > _HEAVY and found.tau_high > 1:
+        notices.warning(
+            f"a trait averages {heaviest:.1f} counts a document. For such heavy traits the size of "
+            "a τ above 1 depends on the prior (--concentration) more than on the data"
+        )
     interval = f"95% interval {found.tau_low:.3g} to {found.tau_high:.3g}"
     lines = [
         f"{verdict}: τ = {found.tau_median:.3g}, {interval}",

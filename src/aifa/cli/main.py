@@ -1,6 +1,7 @@
 """The entry point. A subcommand's module is imported only when it is called."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -54,6 +55,8 @@ def main() -> None:
     # The kernels bring their own threads. A threaded BLAS would fight them, and reorder sums.
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("note: %(message)s"))
     logging.getLogger("aifa").addHandler(handler)

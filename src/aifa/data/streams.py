@@ -88,8 +88,8 @@ def detect_encoding(path: Path, quiet: bool = False) -> str:
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if sum(map(len, runs)) > 1.6 * len(runs) or re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
         raise InputError(
-            f"{path}, line {line}: neither UTF-8 nor Windows-1252; name its code page with "
-            "--encoding (such as cp1251)"
+            f"{path}, line {line}: neither UTF-8 nor Windows-1252; save it as UTF-8, or, for a "
+            "table or corpus, name its code page with --encoding (such as cp1251)"
         )
     if not quiet:
         notices.warning(f"{path}: not UTF-8, read as Windows-1252 (--encoding overrides)")

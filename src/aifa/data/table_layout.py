@@ -50,6 +50,7 @@ def _decimal_mark(path: Path, grid: Grid) -> str:
 
 
 def _parse(text: str, decimal: str) -> float:
+    text = re.sub(r"(?<=\d)[ \u00a0\u202f](?=\d{3}(?!\d))", "", text)  # spaces between thousands
     if not _NUMBER.fullmatch(text):
         return _TRUTHS.get(text.lower(), math.nan)
     grouping = re.escape("," if decimal == "." else ".")

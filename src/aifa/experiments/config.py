@@ -1,10 +1,10 @@
 """Reading a config: the demo's settings, overlaid by each file given, checked by the schema."""
 
 import difflib
-import json
 import math
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +69,10 @@ def _tidy(value: Any, schema: Mapping[str, Any]) -> Any:
         return {key: _tidy(item, known.get(key, {})) for key, item in (value or {}).items()}
     if kind == "array" and value is not None:
         return [_tidy(v, schema["items"]) for v in (value if isinstance(value, list) else [value])]
+    # Snakemake leaves the values inside `--config section={...}` as text.
+    if isinstance(value, str) and kind in ("integer", "number", "boolean"):
+        with suppress(yaml.YAMLError):
+            value = yaml.load(value, _Loader)
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     if type(value) in (int, float):
@@ -87,7 +91,10 @@ def _checked(layer: Config, source: str, schema: Mapping[str, Any]) -> Config:
             key = next(str(key) for key in error.instance if key not in known)
             hint = "".join(f"; did you mean {k}?" for k in difflib.get_close_matches(key, known, 1))
             raise InputError(f"{source}: unknown key {'.'.join([*place, key])}{hint}")
-        raise InputError(f"{source}: {'.'.join(place)}: {error.message}")
+        problem = error.message
+        if error.validator == "pattern":
+            problem = f"{error.instance!r} is not {error.schema['description']}"
+        raise InputError(f"{source}: {'.'.join(place)}: {problem}")
     return layer
 
 
@@ -101,8 +108,4 @@ def load_config(files: Iterable[str | Path] = (), overrides: Config | None = Non
     config: Config = {}
     for path in map(Path, [SCALES["demo"], *files]):
         config = _overlay(config, _checked(_read(path), str(path), schema))
-    # Snakemake leaves the numbers inside `--config section={...}` as text.
-    given = yaml.load(
-        re.sub(r'"([-+.\de]+|true|false|null)"(?!:)', r"\1", json.dumps(overrides or {})), _Loader
-    )
-    return _overlay(config, _checked(given, "--config", schema))
+    return _overlay(config, _checked(overrides or {}, "--config", schema))

@@ -140,7 +140,9 @@ def _csv_records(path: Path, encoding: str | None) -> Iterator[tuple[int, Any]]:
                 raise InputError(
                     f"{path}: has no header; for a document per line use --format lines"
                 )
-            for row in filter(None, reader):
+            for row in reader:
+                if len(row) <= 1 and not "".join(row).strip() and len(row) != len(header):
+                    continue
                 if len(row) < len(header) or any(row[len(header) :]):
                     cells = f"has {len(row)} cells where the header has {len(header)}"
                     raise InputError(f"{path}, row {skipped + reader.line_num}: {cells}")

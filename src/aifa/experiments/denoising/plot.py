@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from aifa.data.patches import SIDE
@@ -34,6 +35,7 @@ def _pictures(data: list[Arrays], fits: list[dict]) -> Figure:
 
 
 def _dictionary(images: int, fits: list[dict]) -> Figure:
+    shades = colormaps["gray"].with_extremes(bad="#c9dcf0")
     figure, axes = panels(images, len(fits) // images, 3.4, 3.0)
     for axis, fit in zip(axes.flat, fits, strict=True):
         across = math.ceil(math.sqrt(fit["atoms"] * 1.3))
@@ -42,7 +44,7 @@ def _dictionary(images: int, fits: list[dict]) -> Figure:
             atom = fit["dictionary"][index].reshape(SIDE, SIDE)
             shown = atom / abs(atom).max() if fit["counts"][index] else np.nan
             mosaic[place // across, :SIDE, place % across, :SIDE] = shown
-        axis.imshow(mosaic.reshape(-1, across * (SIDE + 1)), cmap="gray", vmin=-1, vmax=1)
+        axis.imshow(mosaic.reshape(-1, across * (SIDE + 1)), cmap=shades, vmin=-1, vmax=1)
         used = np.count_nonzero(fit["counts"])
         axis.set_title(f"{label(fit['image'])}, {label(fit['approximation'])}: {used} in use")
         axis.set_axis_off()

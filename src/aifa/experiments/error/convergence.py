@@ -1,6 +1,8 @@
 """Convergence of the AIFA to every process, by quadrature."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 from aifa.approximations.automated import AIFA
 from aifa.data.storage import Arrays
@@ -29,10 +31,19 @@ _RATES = (0.3, 1.0, 3.0, 10.0)
 _PARTITIONS = ([4], [1, 1, 1, 1])
 
 
+def _half_space_transforms(measure: Any) -> list[float]:
+    """Of the mass in half of the space. A gamma AIFA's total mass is exact at every K."""
+    logs = [math.log(measure.laplace_transform(rate)) for rate in _RATES]
+    if not isinstance(measure, AIFA):
+        return [math.exp(log / 2) for log in logs]
+    atoms = measure.atoms
+    return [math.exp(atoms * math.log1p(math.expm1(log / atoms) / 2)) for log in logs]
+
+
 def measure(atom_grid: list[int]) -> dict[str, Arrays]:
     rows = []
     for name, process in PROCESSES.items():
-        measures = {"Laplace transform": lambda m: [m.laplace_transform(rate) for rate in _RATES]}
+        measures: dict[str, Callable] = {"Laplace transform": _half_space_transforms}
         if isinstance(process, GammaProcess):
             measures["EPPF"] = lambda m: [math.exp(m.log_eppf(sizes)) for sizes in _PARTITIONS]
         for quantity, values in measures.items():

@@ -28,7 +28,7 @@ class Error(Plan):
         "against_observations": "Beta–Bernoulli distance against N.",
         "bounds": "The distance between the paper's bounds, without a discount.",
         "features": "Expected features as a share of the target's.",
-        "convergence": "Convergence of Laplace transforms and partition probabilities.",
+        "convergence": "Errors of half the space's Laplace transform, and of partitions of four.",
     }
     claims: ClassVar = {
         "H6": Claim(
