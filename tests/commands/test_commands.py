@@ -174,6 +174,10 @@ def test_init_writes_a_config_once(aifa):
     aifa("init").refuses("already exists")
 
 
+def test_a_missing_corpus_is_named_before_any_job(aifa):
+    aifa("run", "topics", "--config", "topics={corpus: absent.txt}").refuses("absent.txt: no such")
+
+
 def test_a_gpu_that_is_not_there(aifa, monkeypatch):
     monkeypatch.setattr("torch.cuda.device_count", lambda: 0)
     aifa("run", "--profile", "gpu").refuses("sees 0 GPUs")

@@ -4,8 +4,7 @@ from aifa.experiments.locations import ROOT
 from aifa.experiments.plan import memory, minutes
 
 ENVIRONMENT = str(ROOT / "environment.yml")
-PYTHON = study.python
-JOB = "printf '%s\\n' {params.step:q} {params.files:q} | {PYTHON} -m aifa.experiments.job >{log:q} 2>&1"
+JOB = "printf '%s\\n' {params.step:q} {params.files[orders]:q} | {params.files[python]} -m aifa.experiments.job >{log:q} 2>&1"
 
 
 wildcard_constraints:

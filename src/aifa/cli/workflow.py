@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from itertools import takewhile
 from pathlib import Path
 
 import click
@@ -94,13 +95,13 @@ def run(
     if directory:
         directory.mkdir(parents=True, exist_ok=True)
         os.chdir(directory)
-    study = Study(config)
-    for target in passed:
-        if target.startswith("-"):
-            break
+    targets = list(takewhile(lambda word: not word.startswith("-"), passed))
+    study = Study(config, lambda: targets)
+    for target in targets:
         if target not in ("all", *study.plans) and not {"/", "_"} & set(target):
             raise InputError(f"unknown target {target!r}: use all, {', '.join(study.plans)}")
     study.check()
+    study.check_files()
     working = not _INSPECTING & {word.partition("=")[0] for word in passed}
     if Path(profile).name == "gpu" or (
         config["device"] != "cpu" and Path(profile).name == "default"

@@ -89,6 +89,9 @@ class Plan:
     def check(self) -> None:
         """Refuse, before any job starts, what the schema cannot see to be wrong."""
 
+    def check_files(self) -> None:
+        """Refuse missing files of the user's, which matter only if this experiment is to run."""
+
     def require(self, condition: bool, key: str, problem: str) -> None:
         if not condition:
             raise InputError(f"{key}: {problem}")

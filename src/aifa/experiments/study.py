@@ -71,6 +71,10 @@ class Study:
                 except InputError as error:
                     raise InputError(f"{name}: {error}") from error
 
+    def check_files(self) -> None:
+        for plan in self._asked():
+            plan.check_files()
+
     def lock(self, on_this_machine: bool = True) -> None:
         """Refuse a second run. The system drops the lock however this process ends."""
         if on_this_machine:
@@ -104,8 +108,8 @@ class Study:
 
     def files(
         self, wildcards: Wildcards, input: Any, output: Any, threads: int, resources: Any
-    ) -> str:
-        """The part of a job's orders that does not decide its result."""
+    ) -> dict[str, str]:
+        """What a job needs but does not decide its result. Snakemake does not track it."""
 
         def named(files: Any) -> dict[str, Any]:
             return {
@@ -119,7 +123,7 @@ class Study:
             "resources": asked,
         }
         orders |= {"folder": self.folder, "checkpoint_seconds": self.config["checkpoint_seconds"]}
-        return json.dumps(orders, default=str)
+        return {"orders": json.dumps(orders, default=str), "python": self.python}
 
     def _asked(self) -> list[Plan]:
         targets = set(self._targets())

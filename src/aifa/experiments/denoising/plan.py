@@ -112,7 +112,10 @@ class Denoising(Plan):
 
     def prepare(self, wildcards: Wildcards) -> str:
         image = self._label(self._image(wildcards))
-        settings = self.pick("side", "noise") | {"image": image, "seed": self.seed(image)}
+        settings: dict[str, Any] = self.pick("side", "noise") | {
+            "image": image,
+            "seed": self.seed(image),
+        }
         return self.step("prepare:prepare", **settings)
 
     def _sampling(self, wildcards: Wildcards, function: str, *name: str, **more: Any) -> str:

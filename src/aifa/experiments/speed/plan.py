@@ -55,6 +55,9 @@ class Speed(Plan):
         part = wildcards.part
         return self.step(f"{part}:measure", seed=self.seed(part), **parts[part])
 
+    def check_files(self) -> None:
+        Topics(self.config).check_files()
+
     def inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         return Topics(self.config).corpus_files if wildcards.part == "topics" else {}
 

@@ -1,5 +1,6 @@
 """The topic experiment's grid, files and claims."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -74,8 +75,12 @@ class Topics(Plan):
         for name in self.settings["approximations"]:
             build(name, process, 2, needs=["expected_weights", "expected_log_weights"])
 
+    def check_files(self) -> None:
+        if self.settings["corpus"] != WIKIPEDIA:
+            for path in chain(*self.sources(None).values()):
+                self.require(Path(path).exists(), "topics", f"{path}: no such file or folder")
+
     def sources(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        """Looked for only when a target needs them."""
         from aifa.data.corpora.counts import find_vocabulary
         from aifa.data.corpora.texts import COUNT_FORMATS, CorpusOptions, detect_format
 

@@ -24,7 +24,7 @@ class NumbaCoder:
         self._pixel_blocks[:] = self._patch_blocks.transpose(0, 2, 1)
         self._code_blocks = aligned_zeros((blocks, round_up(atoms, kernel.GROUP), WIDTH))
         self._masks: NDArray[np.int64] = np.zeros(self._code_blocks.shape[:2], np.int64)
-        padded = self._masks.shape[1]
+        padded = self._code_blocks.shape[1]
         self._code_patch = aligned_zeros((kernel.SHARES, padded, padded_pixels))
         self._code_code = aligned_zeros((kernel.SHARES, padded, round_up(padded, kernel.STRETCH)))
         self._energy = np.cumsum(np.einsum("np,np->n", patches, patches), dtype=np.float64)
