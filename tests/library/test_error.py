@@ -128,7 +128,7 @@ def test_bounds_by_hand():
     assert error.upper_bound(Bondesson(p.BetaProcess(2, 1.5), 9), 50) == pytest.approx(
         100 * 0.75**9
     )
-    assert error.upper_bound(TSB(dirichlet, 21), 50) == pytest.approx(100 * math.exp(-10))
+    assert error.upper_bound(TSB(dirichlet, 21), 50) == pytest.approx(50 * (2 / 3) ** 20)
     assert error.lower_bound(FSD(dirichlet, 100), 50) == pytest.approx(2 / 300)
     assert error.lower_bound(AIFA(beta, 100), 1) == pytest.approx(
         1 / 8 / (1 + 96 / math.e) / 102.01
@@ -150,6 +150,24 @@ def test_the_distance_lies_between_the_bounds(kind, process, atoms, observations
     found = error.total_variation(*setting)
     assert error.lower_bound(*setting) <= found.total_variation + 4 * found.standard_error
     assert found.total_variation <= error.upper_bound(*setting)
+
+
+def test_the_stick_breaking_bound_covers_the_chance_of_a_tie():
+    concentration, atoms = 0.5, 10
+    gap = concentration / (1 + concentration) * (concentration / (2 + concentration)) ** (atoms - 1)
+    printed = 4 * math.exp(-(atoms - 1) / concentration)
+    assert printed < gap < error.upper_bound(TSB(p.DirichletProcess(concentration), atoms), 2)
+
+
+@pytest.mark.parametrize("constant", np.geomspace(1e-4, 100, 13))
+def test_the_printed_constants_exceed_what_their_coupling_gives(constant):
+    for observations, atoms in itertools.product([1, 2, 10, 10**4, 10**7], [1, 1000]):
+        growth = bounds.growth(observations, constant)
+        for c5 in (0, constant, 10 * constant):
+            direct = (growth**2 + c5 * growth / constant) / atoms
+            assert bounds.crm_upper_bound(constant, c5, observations, atoms) > direct
+        direct = (growth**2 - 1) / (2 * atoms)
+        assert bounds.dirichlet_upper_bound(constant, observations, atoms) > direct
 
 
 def test_unsupported_distances_are_refused():

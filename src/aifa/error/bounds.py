@@ -79,7 +79,8 @@ def upper_bound(
     if kind is FSD:
         return dirichlet_upper_bound(process.concentration, observations, atoms)
     if kind is TSB:
-        return 2 * observations * math.exp(-(atoms - 1) / process.concentration)
+        # N times the expected tail mass. The printed 2N·exp(−(K−1)/α) fails for small α.
+        return observations * math.exp(-(atoms - 1) * math.log1p(1 / process.concentration))
     if kind is Bondesson and isinstance(likelihood, Bernoulli):
         log_ratio = -math.log1p(1 / (process.mass * process.concentration))
         return float(observations * process.mass * math.exp(atoms * log_ratio))
