@@ -48,9 +48,9 @@ def test_a_full_disk_leaves_no_output_and_the_next_run_recovers(installed, copy)
     def little_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (len(expected) - 1000,) * 2)
 
-    failed = installed.run(
-        copy, "error", "--forcerun", "error_plot", status=1, preexec_fn=little_room
-    )
+    # Without the truncation, checking the config compiles nothing, so the plot fails first.
+    plain = "--config", "denoising={approximations: aifa}"
+    failed = installed.run(copy, "error", *plain, status=1, preexec_fn=little_room)
     assert "File too large" in failed.stdout and not list(figure.parent.glob("*error_*"))
     installed.run(copy, "error")
     assert figure.read_bytes() == expected

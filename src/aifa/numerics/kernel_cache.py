@@ -58,8 +58,12 @@ def kernel_cache(default_root: Path) -> Iterator[None]:
     with suppress(OSError):
         root.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="aifa-kernels-") as private:
-        with suppress(OSError):
+        try:
             _restore(shared, Path(private))
+        except OSError:
+            # A file that was copied in part must be neither loaded nor published.
+            for folder in Path(private).iterdir():
+                shutil.rmtree(folder)
         os.environ["NUMBA_CACHE_DIR"] = private
         try:
             yield
