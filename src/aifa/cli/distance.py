@@ -126,7 +126,7 @@ def choose_k(
     model = _model(**options)
     setting = model.kind, model.process, model.observations, tolerance
     atoms, found, lines = None, None, []
-    if has_exact_distance(model.kind(model.process, 1)):
+    if has_exact_distance(model.kind(model.process, limit)):
         sampling: dict[str, Any] = {"limit": limit, "draws": draws, "seed": seed}
         atoms, found = error.choose_atoms(*setting, likelihood=model.likelihood, **sampling)
         lines = [

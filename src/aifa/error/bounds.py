@@ -119,8 +119,8 @@ def atoms_by_theorem(
     """The smallest K whose `upper_bound` meets the tolerance, or None without such a theorem."""
     Range(0, 1).check("atoms_by_theorem", "tolerance", tolerance)
 
-    def suffices(atoms: int) -> bool:
-        bound = upper_bound(approximation(process, atoms), observations, likelihood=likelihood)
+    def suffices(built: Any) -> bool:
+        bound = upper_bound(built, observations, likelihood=likelihood)
         return bound is not None and bound <= tolerance
 
-    return smallest(suffices, _SEARCH_LIMIT)
+    return smallest(approximation, process, suffices, _SEARCH_LIMIT)

@@ -1,10 +1,10 @@
 """The smallest K that meets a tolerance."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
 from aifa.error.distance import MOST_ATOMS, Distance, distance_on, sample_target
+from aifa.exceptions import InputError
 from aifa.processes.likelihoods import Likelihood
 from aifa.processes.ranges import Range, check_count
 
@@ -18,8 +18,20 @@ class Choice(NamedTuple):
     distance: Distance
 
 
-def smallest(suffices: Callable[[int], bool], limit: int) -> int | None:
-    """By doubling and bisection, for a test that stays true once it is true."""
+def smallest(
+    approximation: Builder, process: Any, test: Callable[[Any], bool], limit: int
+) -> int | None:
+    """By doubling and bisection, for a test of an approximation that stays true as K grows."""
+
+    def suffices(atoms: int) -> bool:
+        try:
+            built = approximation(process, atoms)
+        except InputError:
+            # Some constructions need a least K.
+            return False
+        return test(built)
+
+    approximation(process, limit)  # refuses a process that no K covers
     low, high = 0, 1
     while not suffices(high):
         if high >= limit:
@@ -48,12 +60,10 @@ def choose_atoms(
     """
     Range(0, 1).check("choose_atoms", "tolerance", tolerance)
     check_count("limit", limit)
-    approximation(process, limit)  # refuses a process outside its range before any draw
     allocations = sample_target(process, observations, likelihood, draws, seed)
 
-    @cache
-    def distance(atoms: int) -> Distance:
-        return distance_on(allocations, approximation(process, atoms))
+    def suffices(built: Any) -> bool:
+        return distance_on(allocations, built).upper_limit <= tolerance
 
-    atoms = smallest(lambda atoms: distance(atoms).upper_limit <= tolerance, limit)
-    return Choice(atoms, distance(atoms or limit))
+    atoms = smallest(approximation, process, suffices, limit)
+    return Choice(atoms, distance_on(allocations, approximation(process, atoms or limit)))
