@@ -3,22 +3,28 @@ import re
 import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
 
 class Installation:
     """aifa in an environment of its own, which borrows the dependencies of this one."""
 
-    def __init__(self, folder, requirement):
+    def __init__(self, folder):
         self.folder = folder
-        subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "venv"], check=True)
-        (self.packages,) = folder.glob("venv/lib/*/site-packages")
-        (self.packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-        (folder / "home").mkdir()
+        self.packages = Path(sysconfig.get_path("purelib", "venv", {"base": folder / "venv"}))
         hidden = ("AIFA_", "NUMBA_", "XDG_", "MPL", "PYTHONPATH")
         self.environment = {k: v for k, v in os.environ.items() if not k.startswith(hidden)}
         self.environment["HOME"] = str(folder / "home")
+
+    def install(self, requirement):
+        (self.folder / "home").mkdir(parents=True)
+        subprocess.run(
+            [sys.executable, "-m", "venv", "--without-pip", self.folder / "venv"], check=True
+        )
+        (self.packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
         options = ["--no-deps", "--no-build-isolation", "--no-index", "--ignore-installed"]
-        self.call(folder, "python", "-m", "pip", "install", *options, requirement)
+        self.call(self.folder, "python", "-m", "pip", "install", *options, requirement)
+        return self
 
     def files(self):
         return {p for p in self.folder.rglob("*") if p.is_file() and p.suffix != ".pyc"}

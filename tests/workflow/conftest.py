@@ -1,32 +1,44 @@
 """One smoke run from the installed wheel, which the workflow's tests share and copy."""
 
+import os
 import shutil
 import subprocess
 import sys
 
 import pytest
+from filelock import FileLock
 from helpers import ROOT
 from installation import Installation
 
 
 @pytest.fixture(scope="session")
-def installed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("installed")
-    build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT]
-    subprocess.run(build, check=True, capture_output=True)
-    return Installation(folder, *folder.glob("*.whl"))
-
-
-@pytest.fixture(scope="session")
-def smoke(installed, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("first") / "an empty folder"
-    folder.mkdir()
-    before = installed.files()
-    installed.first_output = installed.run(folder, "--cores", 2).stdout
-    installed.new_files = installed.files() - before
-    # Later runs need not compile the kernels again.
-    installed.environment["AIFA_CACHE_DIR"] = str(folder / ".snakemake/aifa")
+def shared(tmp_path_factory):
+    """A folder that all test workers see. The first to come fills it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "shared"
+    with FileLock(f"{folder}.lock"):
+        if not folder.exists():
+            (work := folder / "an empty folder").mkdir(parents=True)
+            build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT]
+            subprocess.run(build, check=True, capture_output=True)
+            wheel = Installation(folder / "installed").install(*folder.glob("*.whl"))
+            before = wheel.files()
+            (folder / "output.txt").write_text(wheel.run(work, "--cores", 2).stdout)
+            (folder / "strays.txt").write_text("\n".join(map(str, wheel.files() - before)))
     return folder
+
+
+@pytest.fixture
+def smoke(shared):
+    return shared / "an empty folder"
+
+
+@pytest.fixture
+def installed(shared, smoke):
+    wheel = Installation(shared / "installed")
+    # Later runs need not compile the kernels again.
+    wheel.environment["AIFA_CACHE_DIR"] = str(smoke / ".snakemake/aifa")
+    return wheel
 
 
 @pytest.fixture

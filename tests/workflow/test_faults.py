@@ -9,7 +9,7 @@ from installation import tables_in
 from aifa.experiments.config import load_config
 from aifa.experiments.study import Study
 
-pytestmark = pytest.mark.xdist_group("workflow")
+pytestmark = pytest.mark.xdist_group("long")
 
 FAILING = """
 import numpy as np

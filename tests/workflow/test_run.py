@@ -11,9 +11,9 @@ from installation import Installation, tables_in
 pytestmark = pytest.mark.xdist_group("workflow")
 
 
-def test_the_wheel_runs_in_an_empty_folder_and_writes_only_there(installed, smoke):
-    assert installed.first_output.splitlines()[-1] == "Report: results/smoke/report.html"
-    assert not installed.new_files
+def test_the_wheel_runs_in_an_empty_folder_and_writes_only_there(shared, smoke):
+    assert (shared / "output.txt").read_text().endswith("\nReport: results/smoke/report.html\n")
+    assert not (shared / "strays.txt").read_text()
     claims = pd.read_csv(smoke / "results/smoke/claims.csv")
     counts = {"D": 7, "T": 4, "F": 3, "H": 6, "C": 3, "E": 7}
     assert list(claims["id"]) == [
@@ -97,7 +97,7 @@ def test_the_paper_scale_is_planned_in_full(installed, tmp_path):
     assert (jobs["denoising_fit"], jobs["topics_download"], jobs["dispersion_fit"]) == (60, 41, 240)
 
 
-def test_installing_from_a_git_url(installed, smoke, tmp_path):
+def test_installing_from_a_git_url(smoke, tmp_path):
     source = tmp_path / "source"
     shutil.copytree(
         ROOT, source, ignore=shutil.ignore_patterns(".*", "results", "__pycache__", "raw")
@@ -105,9 +105,8 @@ def test_installing_from_a_git_url(installed, smoke, tmp_path):
     git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@localhost"]
     for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "All", "--no-gpg-sign"]):
         subprocess.run([*git, *step], check=True)
-    (tmp_path / "git").mkdir()
     (work := tmp_path / "work").mkdir()
-    from_git = Installation(tmp_path / "git", f"git+{source.as_uri()}")
+    from_git = Installation(tmp_path / "git").install(f"git+{source.as_uri()}")
     from_git.run(work, "factors")
     ours, theirs = tables_in(work), tables_in(smoke)
     assert ours["factors_summary.csv"] == theirs["factors_summary.csv"]

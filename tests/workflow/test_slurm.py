@@ -8,7 +8,7 @@ import pytest
 from installation import tables_in
 
 pytestmark = [
-    pytest.mark.xdist_group("workflow"),
+    pytest.mark.xdist_group("long"),
     pytest.mark.skipif(not os.environ.get("AIFA_TEST_SLURM"), reason="no test SLURM is running"),
 ]
 FLAGS = ["--slurm-status-command", "squeue", "--slurm-no-account", "--latency-wait", 2]
@@ -28,7 +28,7 @@ def test_slurm_gives_the_tables_of_a_local_run(installed, smoke, tmp_path):
     )
     assert tables_in(tmp_path) == tables_in(smoke)
     jobs = submitted_from(tmp_path)
-    assert len(jobs) > 40 and all("Partition=other" in job and "gpu" not in job for job in jobs)
+    assert len(jobs) > 25 and all("Partition=other" in job and "gpu" not in job for job in jobs)
     assert not any("rule_denoising_prepare" in job for job in jobs)
 
 

@@ -105,6 +105,7 @@ rule denoising_tabulate:
         denoising.log("tabulate"),
     benchmark:
         denoising.benchmark("tabulate")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -128,6 +129,7 @@ rule denoising_plot:
         denoising.log("plot"),
     benchmark:
         denoising.benchmark("plot")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -55,6 +55,7 @@ rule dispersion_tabulate:
         dispersion.log("tabulate"),
     benchmark:
         dispersion.benchmark("tabulate")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -78,6 +79,7 @@ rule dispersion_plot:
         dispersion.log("plot"),
     benchmark:
         dispersion.benchmark("plot")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -72,6 +72,7 @@ rule error_tabulate:
         error.log("tabulate"),
     benchmark:
         error.benchmark("tabulate")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -94,6 +95,7 @@ rule error_plot:
         error.log("plot"),
     benchmark:
         error.benchmark("plot")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

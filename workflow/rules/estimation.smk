@@ -75,6 +75,7 @@ rule estimation_tabulate:
         estimation.log("tabulate"),
     benchmark:
         estimation.benchmark("tabulate")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -97,6 +98,7 @@ rule estimation_plot:
         estimation.log("plot"),
     benchmark:
         estimation.benchmark("plot")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

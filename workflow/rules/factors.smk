@@ -56,6 +56,7 @@ rule factors_tabulate:
         factors.log("tabulate"),
     benchmark:
         factors.benchmark("tabulate")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -78,6 +79,7 @@ rule factors_plot:
         factors.log("plot"),
     benchmark:
         factors.benchmark("plot")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -102,6 +102,7 @@ rule topics_tabulate:
         topics.log("tabulate"),
     benchmark:
         topics.benchmark("tabulate")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -124,6 +125,7 @@ rule topics_plot:
         topics.log("plot"),
     benchmark:
         topics.benchmark("plot")
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
