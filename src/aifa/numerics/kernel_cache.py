@@ -15,6 +15,8 @@ from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 
+_entered: list[str] = []
+
 
 def _shared_folder(root: Path) -> Path:
     package = Path(__file__).parents[1]
@@ -50,7 +52,7 @@ def _publish(private: Path, shared: Path) -> None:
 @contextmanager
 def kernel_cache(default_root: Path) -> Iterator[None]:
     """Enter this before Numba is imported. AIFA_CACHE_DIR overrides the place."""
-    if "numba" in sys.modules:
+    if "numba" in sys.modules or _entered:
         yield
         return
     root = Path(os.environ.get("AIFA_CACHE_DIR") or default_root).absolute() / "kernels"
@@ -65,8 +67,9 @@ def kernel_cache(default_root: Path) -> Iterator[None]:
             for folder in Path(private).iterdir():
                 shutil.rmtree(folder)
         os.environ["NUMBA_CACHE_DIR"] = private
+        _entered.append(private)
         try:
             yield
         finally:
-            del os.environ["NUMBA_CACHE_DIR"]
+            del os.environ["NUMBA_CACHE_DIR"], _entered[0]
             _publish(Path(private), shared)
