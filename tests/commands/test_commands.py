@@ -159,9 +159,9 @@ def test_topics_warns_of_a_collapse(aifa):
 
 @pytest.mark.parametrize(("shape", "verdict"), [(0.4, "overdispersed"), (3.0, "underdispersed")])
 def test_dispersion(aifa, rng, shape, verdict):
-    traits = CMP(shape).draw(rng, np.full((250, 3), shape * np.log(3)))
+    traits = CMP(shape).draw(rng, np.full((400, 3), np.log(1.5)))
     np.save("in.npy", rng.poisson(traits @ np.kron(np.eye(3), [0.5, 0.3, 0.2])))
-    found = aifa("dispersion", "in.npy", "--atoms", 10, "--iterations", 6000, "--json").json()
+    found = aifa("dispersion", "in.npy", "--atoms", 10, "--iterations", 3000, "--json").json()
     assert found["verdict"] == verdict and found["tau_low"] < shape < found["tau_high"]
     hasty = aifa("dispersion", "in.npy", "--iterations", 10)
     assert "NOT converged" in hasty.err and hasty.out.startswith("undecided")
