@@ -15,7 +15,7 @@ from aifa.exceptions import InputError
 MOST_DOCUMENTS = 20_000_000
 LARGEST_COUNT = 2**24  # float32 holds every count up to here
 _HEADER_BYTES = 128
-_RELEASE_ABOVE = 1 << 27
+_RELEASE_ABOVE, _RELEASE_EVERY = 1 << 27, 64
 
 
 class Bag:
@@ -35,11 +35,14 @@ class Bag:
     def take(self, documents: NDArray[np.int64]) -> sparse.csr_array:
         """Documents × words."""
         starts, ends = self.offsets[documents], self.offsets[documents + 1]
-        parts = [self._entries[start:end] for start, end in zip(starts, ends, strict=True)]
-        words, counts = np.concatenate([self._entries[:0], *parts]).T
-        # Mapped pages would count as this process's memory; the system's cache keeps them anyway.
-        if len(self._map) > _RELEASE_ABOVE:
-            self._map.madvise(mmap.MADV_DONTNEED)
+        parts, copies = list(map(slice, starts.tolist(), ends.tolist())), [self._entries[:0]]
+        for first in range(0, len(parts), _RELEASE_EVERY):
+            group = parts[first : first + _RELEASE_EVERY]
+            copies.append(np.concatenate([self._entries[part] for part in group]))
+            # Mapped pages count as this process's memory, and one document can map 2 MB of them.
+            if len(self._map) > _RELEASE_ABOVE:
+                self._map.madvise(mmap.MADV_DONTNEED)
+        words, counts = np.concatenate(copies).T
         layout = (
             counts.astype(np.float32),
             words.astype(np.int32),
