@@ -13,9 +13,10 @@ from aifa.numerics.seeds import derive_seed, generator
 
 Progress = Callable[[Sequence[Any], str], Iterable[Any]]
 
-# Patches and sweeps of each stage. Small stages are cheap, and find most of the atoms.
-_STAGES = ((1024, 100), (4096, 60), (16384, 40))
-_BURN_IN, _AVERAGED = 8, 8
+# Patches and sweeps of each stage. Small stages are cheap, and find most of the atoms; below a few
+# thousand patches many atoms fall out of use for good.
+_STAGES = ((4096, 160), (16384, 40), (65536, 20))
+_BURN_IN, _AVERAGED = 16, 8
 _TILE_PATCHES = 16384
 # Above this many patches, neighbours are skipped.
 _MOST_PATCHES = 4_000_000
