@@ -103,17 +103,17 @@ def _scaling(bag: Bag, documents: int) -> list[Row]:
     with tempfile.TemporaryDirectory(dir=".") as scratch:
         source = Path(scratch, "corpus.ldac.gz")
         Path(scratch, "vocab.txt").write_text("".join(f"w{word}\n" for word in range(bag.words)))
-        for copies in (repeats, 10 * repeats):
+        for copies in (1, repeats, 10 * repeats):  # the first compiles
             with source.open("wb") as stream:
                 stream.writelines([member] * copies)
             batches = max(1, copies * len(block) // 500)
             options = "-o", Path(scratch, "fit"), "--atoms", 20, "--batches", batches
             used.append(watch_python("-m", "aifa.cli.main", "topics", source, *options))
-    size = f"{10 * repeats * len(block):,} documents"
+    size, (_, tenth, whole) = f"{10 * repeats * len(block):,} documents", used
     return [
-        Row(f"reading, fitting and writing {size} at K=20", used[1][0], "s"),
-        Row(f"peak memory for {size}", used[1][1], "MB", most=2000),
-        Row("time at ten times the documents", used[1][0] / used[0][0], "times", most=11),
+        Row(f"reading, fitting and writing {size} at K=20", whole[0], "s"),
+        Row(f"peak memory for {size}", whole[1], "MB", most=2000),
+        Row("time at ten times the documents", whole[0] / tenth[0], "times", most=11),
     ]
 
 
