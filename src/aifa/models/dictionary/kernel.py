@@ -17,13 +17,14 @@ from numpy.typing import NDArray
 
 from aifa.numerics import lane_math, lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
+from aifa.numerics.tickets import take_ticket
 
 Single = NDArray[np.float32]
 
 # Atoms whose projections share one pass over a block. Callers pad K to a multiple of it.
 GROUP = 4
 # Blocks are summed in this many fixed shares, so no sum depends on the number of threads.
-SHARES = 16
+SHARES = 32
 # Callers pad the rows of the statistics and of the patches to a multiple of this.
 STRETCH = 2 * WIDTH
 # Columns of the table of per-atom constants.
@@ -178,29 +179,31 @@ def sweep_codes(
 ) -> None:
     """Redraw the codes of the first `patches` patches, and sum each share's statistics."""
     blocks = (patches + WIDTH - 1) // WIDTH
-    shares = len(counts)
-    for share in prange(shares):
-        code_patch[share] = code_code[share] = 0
+    shares, tickets = len(counts), np.zeros(1, np.int64)
+    for _ in prange(shares):
         streams = np.empty(4 * WIDTH, np.uint32)
         live = np.empty(mask_blocks.shape[1] + 1, np.uint32)
         normals = np.empty(2 * WIDTH, np.float32)
         transposed = np.empty((WIDTH, code_code.shape[2]), np.float32)
-        # Two threads take alternate runs of blocks, since a picture's halves may differ.
-        run = 2 * np.int64(share) % shares + 2 * np.int64(share) // shares
-        for block in range(run * blocks // shares, (run + 1) * blocks // shares):
-            valid = (1 << min(WIDTH, patches - block * WIDTH)) - 1
-            codes, masks = code_blocks[block], mask_blocks[block]
-            ahead = min(block + 1, blocks - 1)
-            lane_math.seed_streams(streams, seed, block)
-            _update_block(
-                pixel_blocks[block], codes, masks, dictionary, coupling, constants, valid,
-                streams, live, normals,
-                (patch_blocks[block], pixel_blocks[ahead], code_blocks[ahead]),
-            )  # fmt: skip
-            _add_statistics(
-                patch_blocks[block], codes, masks, counts[share], code_patch[share],
-                code_code[share], transposed, live,
-            )  # fmt: skip
+        while True:
+            share = take_ticket(tickets)
+            if share >= shares:
+                break
+            code_patch[share] = code_code[share] = 0
+            for block in range(share * blocks // shares, (share + 1) * blocks // shares):
+                valid = (1 << min(WIDTH, patches - block * WIDTH)) - 1
+                codes, masks = code_blocks[block], mask_blocks[block]
+                ahead = min(block + 1, blocks - 1)
+                lane_math.seed_streams(streams, seed, block)
+                _update_block(
+                    pixel_blocks[block], codes, masks, dictionary, coupling, constants, valid,
+                    streams, live, normals,
+                    (patch_blocks[block], pixel_blocks[ahead], code_blocks[ahead]),
+                )  # fmt: skip
+                _add_statistics(
+                    patch_blocks[block], codes, masks, counts[share], code_patch[share],
+                    code_code[share], transposed, live,
+                )  # fmt: skip
 
 
 @njit(cache=True, error_model="numpy")

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from aifa.models.topics.state import FIRST_PASSES, INNER_PASSES, RANKING_PASSES, ROUNDS, Single
 from aifa.numerics import lane_math, lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
+from aifa.numerics.tickets import take_ticket
 
 Indices = NDArray[np.int64]
 
@@ -234,14 +235,19 @@ def fit_documents(
     topics: Single, tokens: Single, sticks: Single,
 ) -> None:  # fmt: skip
     """With `warm`, `topics` and `sticks` hold the start, and every topic must be a candidate."""
-    for place in prange(len(order)):
-        document = order[place]
-        start, end = offsets[document], offsets[document + 1]
-        fitted = _fit_document(
-            tables, ids[start:end], counts[start:end], concentration, candidates, warm,
-            topics[document], sticks[document],
-        )  # fmt: skip
-        for t in range(len(fitted)):
-            source, target = fitted[t], tokens[t, start:end]
-            for w in range(end - start):
-                target[w] = source[w]
+    tickets = np.zeros(1, np.int64)
+    for _ in prange(len(order)):
+        while True:
+            place = take_ticket(tickets)
+            if place >= len(order):
+                break
+            document = order[place]
+            start, end = offsets[document], offsets[document + 1]
+            fitted = _fit_document(
+                tables, ids[start:end], counts[start:end], concentration, candidates, warm,
+                topics[document], sticks[document],
+            )  # fmt: skip
+            for t in range(len(fitted)):
+                source, target = fitted[t], tokens[t, start:end]
+                for w in range(end - start):
+                    target[w] = source[w]

@@ -32,12 +32,6 @@ def make_tables(
     return Tables(log_words, words, padded_weights, atoms)
 
 
-def _balanced(lengths: np.ndarray) -> np.ndarray:
-    """An order whose halves, quarters and eighths hold about as many words each."""
-    ranked = np.argsort(-lengths, kind="stable")
-    return np.concatenate([ranked[offset::8] for offset in (0, 7, 3, 4, 1, 6, 2, 5)])
-
-
 def fit_documents(
     tables: Tables,
     batch: sparse.csr_array,
@@ -63,7 +57,7 @@ def fit_documents(
     )
     kernel.fit_documents(
         tuple(tables), batch.indptr.astype(np.int64), batch.indices.astype(np.int64),
-        batch.data.astype(np.float32), _balanced(np.diff(batch.indptr)),
+        batch.data.astype(np.float32), np.argsort(-np.diff(batch.indptr)),
         float(settings.document_concentration), candidates, start is not None, *found,
     )  # fmt: skip
     return found
