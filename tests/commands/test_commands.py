@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
+from scipy.special import gammaln, logsumexp, softmax
+from scipy.stats import poisson
 
 from aifa.data.images import Picture, read_picture, write_picture
 from aifa.experiments.denoising.score import psnr
@@ -157,12 +159,27 @@ def test_topics_warns_of_a_collapse(aifa):
     assert outcome.status == 0 and "collapsed" in outcome.err
 
 
+def shape_interval(totals):
+    """τ's 95% interval by quadrature, given how many tokens each trait gave each document."""
+    shapes, z = np.geomspace(0.05, 30, 200), np.arange(120)
+    tokens, log_posterior = poisson.pmf(np.arange(totals.max() + 1), z[:, None]), np.log(shapes)
+    for index, shape in enumerate(shapes):
+        terms = np.linspace(-1, 4, 400)[:, None] * z - shape * gammaln(z + 1)
+        log_likelihoods = np.log(softmax(terms, axis=1) @ tokens)[:, totals].sum(axis=1)
+        log_posterior[index] += logsumexp(
+            log_likelihoods.T - logsumexp(terms, axis=1), axis=1
+        ).sum()
+    return np.interp([0.025, 0.975], softmax(log_posterior).cumsum(), shapes)
+
+
 @pytest.mark.parametrize(("shape", "verdict"), [(0.4, "overdispersed"), (3.0, "underdispersed")])
 def test_dispersion(aifa, rng, shape, verdict):
     traits = CMP(shape).draw(rng, np.full((400, 3), np.log(1.5)))
-    np.save("in.npy", rng.poisson(traits @ np.kron(np.eye(3), [0.5, 0.3, 0.2])))
+    np.save("in.npy", counts := rng.poisson(traits @ np.kron(np.eye(3), [0.5, 0.3, 0.2])))
     found = aifa("dispersion", "in.npy", "--atoms", 10, "--iterations", 3000, "--json").json()
-    assert found["verdict"] == verdict and found["tau_low"] < shape < found["tau_high"]
+    low, high = shape_interval(counts.reshape(400, 3, 3).sum(axis=2))
+    assert found["verdict"] == verdict and low < found["tau_median"] < high
+    assert found["tau_low"] < np.sqrt(low * high) < found["tau_high"]
     hasty = aifa("dispersion", "in.npy", "--iterations", 10)
     assert "NOT converged" in hasty.err and hasty.out.startswith("undecided")
 
