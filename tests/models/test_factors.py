@@ -7,6 +7,7 @@ from scipy import special, stats
 
 from aifa import FitError
 from aifa.approximations import AIFA, GenPar
+from aifa.experiments.factors.ceiling import predictive_ceiling
 from aifa.experiments.factors.fit import ideal_start, score_fit
 from aifa.experiments.factors.prepare import prepare
 from aifa.experiments.factors.score import predictive
@@ -123,3 +124,18 @@ def test_the_predictive_estimate_against_a_two_component_mixture(rng):
         rng, test, np.full((draws, 1), 0.3), np.tile(feature, (draws, 1, 1)), np.full(draws, 1.5)
     )
     assert found == pytest.approx(np.log(0.7 * densities[0] + 0.3 * densities[1]).mean(), abs=3e-3)
+
+
+def test_the_ceiling_against_enumeration(rng):
+    """One feature, used by one point of two, and a Poisson number of new ones."""
+    test, feature = rng.normal(size=(20, 2)), np.array([3.0, -1.0])
+    truth = {"process": [1.5, 1.0, 0.0], "assignments": np.eye(2)[:, :1], "features": feature[None]}
+    density = sum(
+        stats.bernoulli.pmf(old, 1 / 3)
+        * stats.poisson.pmf(new, 1.5 / 3)
+        * stats.multivariate_normal(old * feature, 1 + 5 * new).pdf(test)
+        for old in (0, 1)
+        for new in range(12)
+    )
+    found = predictive_ceiling(rng, truth | {"test": test}, 500)
+    assert found == pytest.approx(np.log(density).mean(), abs=0.01)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from aifa.data.storage import read_table
 from aifa.experiments import plotting
-from aifa.experiments.factors.tabulate import TRUTH
+from aifa.experiments.factors.tabulate import CEILING, TRUTH
 from aifa.experiments.plotting import REFERENCE, label, panels
 
 _Y = "log-likelihood per point"
@@ -21,9 +21,10 @@ def _mean_and_best(axes: Any, rows: pd.DataFrame, **style: Any) -> None:
 
 def _predictive(scores: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     starts, colours = list(scores["start"].unique()), plotting.colours(scores["approximation"])
-    truths = summary[summary["approximation"] == TRUTH].set_index("concentration")["predictive"]
+    lines = summary[summary["approximation"].isin([TRUTH, CEILING])]
+    truths = lines.pivot(index="concentration", columns="approximation", values="predictive")
     figure, axes = panels(len(truths), 2 * len(starts), 3.1, sharey="row")
-    for row, (concentration, truth) in zip(axes, truths.items(), strict=True):
+    for row, (concentration, truth) in zip(axes, truths.iterrows(), strict=True):
         cells = scores[scores["concentration"] == concentration]
         for (start, name), rows in cells.groupby(["start", "approximation"], sort=False):
             pair = row[2 * starts.index(start) :][:2]
@@ -33,9 +34,10 @@ def _predictive(scores: pd.DataFrame, summary: pd.DataFrame) -> Figure:
             for axis, statistic in zip(pair, ("mean", "best"), strict=True):
                 axis.set(title=f"α={concentration:g}, {start} start, {statistic}", xlabel="K")
         for axis in row:
-            axis.axhline(truth, label=TRUTH, **REFERENCE)
+            axis.axhline(truth[TRUTH], label=TRUTH, **REFERENCE)
+            axis.axhline(truth[CEILING], label=CEILING, **REFERENCE | {"linestyle": ":"})
         row[0].set_ylabel(_Y)
-        row[0].legend(loc="lower right")
+        row[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
 

@@ -7,10 +7,11 @@ import pandas as pd
 
 from aifa.data.storage import read_arrays
 from aifa.experiments.evidence import summarise
+from aifa.experiments.factors.ceiling import predictive_ceiling
 from aifa.experiments.factors.score import predictive_of_truth
 from aifa.experiments.trials import read_trials
 
-TRUTH = "true parameters"
+TRUTH, CEILING = "true parameters", "true parameters, more draws"
 _CELL = ["concentration", "start", "approximation", "atoms"]
 
 
@@ -33,9 +34,10 @@ def tabulate(
     summary = summarise(scores, _CELL, "predictive")
     summary["best"] = scores.groupby(_CELL, sort=False)["predictive"].max().to_numpy()
     truths = [
-        {"concentration": arrays["process"][1], "approximation": TRUTH}
-        | {"predictive": predictive_of_truth(np.random.default_rng(seed), arrays, predictive_draws)}
+        {"concentration": arrays["process"][1], "approximation": name}
+        | {"predictive": estimate(np.random.default_rng(seed), arrays, predictive_draws)}
         for arrays in map(read_arrays, data)
+        for name, estimate in [(TRUTH, predictive_of_truth), (CEILING, predictive_ceiling)]
     ]
     tuning = [
         _scores([path for path in tuned if path.parts[-3] == folder], tuning_trials).assign(

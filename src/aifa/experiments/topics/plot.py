@@ -38,6 +38,7 @@ def _traces(table: pd.DataFrame) -> Figure:
         axis.set(
             title=f"{label(name)}, K={rows['atoms'].iloc[0]}", xlabel="documents seen", xscale="log"
         )
+        axis.tick_params(which="minor", labelbottom=False)
         axis.legend(loc="lower right")
     axes[0].set_ylabel(_Y)
     return figure
