@@ -8,6 +8,7 @@ topics:
   batches: 100
   starts: {warm_after: 100, batches: 100}
   long_run: {batches: 4000}
+  trials_per_job: 5
   threads: 1
 
 dispersion:
