@@ -12,5 +12,5 @@ topics:
   threads: 1
 
 dispersion:
-  chains: 4
+  chains: 5
   warmup: 2500
