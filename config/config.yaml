@@ -109,6 +109,7 @@ speed:
   steps: 5000
   documents: 1000000
   seconds: 60
+  iterations: 30000
 
 margins:
   D1: 0.3

@@ -152,6 +152,7 @@ properties:
       steps: *count
       documents: *count
       seconds: *positive
+      iterations: {type: integer, minimum: 10, maximum: 10000000}
 
   margins:
     <<: *section

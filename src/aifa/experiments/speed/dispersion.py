@@ -1,44 +1,62 @@
 """Effective draws of τ per second, against the paper's sampler in NumPy."""
 
 import copy
-import time
+import os
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
 
 from aifa.experiments.dispersion.fit import aifa_prior
 from aifa.experiments.dispersion.prepare import prepare
-from aifa.experiments.speed.timing import Row, table
+from aifa.experiments.speed.timing import Row, in_turns, table
 from aifa.models.dispersion.chain import BLOCK, SAMPLERS, run_chain, summarise
-from aifa.models.dispersion.model import as_tokens
+from aifa.models.dispersion.model import Prior, State, Tokens, as_tokens
 
 _ATOMS, _PROCESS, _WORD_CONCENTRATION = 100, {"mass": 20.0}, 0.01
+_SHAPES, _COMPARED = (0.7, 1.5), ("fast", "paper")
 
 
-def measure(seconds: float, seed: int) -> dict[str, pd.DataFrame]:
-    """Both samplers continue from one converged state, in turns, for `seconds` each."""
+def _problem(shape: float, seed: int) -> tuple[Tokens, Prior]:
+    data = prepare(shape, _PROCESS, 500, 600, 100, _WORD_CONCENTRATION, seed)["data"]
+    return as_tokens(data["counts"], _ATOMS), aifa_prior(_PROCESS, _ATOMS, _WORD_CONCENTRATION)
+
+
+def _mixing(shape: float, iterations: int, seed: int) -> tuple[State, list[float]]:
+    """A converged state, and each sampler's effective draws in one chain from it."""
+    problem, rng, effective = _problem(shape, seed), np.random.default_rng(seed), []
+    start = run_chain(*problem, "fast", iterations // 10, seed)[1]
+    for name in _COMPARED:
+        state = copy.deepcopy(start)
+        draws = [SAMPLERS[name](rng, state, *problem, BLOCK) for _ in range(0, iterations, BLOCK)]
+        effective.append(summarise(np.concatenate(draws)[None, :iterations]).ess)
+    return start, effective
+
+
+def _seconds_per_iteration(shape: float, start: State, repeats: int, seed: int) -> pd.Series:
+    problem, rng = _problem(shape, seed), np.random.default_rng(seed)
+    blocks = {
+        name: partial(SAMPLERS[name], rng, copy.deepcopy(start), *problem, BLOCK)
+        for name in _COMPARED
+    }
+    return in_turns(3 * repeats, **blocks).median() / BLOCK
+
+
+def measure(iterations: int, repeats: int, seed: int) -> dict[str, pd.DataFrame]:
+    """Mixing does not depend on load, so its long chains run side by side, before the timing."""
+    run_chain(*_problem(_SHAPES[0], seed), "fast", 1, seed)  # compiles, once for all processes
+    cores = min(len(_SHAPES), int(os.environ.get("NUMBA_NUM_THREADS", 1)))
+    with ProcessPoolExecutor(cores, get_context("spawn")) as pool:
+        chains = list(pool.map(partial(_mixing, iterations=iterations, seed=seed), _SHAPES))
     rows = []
-    for shape in (0.7, 1.5):
-        counts = prepare(shape, _PROCESS, 500, 600, 100, _WORD_CONCENTRATION, seed)["data"][
-            "counts"
-        ]
-        tokens, prior = as_tokens(counts, _ATOMS), aifa_prior(_PROCESS, _ATOMS, _WORD_CONCENTRATION)
-        start = run_chain(tokens, prior, "fast", int(50 * seconds), seed)[1]
-        rng, states = np.random.default_rng(seed), {name: copy.deepcopy(start) for name in SAMPLERS}
-        spent, draws = dict.fromkeys(SAMPLERS, 0.0), {name: np.empty(0) for name in SAMPLERS}
-        while min(spent.values()) < seconds:
-            name, began = min(spent, key=spent.__getitem__), time.perf_counter()
-            draws[name] = np.append(
-                draws[name], SAMPLERS[name](rng, states[name], tokens, prior, BLOCK)
-            )
-            spent[name] += time.perf_counter() - began
-        effective = {name: summarise(values[None]).ess for name, values in draws.items()}
-        mixing = [effective[name] / len(draws[name]) for name in ("fast", "paper")]
-        pace = [len(draws[name]) / spent[name] for name in ("fast", "paper")]
-        gains = mixing[0] / mixing[1], pace[0] / pace[1]
+    for shape, (start, (ours, theirs)) in zip(_SHAPES, chains, strict=True):
+        fast, paper = _seconds_per_iteration(shape, start, repeats, seed)
+        gains = ours / theirs, paper / fast
         rows += [
-            Row(f"τ={shape}: effective draws a second", mixing[0] * pace[0], "draws"),
-            Row(f"τ={shape}: effective draws of the baseline in all", effective["paper"], "draws"),
+            Row(f"τ={shape}: effective draws a second", ours / iterations / fast, "draws"),
+            Row(f"τ={shape}: effective draws of the baseline in all", theirs, "draws"),
             Row(f"τ={shape}: gain per iteration", gains[0], "times"),
             Row(f"τ={shape}: gain in time per iteration", gains[1], "times"),
             Row(f"τ={shape}: gain in effective draws a second", gains[0] * gains[1], "times", 20),

@@ -50,7 +50,7 @@ class Speed(Plan):
             "library": self.pick("repeats"),
             "factors": self.pick("steps"),
             "topics": self.pick("repeats", "seconds", "documents"),
-            "dispersion": self.pick("seconds"),
+            "dispersion": self.pick("repeats", "iterations"),
         }
         part = wildcards.part
         return self.step(f"{part}:measure", seed=self.seed(part), **parts[part])
@@ -62,4 +62,4 @@ class Speed(Plan):
         return Topics(self.config).corpus_files if wildcards.part == "topics" else {}
 
     def cost(self, wildcards: Wildcards) -> Cost:
-        return Cost(3000, 1200 + 10 * self.settings["seconds"])
+        return Cost(3000, 1200 + 10 * self.settings["seconds"] + self.settings["iterations"] / 50)
