@@ -12,5 +12,5 @@ topics:
   threads: 1
 
 dispersion:
-  chains: 5
+  chains: 6
   warmup: 2500
