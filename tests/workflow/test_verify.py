@@ -2,6 +2,8 @@ import json
 import shutil
 
 import pytest
+import yaml
+from helpers import ROOT
 
 from aifa.data.storage import read_arrays, sha256, write_arrays
 
@@ -76,3 +78,11 @@ def test_a_forged_fit_is_caught_by_refitting(aifa, moved, factor, elsewhere, sta
         forge(moved, lambda manifest: manifest["platforms"][0].update(processor="another"))
     outcome = aifa("verify", moved, "--rerun", 1)
     assert outcome.status == status and (f"{FIT}: differs" in outcome.out) == bool(status)
+
+
+def test_the_published_run_verifies(aifa):
+    folder = ROOT / "results/reference"
+    outcome = aifa("verify", folder, "--without-fits")
+    assert outcome.status == 0 and "recomputed 7 steps" in outcome.out, outcome
+    manifest = json.loads((folder / "manifest.json").read_text())
+    assert yaml.safe_load((folder / "config.yaml").read_text()) == manifest["config"]
