@@ -5,6 +5,7 @@ import pytest
 import yaml
 from helpers import ROOT
 
+from aifa.audit.provenance import describe_processor
 from aifa.data.storage import read_arrays, sha256, write_arrays
 
 pytestmark = pytest.mark.xdist_group("workflow")
@@ -86,3 +87,9 @@ def test_the_published_run_verifies(aifa):
     assert outcome.status == 0 and "recomputed 7 steps" in outcome.out, outcome
     manifest = json.loads((folder / "manifest.json").read_text())
     assert yaml.safe_load((folder / "config.yaml").read_text()) == manifest["config"]
+
+
+def test_generations_of_one_processor_are_different_platforms():
+    cpuinfo = "cpu family\t: {}\nmodel\t\t: 17\nmodel name\t: AMD EPYC\nflags\t\t: fpu fma avx2\n"
+    assert describe_processor(cpuinfo.format(25)) == "AMD EPYC (25/17) avx2 fma"
+    assert describe_processor(cpuinfo.format(26)) != describe_processor(cpuinfo.format(25))

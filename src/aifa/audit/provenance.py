@@ -33,14 +33,18 @@ def name_in(folder: Path, path: str) -> str:
     return EXTERNAL + (whole.name if Path(path).is_absolute() else Path(path).as_posix())
 
 
+def describe_processor(cpuinfo: str) -> str:
+    """Virtual machines give several generations one name, but BLAS rounds differently on each."""
+    fields = dict(re.findall(r"^(model name|cpu family|model|flags)\s*: (.*)", cpuinfo, re.M))
+    vectors = sorted({"avx2", "avx512f", "fma"} & set(fields["flags"].split()))
+    return " ".join([fields["model name"], f"({fields['cpu family']}/{fields['model']})", *vectors])
+
+
 def describe_platform() -> dict[str, str]:
     """What must be the same for a fit to repeat bit for bit."""
     processor = platform.processor()
-    with suppress(OSError, TypeError):
-        text = Path("/proc/cpuinfo").read_text()
-        found = [re.search(rf"^{key}\s*: (.*)", text, re.M) for key in ("model name", "flags")]
-        name, flags = (match[1] for match in found)  # type: ignore[index]
-        processor = " ".join([name, *sorted({"avx2", "avx512f", "fma"} & set(flags.split()))])
+    with suppress(OSError, KeyError):
+        processor = describe_processor(Path("/proc/cpuinfo").read_text())
     return {
         "system": f"{platform.system()} {platform.machine()}",
         "processor": processor,
