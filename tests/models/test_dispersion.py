@@ -97,8 +97,8 @@ def test_splits_and_merges_alone_keep_the_joint_distribution(
     for drawn in parameters:
         state, tokens = draw_tokens(rng, *drawn)
         used = model.tally(model.documents_of(tokens), state.atoms_of, (DOCUMENTS, ATOMS))
-        words, before = np.zeros((WORDS, 32), np.float32), features(state, tokens)
-        words[:, :ATOMS] = chain.topic_counts(state, tokens).T
+        words = np.ascontiguousarray(chain.topic_counts(state, tokens).T, np.float32)
+        before = features(state, tokens)
         accepted += sum(split_or_merge(rng, state, tokens, prior, used, words) for _ in range(10))
         changes.append(np.subtract(features(state, tokens), before)[2:])
     assert accepted > len(parameters) / 4

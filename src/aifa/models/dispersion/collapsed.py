@@ -7,7 +7,6 @@ from aifa.models.dispersion import split_by_document, split_by_word
 from aifa.models.dispersion.model import Array, Prior, State, Tokens
 from aifa.models.dispersion.rate_kernel import histograms_of, update_rates, update_shape
 from aifa.models.dispersion.token_kernel import sweep_tokens
-from aifa.numerics.lanes import WIDTH
 
 SPLIT_MERGE_PROPOSALS = 4
 
@@ -18,14 +17,14 @@ def advance(
     proposals: int = SPLIT_MERGE_PROPOSALS,
 ) -> Array:  # fmt: skip
     """Returns τ after each iteration."""
-    documents, width = len(tokens.offsets) - 1, -(-prior.atoms // WIDTH) * WIDTH
+    documents = len(tokens.offsets) - 1
     used = np.zeros((documents, prior.atoms), np.int64)
-    word_counts = np.zeros((tokens.vocabulary, width), np.float32)
+    word_counts = np.zeros((tokens.vocabulary, prior.atoms), np.float32)
     for document in range(documents):
         for token in range(tokens.offsets[document], tokens.offsets[document + 1]):
             used[document, state.atoms_of[token]] += 1
             word_counts[tokens.words[token], state.atoms_of[token]] += 1
-    table = np.empty((prior.atoms, np.diff(tokens.offsets).max() + 1), np.float32)
+    table = np.empty((np.diff(tokens.offsets).max() + 1, prior.atoms))
     shapes = np.empty(iterations)
     for iteration in range(iterations):
         counts, starts = histograms_of(used, prior.atoms)

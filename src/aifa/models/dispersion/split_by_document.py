@@ -93,7 +93,7 @@ def split_or_merge(
     """One proposal. Returns whether it was accepted."""
     shape, documents, kept = state.shape[0], len(used), rng.integers(0, prior.atoms)
     own, joint = word_counts[:, kept].copy(), used[:, kept].copy()
-    odds = _partners(own, word_counts, kept)[: prior.atoms]
+    odds = _partners(own, word_counts, kept)
     if not joint.any():
         return False
     empty = odds == 0

@@ -51,7 +51,7 @@ def split_or_merge(
 ) -> bool:  # fmt: skip
     """One proposal. Returns whether it was accepted."""
     shape, rates = state.shape[0], state.log_rates
-    occupied = word_counts.sum(axis=0)[: prior.atoms] > 0
+    occupied = word_counts.sum(axis=0) > 0
     merging, count = rng.random() < 0.5, occupied.sum()
     if count < (2 if merging else 1) or (not merging and count == prior.atoms):
         return False
