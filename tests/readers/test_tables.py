@@ -105,7 +105,7 @@ def test_bad_counts_are_named(read, cell, fault):
         ("", "is empty"),
         ("a,b\n", "no counts"),
         (CSV.replace(",12", ""), "row 3: has 4 cells"),
-        (gzip.compress(CSV.encode())[:-12], "cut short"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-12], "cut short"),
         (written(lambda file: np.save(file, np.zeros(3))), "2-D"),
         (written(lambda file: np.save(file, -COUNTS)), "row 1, column 2: the count -2 is negative"),
         ("%%MatrixMarket matrix coordinate integer general\n2 2 1\n1 2 1.5\n", "fractional"),
