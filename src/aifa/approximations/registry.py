@@ -17,7 +17,10 @@ REGISTERED = {
     "stick-breaking": "aifa.approximations.truncations:BetaStickBreaking",
     "fsd": "aifa.approximations.simplex:FSD",
     "tsb": "aifa.approximations.simplex:TSB",
+    "uniform": "aifa.approximations.control:Uniform",
 }
+# Wrong on purpose, and so never offered to users.
+CONTROLS = ("uniform",)
 
 
 def module_of(name: str) -> str:

@@ -1,0 +1,61 @@
+"""A deliberately wrong prior. A rule that it passes says nothing of the right one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aifa.approximations.automated import AIFA
+from aifa.approximations.base import Approximation
+from aifa.approximations.simplex import FSD
+from aifa.exceptions import InputError
+from aifa.numerics.quadrature import Array
+from aifa.processes.crm import CRM
+from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.families import BetaProcess
+
+
+@dataclass(frozen=True)
+class Uniform(Approximation):
+    """θ_k ~ Beta(1, 1) for any CRM, and π ~ Dirichlet(1, …, 1) for any Dirichlet process."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.process, CRM | DirichletProcess):
+            found = type(self.process).__name__
+            raise InputError(f"Uniform stands in for a CRM or a DirichletProcess, not a {found}")
+
+    @cached_property
+    def _flat(self) -> Any:
+        # At a mass or a concentration of K, each atom's share of it is 1.
+        if isinstance(self.process, CRM):
+            return AIFA(BetaProcess(float(self.atoms)), self.atoms)
+        return FSD(DirichletProcess(float(self.atoms)), self.atoms)
+
+    def _for(self, kind: type) -> Any:
+        if not isinstance(self.process, kind):
+            found = type(self.process).__name__
+            raise InputError(f"Uniform has this for a {kind.__name__}, not for a {found}")
+        return self._flat
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return self._flat.draw(rng)
+
+    def gibbs_update(
+        self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int
+    ) -> Array:
+        return self._for(CRM).gibbs_update(rng, log_sizes, counts, observations)
+
+    def to_pyro(self) -> Any:
+        return self._for(CRM).to_pyro()
+
+    def expected_weights(self, counts: Array) -> Array:
+        return self._for(DirichletProcess).expected_weights(counts)
+
+    def expected_log_weights(self, counts: Array) -> Array:
+        return self._for(DirichletProcess).expected_log_weights(counts)
+
+    def log_evidence(self, counts: Array) -> float:
+        return self._for(DirichletProcess).log_evidence(counts)
