@@ -1,6 +1,6 @@
 # The benchmark. config/README.md explains the settings, and docs/architecture.md the parts.
 
-from aifa.experiments.study import Study
+from aifa.harness.study import Study
 
 study = Study.from_workflow(workflow)
 config.update(study.config)
@@ -10,27 +10,22 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/denoising.smk"
-include: "workflow/rules/topics.smk"
-include: "workflow/rules/factors.smk"
-include: "workflow/rules/estimation.smk"
-include: "workflow/rules/dispersion.smk"
-include: "workflow/rules/error.smk"
-include: "workflow/rules/speed.smk"
-include: "workflow/rules/audit.smk"
-
-
-rule all:
-    default_target: True
-    input:
-        study.manifest_file,
+include: "workflow/rules/summary.smk"
 
 
 # Each target ends in a report, which holds the targets asked for and those run before.
 for target in study.plans:
+
+    include: f"workflow/rules/{target}.smk"
 
     rule:
         name:
             target
         input:
             study.manifest_file,
+
+
+rule all:
+    default_target: True
+    input:
+        study.manifest_file,

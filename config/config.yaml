@@ -90,6 +90,7 @@ dispersion:
   iterations: 2000
   sampler: fast
   drop_rate_prior: false
+  coverage: {data_sets: 3, atoms: 50, warmup: 500, iterations: 1500}
 
 error:
   approximations: [aifa, bfry, genpar]
@@ -129,4 +130,6 @@ margins:
   C1: 0.95
   C3: 1.01
   C3_usable: 1.05
+  E1: 0.25
+  E2: 0.25
   E5: 0.15

@@ -41,6 +41,7 @@ dispersion:
   chains: 40
   warmup: 25000
   iterations: 25000
+  coverage: {data_sets: 20, atoms: 100, warmup: 2000, iterations: 10000}
 
 error:
   atom_grid: [3, 10, 30, 100, 300, 1000, 3000, 10000, 30000, 100000]

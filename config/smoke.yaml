@@ -51,6 +51,7 @@ dispersion:
   chains: 2
   warmup: 30
   iterations: 50
+  coverage: {data_sets: 2, atoms: 8, warmup: 10, iterations: 40}
 
 error:
   masses: [1]

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from aifa.experiments.job import limit_threads
+from aifa.harness.job import limit_threads
 from aifa.numerics.kernel_cache import kernel_cache
 
 ROOT = Path(__file__).parents[1]

@@ -5,10 +5,10 @@ from scipy import stats
 
 from aifa.audit import verdicts
 from aifa.data.storage import write_table
-from aifa.experiments.config import load_config
 from aifa.experiments.denoising import claims as denoising
 from aifa.experiments.dispersion import claims as dispersion
-from aifa.experiments.study import Study
+from aifa.harness.config import load_config
+from aifa.harness.study import Study
 
 
 def test_the_interval_is_students():

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aifa import InputError
-from aifa.experiments.config import load_config
-from aifa.experiments.study import Study
+from aifa.harness.config import load_config
+from aifa.harness.study import Study
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import signal
 import pytest
 from installation import tables_in
 
-from aifa.experiments.config import load_config
-from aifa.experiments.study import Study
+from aifa.harness.config import load_config
+from aifa.harness.study import Study
 
 pytestmark = pytest.mark.xdist_group("long")
 

@@ -1,116 +1,44 @@
-# Counts → a job for each chain → tables, figures and claims.
+# Counts → a job for each chain. The intervals' coverage comes from many more data sets.
 
 dispersion = study.plans["dispersion"]
+fit = "{case}/K{atoms}/chain-{chain}"
+coverage = "{case}/coverage/trials-{first}-{last}"
 
 
-rule dispersion_prepare:
+use rule local_job as dispersion_prepare with:
     output:
         data=dispersion.data("{case}.npz"),
     log:
         dispersion.log("prepare/{case}"),
     benchmark:
         dispersion.benchmark("prepare/{case}")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
     params:
         step=dispersion.prepare,
-        files=study.files,
-    shell:
-        JOB
 
 
-rule dispersion_fit:
+use rule job as dispersion_fit with:
     input:
         data=dispersion.data("{case}.npz"),
     output:
-        fits=dispersion.fit_file("{case}/K{atoms}/chain-{chain}.npz"),
+        fits=dispersion.fit_file(fit),
     log:
-        dispersion.log("{case}/K{atoms}/chain-{chain}"),
+        dispersion.log(fit),
     benchmark:
-        dispersion.benchmark("{case}/K{atoms}/chain-{chain}")
-    conda:
-        ENVIRONMENT
-    threads: 1
+        dispersion.benchmark(fit)
     resources:
-        mem_mb=memory(dispersion.fit_cost),
-        runtime=minutes(dispersion.fit_cost),
+        **study.resources(dispersion.fit_cost),
     params:
         step=dispersion.fit,
-        files=study.files,
-    shell:
-        JOB
 
 
-rule dispersion_tabulate:
-    input:
-        unpack(dispersion.tabulate_inputs),
+use rule job as dispersion_coverage with:
     output:
-        **tables_of(dispersion),
+        fits=dispersion.fit_file(coverage),
     log:
-        dispersion.log("tabulate"),
+        dispersion.log(coverage),
     benchmark:
-        dispersion.benchmark("tabulate")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
+        dispersion.benchmark(coverage)
     resources:
-        mem_mb=memory(),
-        runtime=minutes(),
+        **study.resources(dispersion.coverage_cost),
     params:
-        step=dispersion.tabulate,
-        files=study.files,
-    shell:
-        JOB
-
-
-rule dispersion_plot:
-    input:
-        unpack(dispersion.plot_inputs),
-        **dispersion.table_files,
-    output:
-        **figures_of(dispersion),
-    log:
-        dispersion.log("plot"),
-    benchmark:
-        dispersion.benchmark("plot")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=dispersion.step("plot:plot"),
-        files=study.files,
-    shell:
-        JOB
-
-
-rule dispersion_claims:
-    input:
-        **dispersion.table_files,
-    output:
-        claims=dispersion.claims_file,
-    log:
-        dispersion.log("claims"),
-    benchmark:
-        dispersion.benchmark("claims")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=dispersion.decide,
-        files=study.files,
-    shell:
-        JOB
+        step=dispersion.coverage,

@@ -1,132 +1,42 @@
-# Distances and bounds for each approximation → tables, figures and claims.
+# Distances and bounds for each approximation, and the AIFA's convergence.
 
 error = study.plans["error"]
 
 
-rule error_features:
+use rule job as error_features with:
     output:
-        fits=error.fit_file("beta/{approximation}.npz"),
+        fits=error.fit_file("beta/{approximation}"),
     log:
         error.log("beta/{approximation}"),
     benchmark:
         error.benchmark("beta/{approximation}")
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory(error.cost),
-        runtime=minutes(error.cost),
+        **study.resources(error.cost),
     params:
         step=error.features,
-        files=study.files,
-    shell:
-        JOB
 
 
-rule error_other_pairs:
+use rule job as error_other_pairs with:
     output:
-        fits=error.fit_file("others.npz"),
+        fits=error.fit_file("others"),
     log:
         error.log("others"),
     benchmark:
         error.benchmark("others")
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory(error.cost),
-        runtime=minutes(error.cost),
+        **study.resources(error.cost),
     params:
         step=error.others,
-        files=study.files,
-    shell:
-        JOB
 
 
-rule error_convergence:
+use rule job as error_convergence with:
     output:
-        fits=error.fit_file("limits.npz"),
+        fits=error.fit_file("limits"),
     log:
         error.log("limits"),
     benchmark:
         error.benchmark("limits")
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory(error.cost),
-        runtime=minutes(error.cost),
+        **study.resources(error.cost),
     params:
         step=error.convergence,
-        files=study.files,
-    shell:
-        JOB
-
-
-rule error_tabulate:
-    input:
-        unpack(error.tabulate_inputs),
-    output:
-        **tables_of(error),
-    log:
-        error.log("tabulate"),
-    benchmark:
-        error.benchmark("tabulate")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=error.tabulate,
-        files=study.files,
-    shell:
-        JOB
-
-
-rule error_plot:
-    input:
-        **error.table_files,
-    output:
-        **figures_of(error),
-    log:
-        error.log("plot"),
-    benchmark:
-        error.benchmark("plot")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=error.step("plot:plot"),
-        files=study.files,
-    shell:
-        JOB
-
-
-rule error_claims:
-    input:
-        **error.table_files,
-    output:
-        claims=error.claims_file,
-    log:
-        error.log("claims"),
-    benchmark:
-        error.benchmark("claims")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=error.decide,
-        files=study.files,
-    shell:
-        JOB

@@ -1,135 +1,44 @@
-# IBP draws → estimates and likelihood curves → tables, figures and claims.
+# IBP draws → estimates, and likelihood curves.
 
 estimation = study.plans["estimation"]
+matrices = "{case}/trials-{first}-{last}"
+fit = "{case}/{approximation}/trials-{first}-{last}"
 
 
-rule estimation_prepare:
+use rule local_job as estimation_prepare with:
     output:
-        matrices=estimation.data("{case}/trials-{first}-{last}.npz"),
+        matrices=estimation.data(f"{matrices}.npz"),
     log:
-        estimation.log("prepare/{case}/trials-{first}-{last}"),
+        estimation.log(f"prepare/{matrices}"),
     benchmark:
-        estimation.benchmark("prepare/{case}/trials-{first}-{last}")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
+        estimation.benchmark(f"prepare/{matrices}")
     params:
         step=estimation.prepare,
-        files=study.files,
-    shell:
-        JOB
 
 
-rule estimation_fit:
+use rule job as estimation_fit with:
     input:
-        matrices=estimation.data("{case}/trials-{first}-{last}.npz"),
+        matrices=estimation.data(f"{matrices}.npz"),
     output:
-        fits=estimation.fit_file("{case}/{approximation}/trials-{first}-{last}.npz"),
+        fits=estimation.fit_file(fit),
     log:
-        estimation.log("{case}/{approximation}/trials-{first}-{last}"),
+        estimation.log(fit),
     benchmark:
-        estimation.benchmark("{case}/{approximation}/trials-{first}-{last}")
-    conda:
-        ENVIRONMENT
-    threads: 1
+        estimation.benchmark(fit)
     resources:
-        mem_mb=memory(estimation.fit_cost),
-        runtime=minutes(estimation.fit_cost),
+        **study.resources(estimation.fit_cost),
     params:
         step=estimation.fit,
-        files=study.files,
-    shell:
-        JOB
 
 
-rule estimation_curve:
+use rule job as estimation_curve with:
     output:
-        fits=estimation.fit_file("curves/{approximation}.npz"),
+        fits=estimation.fit_file("curves/{approximation}"),
     log:
         estimation.log("curves/{approximation}"),
     benchmark:
         estimation.benchmark("curves/{approximation}")
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory(estimation.curve_cost),
-        runtime=minutes(estimation.curve_cost),
+        **study.resources(estimation.curve_cost),
     params:
         step=estimation.curve,
-        files=study.files,
-    shell:
-        JOB
-
-
-rule estimation_tabulate:
-    input:
-        unpack(estimation.tabulate_inputs),
-    output:
-        **tables_of(estimation),
-    log:
-        estimation.log("tabulate"),
-    benchmark:
-        estimation.benchmark("tabulate")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=estimation.tabulate,
-        files=study.files,
-    shell:
-        JOB
-
-
-rule estimation_plot:
-    input:
-        **estimation.table_files,
-    output:
-        **figures_of(estimation),
-    log:
-        estimation.log("plot"),
-    benchmark:
-        estimation.benchmark("plot")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=estimation.step("plot:plot"),
-        files=study.files,
-    shell:
-        JOB
-
-
-rule estimation_claims:
-    input:
-        **estimation.table_files,
-    output:
-        claims=estimation.claims_file,
-    log:
-        estimation.log("claims"),
-    benchmark:
-        estimation.benchmark("claims")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=estimation.decide,
-        files=study.files,
-    shell:
-        JOB

@@ -1,116 +1,30 @@
-# Data sets → batched fits over K, starts and AIFA settings → tables, figures and claims.
+# Data sets → batched fits over K, starts and AIFA settings.
 
 factors = study.plans["factors"]
+fit = "{case}/{start}/{approximation}/K{atoms}/trials-{first}-{last}"
 
 
-rule factors_prepare:
+use rule local_job as factors_prepare with:
     output:
         data=factors.data("{case}.npz"),
     log:
         factors.log("prepare/{case}"),
     benchmark:
         factors.benchmark("prepare/{case}")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
     params:
         step=factors.prepare,
-        files=study.files,
-    shell:
-        JOB
 
 
-rule factors_fit:
+use rule job as factors_fit with:
     input:
         data=factors.data("{case}.npz"),
     output:
-        fits=factors.fit_file("{case}/{start}/{approximation}/K{atoms}/trials-{first}-{last}.npz"),
+        fits=factors.fit_file(fit),
     log:
-        factors.log("{case}/{start}/{approximation}/K{atoms}/trials-{first}-{last}"),
+        factors.log(fit),
     benchmark:
-        factors.benchmark("{case}/{start}/{approximation}/K{atoms}/trials-{first}-{last}")
-    conda:
-        ENVIRONMENT
-    threads: 1
+        factors.benchmark(fit)
     resources:
-        **study.gpu_resources,
-        mem_mb=memory(factors.fit_cost),
-        runtime=minutes(factors.fit_cost),
+        **study.resources(factors.fit_cost, gpu=True),
     params:
         step=factors.fit,
-        files=study.files,
-    shell:
-        JOB
-
-
-rule factors_tabulate:
-    input:
-        unpack(factors.tabulate_inputs),
-    output:
-        **tables_of(factors),
-    log:
-        factors.log("tabulate"),
-    benchmark:
-        factors.benchmark("tabulate")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=factors.tabulate,
-        files=study.files,
-    shell:
-        JOB
-
-
-rule factors_plot:
-    input:
-        **factors.table_files,
-    output:
-        **figures_of(factors),
-    log:
-        factors.log("plot"),
-    benchmark:
-        factors.benchmark("plot")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=factors.step("plot:plot"),
-        files=study.files,
-    shell:
-        JOB
-
-
-rule factors_claims:
-    input:
-        **factors.table_files,
-    output:
-        claims=factors.claims_file,
-    log:
-        factors.log("claims"),
-    benchmark:
-        factors.benchmark("claims")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=factors.decide,
-        files=study.files,
-    shell:
-        JOB

@@ -3,7 +3,7 @@
 speed = study.plans["speed"]
 
 
-rule speed_measure:
+use rule job as speed_measure with:
     input:
         unpack(speed.inputs),
     output:
@@ -12,37 +12,8 @@ rule speed_measure:
         speed.log("{part}"),
     benchmark:
         speed.benchmark("{part}")
-    conda:
-        ENVIRONMENT
     threads: workflow.resource_settings.cores or 2
     resources:
-        mem_mb=memory(speed.cost),
-        runtime=minutes(speed.cost),
+        **study.resources(speed.cost),
     params:
         step=speed.measure,
-        files=study.files,
-    shell:
-        JOB
-
-
-rule speed_claims:
-    input:
-        library=speed.table_files["library"],
-    output:
-        claims=speed.claims_file,
-    log:
-        speed.log("claims"),
-    benchmark:
-        speed.benchmark("claims")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=speed.decide,
-        files=study.files,
-    shell:
-        JOB

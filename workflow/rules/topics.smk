@@ -1,30 +1,22 @@
-# Corpus → bag of words → fits over K → cold and warm starts → tables, figures and claims.
+# Corpus → bag of words → fits over K → cold and warm starts.
 
 topics = study.plans["topics"]
+fit = "{approximation}/K{atoms}/trials-{first}-{last}"
+trace = "{approximation}/K{atoms}/{start}/trials-{first}-{last}"
 
 
-rule topics_download:
+use rule local_job as topics_download with:
     output:
         file="data/raw/wikipedia/{shard}",
     log:
         topics.log("download/{shard}"),
     benchmark:
         topics.benchmark("download/{shard}")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
     params:
         step=topics.download,
-        files=study.files,
-    shell:
-        JOB
 
 
-rule topics_prepare:
+use rule job as topics_prepare with:
     input:
         unpack(topics.sources),
     output:
@@ -33,130 +25,40 @@ rule topics_prepare:
         topics.log("prepare"),
     benchmark:
         topics.benchmark("prepare")
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory(topics.prepare_cost),
-        runtime=minutes(topics.prepare_cost),
+        **study.resources(topics.prepare_cost),
     params:
         step=topics.prepare,
-        files=study.files,
-    shell:
-        JOB
 
 
-rule topics_fit:
+use rule job as topics_fit with:
     input:
         **topics.corpus_files,
     output:
-        fits=topics.fit_file("{approximation}/K{atoms}/trials-{first}-{last}.npz"),
+        fits=topics.fit_file(fit),
     log:
-        topics.log("{approximation}/K{atoms}/trials-{first}-{last}"),
+        topics.log(fit),
     benchmark:
-        topics.benchmark("{approximation}/K{atoms}/trials-{first}-{last}")
-    conda:
-        ENVIRONMENT
+        topics.benchmark(fit)
     threads: topics.settings["threads"]
     resources:
-        **study.gpu_resources,
-        mem_mb=memory(topics.fit_cost),
-        runtime=minutes(topics.fit_cost),
+        **study.resources(topics.fit_cost, gpu=True),
     params:
         step=topics.fit,
-        files=study.files,
-    shell:
-        JOB
 
 
-rule topics_trace:
+use rule job as topics_trace with:
     input:
         **topics.corpus_files,
         sources=topics.warm_starts,
     output:
-        fits=topics.fit_file("{approximation}/K{atoms}/{start}/trials-{first}-{last}.npz"),
+        fits=topics.fit_file(trace),
     log:
-        topics.log("{approximation}/K{atoms}/{start}/trials-{first}-{last}"),
+        topics.log(trace),
     benchmark:
-        topics.benchmark("{approximation}/K{atoms}/{start}/trials-{first}-{last}")
-    conda:
-        ENVIRONMENT
+        topics.benchmark(trace)
     threads: topics.settings["threads"]
     resources:
-        **study.gpu_resources,
-        mem_mb=memory(topics.fit_cost),
-        runtime=minutes(topics.fit_cost),
+        **study.resources(topics.fit_cost, gpu=True),
     params:
         step=topics.fit,
-        files=study.files,
-    shell:
-        JOB
-
-
-rule topics_tabulate:
-    input:
-        unpack(topics.tabulate_inputs),
-    output:
-        **tables_of(topics),
-    log:
-        topics.log("tabulate"),
-    benchmark:
-        topics.benchmark("tabulate")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=topics.tabulate,
-        files=study.files,
-    shell:
-        JOB
-
-
-rule topics_plot:
-    input:
-        **topics.table_files,
-    output:
-        **figures_of(topics),
-    log:
-        topics.log("plot"),
-    benchmark:
-        topics.benchmark("plot")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=topics.step("plot:plot"),
-        files=study.files,
-    shell:
-        JOB
-
-
-rule topics_claims:
-    input:
-        **topics.table_files,
-    output:
-        claims=topics.claims_file,
-    log:
-        topics.log("claims"),
-    benchmark:
-        topics.benchmark("claims")
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    params:
-        step=topics.decide,
-        files=study.files,
-    shell:
-        JOB

@@ -15,6 +15,7 @@ $defs:
   trials: &trials {type: integer, minimum: 1, maximum: 10000}
   model_atoms: &model_atoms {type: integer, minimum: 1, maximum: 2000}
   many_atoms: &many_atoms {type: integer, minimum: 1, maximum: 1000000000}
+  chain_length: &chain_length {type: integer, minimum: 10, maximum: 10000000}
   names: &names {<<: *list, items: *text}
   atom_grid: &atom_grid {<<: *list, items: *model_atoms}
   positives: &positives {<<: *list, items: *positive}
@@ -126,9 +127,13 @@ properties:
       atoms: *atom_grid
       chains: {type: integer, minimum: 2, maximum: 1000}
       warmup: *count
-      iterations: {type: integer, minimum: 10, maximum: 10000000}
+      iterations: *chain_length
       sampler: {enum: [fast, paper]}
       drop_rate_prior: {type: boolean}
+      coverage:
+        <<: *section
+        properties:
+          {data_sets: *trials, atoms: *model_atoms, warmup: *count, iterations: *chain_length}
 
   error:
     <<: *section
@@ -152,7 +157,7 @@ properties:
       steps: *count
       documents: *count
       seconds: *positive
-      iterations: {type: integer, minimum: 10, maximum: 10000000}
+      iterations: *chain_length
 
   margins:
     <<: *section
@@ -162,5 +167,6 @@ properties:
         T1: *positive, T3: *positive, T4: *positive,
         F1: *positive, F2: *positive, F3: *positive,
         H1: *positive, H2: *positive, H3: *positive, H4: *positive, H6: *positive,
-        C1: *positive, C3: *positive, C3_usable: *positive, E5: *positive,
+        C1: *positive, C3: *positive, C3_usable: *positive,
+        E1: *positive, E2: *positive, E5: *positive,
       }

@@ -38,7 +38,8 @@ def build_manifest(folder: Path, page: str, config: dict[str, Any]) -> dict[str,
     def step(record: Record) -> Record:
         if record["platform"] not in platforms:
             platforms.append(record["platform"])
-        kept = {key: record[key] for key in ("function", "code", "settings", "inputs", "outputs")}
+        keys = ("function", "uses", "code", "settings", "inputs", "outputs")
+        kept = {key: record[key] for key in keys if key in record}
         return {**kept, "platform": platforms.index(record["platform"])}
 
     inside = {name: value for name, value in hashes.items() if not name.startswith(EXTERNAL)}

@@ -75,6 +75,10 @@ def _record_path(folder: Path, name: str) -> Path:
     return folder / "provenance" / f"{name}.json"
 
 
+def has_record(folder: Path, name: str) -> bool:
+    return _record_path(folder, name).exists()
+
+
 def save_record(folder: Path, record: Record) -> None:
     for name in flatten(record["outputs"]):
         if not name.startswith(EXTERNAL):

@@ -14,7 +14,7 @@ from markupsafe import Markup
 from aifa.audit import provenance
 from aifa.audit.provenance import EXTERNAL, Record
 from aifa.audit.steps import format_cell
-from aifa.audit.verdicts import VERDICTS
+from aifa.audit.verdicts import STANDINGS, standing
 from aifa.data.storage import read_table
 
 _MOST_ROWS = 120
@@ -42,7 +42,6 @@ def _compute(records: list[Record]) -> pd.DataFrame:
 def render_report(
     folder: Path,
     name: str,
-    claims: Path,
     shown: list[Path],
     sections: list[dict[str, Any]],
     template: Path,
@@ -50,14 +49,19 @@ def render_report(
 ) -> str:
     records = provenance.lineage(folder, (provenance.name_in(folder, str(path)) for path in shown))
     hashes = {key: value for record in records for key, value in record["sha256"].items()}
-    verdicts = read_table(claims)
-    counts = Counter(verdicts["verdict"])
+    verdicts = read_table(folder / "claims.csv").to_dict("records")
+    counts = Counter(map(standing, verdicts))
+    claims = {claim["id"]: claim | {"standing": standing(claim)} for claim in verdicts}
+    groups = [(section["title"], section["claims"]) for section in sections]
+    grouped = {key for _, keys in groups for key in keys}
+    groups.append(("Experiments that did not run", [key for key in claims if key not in grouped]))
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters["cell"] = format_cell
+    environment.filters |= {"cell": format_cell, "claim": claims.get}
     return environment.from_string(template.read_text(encoding="utf-8")).render(
         name=name,
-        claims=verdicts.to_dict("records"),
-        counts={verdict: counts[verdict] for verdict in VERDICTS},
+        claims=claims,
+        groups=groups,
+        counts={verdict: counts[verdict] for verdict in STANDINGS},
         sections=sections,
         departures=_departures(departures),
         load_table=lambda file: read_table(folder / file),

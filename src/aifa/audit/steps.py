@@ -6,11 +6,12 @@ a table, a figure, arrays, JSON or text. One that streams takes the output's pat
 
 import importlib
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from aifa.audit.digest import code_digest
 from aifa.audit.provenance import Paths, flatten
 from aifa.data import storage
 
@@ -53,10 +54,19 @@ _WRITERS: dict[str, Callable[[Path, Any], Any]] = {
 }
 
 
+def _module_of(name: str) -> str:
+    """`denoising.fit:fit` is in an experiment's package, and `summary:report` in the harness."""
+    module = name.partition(":")[0]
+    return f"aifa.{'experiments' if '.' in module else 'harness'}.{module}"
+
+
 def find_step(name: str) -> Callable[..., Any]:
-    """`denoising.fit:fit` is the function `fit` of `aifa.experiments.denoising.fit`."""
-    module, _, function = name.partition(":")
-    return getattr(importlib.import_module(f"aifa.experiments.{module}"), function)
+    return getattr(importlib.import_module(_module_of(name)), name.partition(":")[2])
+
+
+def step_digest(name: str, uses: Iterable[str]) -> str:
+    """Of the step's code, and of the modules that it loads by name."""
+    return code_digest(_module_of(name), *uses)
 
 
 def run_step(

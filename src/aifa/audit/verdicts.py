@@ -13,6 +13,10 @@ REPRODUCED, CONTRADICTED, INCONCLUSIVE, NOT_RUN = VERDICTS = (
     "inconclusive",
     "not run",
 )
+CAUGHT, PASSED = "caught", "passed"
+# A reproduced claim whose control passed the same rule.
+UNINFORMATIVE = "uninformative"
+STANDINGS = (REPRODUCED, UNINFORMATIVE, *VERDICTS[1:])
 
 
 class Finding(NamedTuple):
@@ -24,6 +28,8 @@ class Finding(NamedTuple):
     high: float = math.nan
     slack: float = math.inf  # how far the interval is from failing; the least is reported
     where: str = ""
+    least: float = math.nan  # the margin's ends, where it has them
+    most: float = math.nan
 
 
 def interval(values: Iterable[float]) -> tuple[float, float, float]:
@@ -48,7 +54,9 @@ def judge(
     else:
         verdict = INCONCLUSIVE
     ends = (measured, measured) if math.isnan(low) else (low, high)
-    return Finding(verdict, measured, low, high, min(ends[0] - least, most - ends[1]))
+    slack = min(ends[0] - least, most - ends[1])
+    least, most = (end if math.isfinite(end) else math.nan for end in (least, most))
+    return Finding(verdict, measured, low, high, slack, "", least, most)
 
 
 def exactly(value: float, least: float = -math.inf, most: float = math.inf) -> Finding:
@@ -77,3 +85,28 @@ def every(findings: Mapping[Any, Finding]) -> Finding:
     passed = sum(finding.verdict == REPRODUCED for finding in findings.values())
     place = ", ".join(map(str, case)) if isinstance(case, tuple) else str(case)
     return worst._replace(where=f"{place} ({passed} of {len(findings)} cases reproduced)")
+
+
+def opposite(finding: Finding) -> Finding:
+    """The finding of the claim that the value lies outside the margin."""
+    verdict = {REPRODUCED: CONTRADICTED, CONTRADICTED: REPRODUCED}.get(finding.verdict)
+    swapped = {"least": finding.most, "most": finding.least}
+    return finding._replace(verdict=verdict or finding.verdict, **swapped)  # type: ignore[arg-type]
+
+
+def at_scale(finding: Finding, differences: str) -> Finding:
+    """A failure says nothing of the paper if settings that could cause it are not the paper's."""
+    if finding.verdict != CONTRADICTED or not differences:
+        return finding
+    where = f"{finding.where}; fails, but at another scale: {differences}"
+    return finding._replace(verdict=INCONCLUSIVE, where=where)
+
+
+def control_outcome(control: Finding) -> str:
+    return {CONTRADICTED: CAUGHT, NOT_RUN: ""}.get(control.verdict, PASSED)
+
+
+def standing(claim: Mapping[str, Any]) -> str:
+    """A row of claims.csv, as it is counted."""
+    uninformative = claim["verdict"] == REPRODUCED and claim.get("control") == PASSED
+    return UNINFORMATIVE if uninformative else claim["verdict"]

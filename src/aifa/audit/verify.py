@@ -11,7 +11,7 @@ import numpy as np
 
 from aifa.audit.manifest import holds_timings
 from aifa.audit.provenance import EXTERNAL, Paths, Record, describe_platform, flatten
-from aifa.audit.steps import run_step
+from aifa.audit.steps import run_step, step_digest
 from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import check_version, read_arrays, read_table, sha256
 from aifa.exceptions import FitError, InputError
@@ -25,6 +25,7 @@ _SECTIONS = ("files", "steps", "platforms", "timings")
 class Outcome(NamedTuple):
     problems: list[str]
     notes: list[str]
+    by_other_code: list[str]
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -90,6 +91,13 @@ def _replay(folder: Path, step: Record, exact: bool) -> Iterator[str]:
                 yield f"{name}: differs from its recomputation"
 
 
+def _is_todays_code(step: Record) -> bool:
+    try:
+        return bool(step["code"] == step_digest(step["function"], step.get("uses", [])))
+    except (ImportError, ValueError):
+        return False
+
+
 def verify(
     folder: Path,
     rerun: int = 0,
@@ -122,14 +130,26 @@ def verify(
     if rerun and not fits:
         raise InputError(f"{folder}: holds no fits to rerun")
     chosen = random.Random(seed).sample(fits, min(rerun, len(fits)))
-    here, notes = describe_platform(), []
+    here, notes, unmatched = describe_platform(), [], []
     for step in progress([*summaries, *chosen], "recomputing"):
         same = manifest["platforms"][step["platform"]] == here
         exact = same and step["settings"].get("device") in (None, "cpu")
-        problems += _replay(folder, step, exact)
+        differing = list(_replay(folder, step, exact))
+        if differing and not _is_todays_code(step):
+            unmatched.append(flatten(step["outputs"])[0])
+            continue
+        problems += differing
         if step in chosen:
             how = "exactly" if exact else f"within {FIT_TOLERANCE:.0%} (another platform)"
             notes.append(f"refitted {flatten(step['outputs'])[0]}, compared {how}")
     notes.append(f"checked {len(hashes) - len(absent)} of {len(hashes)} hashes")
-    notes.append(f"recomputed {len(summaries)} steps that make tables or verdicts")
-    return Outcome(problems, notes)
+    recomputed = sum(flatten(step["outputs"])[0] not in unmatched for step in summaries)
+    notes.append(f"recomputed {recomputed} steps that make tables or verdicts")
+    if unmatched:
+        code = manifest.get("code", {})
+        origin = f"commit {code['commit']}" if code.get("commit") else f"aifa {code.get('version')}"
+        notes.append(
+            f"other code made these, and today's does not recompute them; check out {origin} to "
+            f"check them: {', '.join(unmatched)}"
+        )
+    return Outcome(problems, notes, unmatched)

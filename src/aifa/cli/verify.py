@@ -22,11 +22,14 @@ def verify(folder: Path, rerun: int, seed: int | None, without_fits: bool, as_js
     """Check a run's hashes, and recompute its tables and verdicts. Exits 1 if anything differs."""
     from aifa.audit.verify import verify as check
 
-    problems, notes = check(folder, rerun, seed, without_fits, progress)
+    problems, notes, by_other_code = check(folder, rerun, seed, without_fits, progress)
     if problems and not (folder / "fits").exists() and not without_fits:
         notes.append("this folder has no fits: --without-fits checks the rest")
     ending = f"{len(problems)} differences" if problems else "Verified."
+    if by_other_code and not problems:
+        ending = f"Verified, except {len(by_other_code)} steps that other code made."
     result = {"verified": not problems, "problems": problems, "notes": notes}
+    result["by_other_code"] = by_other_code
     show(result, [*problems, *notes, ending], as_json)
     if problems:
         sys.exit(1)

@@ -13,8 +13,8 @@ import click
 from aifa.cli.shared import PATH
 from aifa.data.storage import replacing, write_json
 from aifa.exceptions import InputError
-from aifa.experiments.job import CACHE, check_device
-from aifa.experiments.locations import ROOT, SCALES
+from aifa.harness.job import CACHE, check_device
+from aifa.harness.locations import ROOT, SCALES
 
 _OWN_CONFIG = Path("aifa.yaml")
 # With one of these flags Snakemake runs no job.
@@ -84,8 +84,8 @@ def run(
     Targets: all (the default), denoising, topics, factors, estimation, dispersion, error and
     speed. Other flags go to Snakemake; give them after the targets.
     """
-    from aifa.experiments.config import load_config
-    from aifa.experiments.study import Study
+    from aifa.harness.config import load_config
+    from aifa.harness.study import Study
 
     if not scale and not configfiles and _OWN_CONFIG.exists():
         configfiles = (_OWN_CONFIG,)
@@ -134,7 +134,7 @@ def init(scale: str) -> None:
     """Write an editable aifa.yaml here, which `aifa run` then uses."""
     import yaml
 
-    from aifa.experiments.config import load_config
+    from aifa.harness.config import load_config
 
     if _OWN_CONFIG.exists():
         raise InputError(f"{_OWN_CONFIG}: already exists")

@@ -1,1 +1,12 @@
-"""The workflow's steps, a package for each experiment. Internal."""
+"""A package for each experiment. Its `plan.py` has a class of the same name, capitalised."""
+
+# In the order of the report.
+NAMES = (
+    "denoising",
+    "topics",
+    "factors",
+    "estimation",
+    "dispersion",
+    "error",
+    "speed",
+)

@@ -2,11 +2,12 @@
 
 Numba's own cache rewrites its index without a lock, and misses edits to a function that a kernel
 calls. Here each process compiles into a private folder, and publishes each kernel's files by one
-rename into a folder named after the source of all kernels.
+rename into a folder named after all the source that a kernel can see.
 """
 
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -16,15 +17,35 @@ from importlib.metadata import version
 from pathlib import Path
 
 _entered: list[str] = []
+# Patterns, since parsing every file would slow the start of every command.
+_NUMBA = re.compile(rb"^\s*(from|import) numba", re.M)
+_IMPORT = re.compile(r"^\s*(?:from|import) (aifa[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
+
+
+def _visible_sources(package: Path) -> list[Path]:
+    """The files that import Numba, and all that they import: constants are compiled in."""
+    waiting = [path for path in package.rglob("*.py") if _NUMBA.search(path.read_bytes())]
+    found: set[Path] = set()
+    while waiting:
+        path = waiting.pop()
+        if path not in found and path.is_file():
+            found.add(path)
+            for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
+                stem = package.joinpath(*module.split(".")[1:])
+                for place in (stem, *(stem / name for name in re.findall(r"\w+", names))):
+                    waiting += [Path(f"{place}.py"), place / "__init__.py"]
+    return sorted(found)
 
 
 def _shared_folder(root: Path) -> Path:
     package = Path(__file__).parents[1]
-    digest = hashlib.sha256(f"{package} {sys.version} {version('numba')}".encode())
-    for path in sorted([*package.glob("numerics/*.py"), *package.glob("models/**/*.py")]):
-        if b"from numba" in (source := path.read_bytes()):
-            # Numba rejects an entry whose source has another time stamp.
-            digest.update(source + str(path.stat().st_mtime).encode())
+    tools = [version(name) for name in ("numba", "llvmlite", "numpy", "scipy")]
+    # These variables change what Numba compiles, and its own index does not tell them apart.
+    options = [os.environ.get(f"NUMBA_{name}") for name in ("BOUNDSCHECK", "OPT")]
+    digest = hashlib.sha256(f"{package} {sys.version} {tools} {options}".encode())
+    for path in _visible_sources(package):
+        # Numba rejects an entry whose source has another time stamp.
+        digest.update(path.read_bytes() + str(path.stat().st_mtime).encode())
     return root / digest.hexdigest()[:16]
 
 

@@ -7,9 +7,11 @@ import pandas as pd
 
 from aifa.audit.verdicts import Finding, above, below, every, within
 from aifa.data.storage import read_table
-from aifa.experiments.evidence import at_atoms, claims_table, largest_drift, paired
+from aifa.experiments.denoising.plan import Denoising
+from aifa.harness.cells import CONTROL
+from aifa.harness.evidence import at_atoms, claims_table, paired, warm_drifts
 
-PAIR = ("aifa", "bondesson")
+PAIR = Denoising.pair
 # The PSNRs that the paper prints for K = 60.
 PAPER = {"house": (33.81, 34.03), "plane": (34.62, 34.76), "truck": (30.06, 30.24)}
 
@@ -27,15 +29,28 @@ def _rises_then_levels(scores: pd.DataFrame) -> Finding:
     return every(findings)
 
 
-def _starts(traces: pd.DataFrame, margin: float) -> dict[str, Finding]:
-    drifts, gaps = {}, {}
+def _equal(scores: pd.DataFrame, pair: tuple[str, ...], margin: float) -> Finding:
+    both = paired(scores, ["image", "atoms"], "psnr", *pair)
+    return every({at_atoms(case): within(a - b, margin) for case, (a, b) in both.items()})
+
+
+def _stays_put(traces: pd.DataFrame, pair: tuple[str, ...], margin: float) -> Finding:
+    return every(
+        {
+            (image, name): below(drifts, margin)
+            for image, rows in traces.groupby("image", sort=False)
+            for name, drifts in warm_drifts(rows, "psnr", pair).items()
+        }
+    )
+
+
+def _cold_ends_lower(traces: pd.DataFrame) -> Finding:
+    gaps = {}
     for (image, name), rows in traces.groupby(["image", "approximation"], sort=False):
         final = rows.groupby(["start", "trial"])["psnr"].last()
         for start in sorted(set(rows["start"]) & {f"from {other}" for other in PAIR}):
-            warm = rows[rows["start"] == start].groupby("trial")["psnr"]
-            drifts[image, f"{name} {start}"] = below(warm.apply(largest_drift), margin)
             gaps[image, name] = above(final[start] - final["cold"])
-    return {"D5": every(drifts), "D6": every(gaps)}
+    return every(gaps)
 
 
 def decide(
@@ -47,19 +62,26 @@ def decide(
     as_in_paper: bool,
     **description: Any,
 ) -> dict[str, pd.DataFrame]:
+    all_scores, all_runs = read_table(psnr), read_table(traces)
     scores, pairs, runs = (
         table[table["approximation"].isin(PAIR)]
-        for table in map(read_table, (psnr, between, traces))
+        for table in (all_scores, read_table(between), all_runs)
+    )
+    compared, controls = (
+        {
+            "D1": _equal(all_scores, pair, margins["D1"]),
+            "D5": _stays_put(all_runs, pair, margins["D5"]),
+        }
+        for pair in (PAIR, (CONTROL, PAIR[1]))
     )
     cells = scores.groupby(["image", "approximation", "atoms"], sort=False)
-    both = paired(scores, ["image", "atoms"], "psnr", *PAIR)
     closeness = pairs[pairs["against"].isin(PAIR)].groupby(["image", "atoms"], sort=False)
     findings = {
-        "D1": every({at_atoms(c): within(a - b, margins["D1"]) for c, (a, b) in both.items()}),
+        **compared,
         "D2": every({at_atoms(c): above(rows["psnr"] - rows["input_psnr"]) for c, rows in cells}),
         "D3": _rises_then_levels(scores),
         "D4": every({at_atoms(c): above(r["psnr"] - r["best_to_original"]) for c, r in closeness}),
-        **_starts(runs, margins["D5"]),
+        "D6": _cold_ends_lower(runs),
         "D7": every(
             {
                 (image, name): above(rows["psnr"] - PAPER[image][PAIR.index(name)], -margins["D7"])
@@ -68,4 +90,4 @@ def decide(
             }
         ),
     }
-    return claims_table(findings=findings, **description)
+    return claims_table(findings=findings, controls=controls, **description)

@@ -8,24 +8,27 @@ import numpy as np
 
 from aifa.approximations.registry import build
 from aifa.experiments.denoising.images import SIPI, source_of
-from aifa.experiments.plan import (
-    Claim,
-    Cost,
-    Plan,
+from aifa.harness.cells import (
+    CONTROL,
     Wildcards,
     covering,
-    describe_step,
     slug,
     start_cells,
     start_label,
     trials_of,
     unslug,
 )
+from aifa.harness.plan import Claim, Cost, Plan, describe_step
 from aifa.processes.families import BetaProcess
+
+_FIT = ("side", "noise", "mass", "concentration", "first_round_sweeps", "sweeps")
+_STARTS = (*_FIT, "starts.atoms", "starts.sweeps")
+_GRIDS = ("images", "atoms")
 
 
 class Denoising(Plan):
     name = "denoising"
+    pair = ("aifa", "bondesson")
     title = "Image denoising"
     summary = (
         "A beta–Bernoulli dictionary is learned from the 8×8 patches of a noisy picture by Gibbs "
@@ -49,39 +52,55 @@ class Denoising(Plan):
             "similar PSNR at every K",
             "AIFA − TFA within {margin:g} dB at every K, per image",
             "psnr",
+            _FIT,
+            _GRIDS,
         ),
         "D2": Claim(
-            "Both beat the noisy input", "input at 24.6 dB", "gain in dB above 0 at every K", "psnr"
+            "Both beat the noisy input",
+            "input at 24.6 dB",
+            "gain in dB above 0 at every K",
+            "psnr",
+            _FIT,
+            _GRIDS,
         ),
         "D3": Claim(
             "Quality rises with K, then levels off",
             "31.0 dB at K=10, 33.9 at 60, 34.1 at 100",
             "gain in dB over the grid's first half is above 0 and above that over the second",
             "psnr",
+            (*_FIT, "atoms"),
+            ("images",),
         ),
         "D4": Claim(
             "The two outputs are closer to each other than to the original",
             "about 50, 50 and 47 dB between them",
             "PSNR between them − the better PSNR to the original above 0 at every K",
             "between",
+            _FIT,
+            _GRIDS,
         ),
         "D5": Claim(
             "Each one's mode is a good start for the other",
             "within 1%",
             "a warm trace's largest change within {margin:.1%} of its first PSNR",
             "traces",
+            _STARTS,
+            ("images",),
         ),
         "D6": Claim(
             "Cold starts level off below warm starts",
             "about 33.5 against 34 dB",
             "final PSNR, warm − cold, above 0",
             "traces",
+            _STARTS,
+            ("images",),
         ),
         "D7": Claim(
             "K=60 gives the paper's PSNRs",
             "33.81/34.03, 34.62/34.76, 30.06/30.24 dB",
             "ours − the paper's no more than {margin:g} dB below 0; SIPI images only",
             "psnr",
+            _FIT,
         ),
     }
 
@@ -91,8 +110,9 @@ class Denoising(Plan):
             self.require(found, "images", f"{image!r} is neither a known picture nor a file")
         process = BetaProcess(**self.pick("mass", "concentration"))
         for name in self.settings["approximations"]:
-            prior = build(name, process, 2, needs=["gibbs_update"])
-            prior.gibbs_update(np.random.default_rng(0), np.log([0.5, 0.25]), np.array([1, 0]), 2)
+            atoms = min(*self.settings["atoms"], self.settings["starts"]["atoms"])
+            prior, ranks = build(name, process, atoms, needs=["gibbs_update"]), np.arange(atoms)
+            prior.gibbs_update(np.random.default_rng(0), -1.0 - ranks, (ranks == 0).astype(int), 2)
 
     def _image(self, wildcards: Wildcards) -> str:
         return unslug(wildcards.image, self.settings["images"])
@@ -119,7 +139,7 @@ class Denoising(Plan):
         return self.step("prepare:prepare", **settings)
 
     def _sampling(self, wildcards: Wildcards, function: str, *name: str, **more: Any) -> str:
-        approximation = unslug(wildcards.approximation, self.settings["approximations"])
+        approximation = self.approximation(wildcards)
         image, atoms = self._label(self._image(wildcards)), int(wildcards.atoms)
         settings = self.pick("mass", "concentration") | self.trial_seeds(
             wildcards, image, atoms, *name
@@ -133,7 +153,7 @@ class Denoising(Plan):
         return self._sampling(wildcards, "fit:fit", keep_state=keep_state, **schedule)
 
     def trace(self, wildcards: Wildcards) -> str:
-        start = start_label(wildcards.start, self.settings["approximations"])
+        start = start_label(wildcards.start, [CONTROL, *self.settings["approximations"]])
         sweeps = self.settings["starts"]["sweeps"]
         return self._sampling(wildcards, "fit:trace", "trace", start=start, sweeps=sweeps)
 
@@ -148,9 +168,9 @@ class Denoising(Plan):
         trials = trials or self.settings["trials"]
         return self.trial_files(cell, trials, self.settings["trials_per_job"])
 
-    def _fits(self, grid: list[int]) -> list[str]:
-        cells = product(self.settings["images"], self.settings["approximations"], grid)
-        return [f for i, a, k in cells for f in self._cell(f"{slug(i)}/{slug(a)}/K{k}")]
+    def _fits(self, grid: list[tuple[str, int]]) -> list[str]:
+        cells = product(self.settings["images"], grid)
+        return [f for i, (a, k) in cells for f in self._cell(f"{slug(i)}/{slug(a)}/K{k}")]
 
     def warm_starts(self, wildcards: Wildcards) -> list[str]:
         if wildcards.start == "cold":
@@ -165,10 +185,11 @@ class Denoising(Plan):
 
     def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
         starts = start_cells(self.settings["approximations"], self.settings["starts"]["atoms"])
+        starts += self.control_starts()
         cells = [f"{slug(image)}/{start}" for image in self.settings["images"] for start in starts]
         return {
             "pictures": self.pictures(),
-            "fits": self._fits(sorted(self.settings["atoms"])),
+            "fits": self._fits(self.grid_cells()),
             "runs": [file for cell in cells for file in self._cell(cell)],
         }
 
@@ -176,7 +197,9 @@ class Denoising(Plan):
         return self.step("tabulate:tabulate", **self.pick("trials"))
 
     def plot_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        fits = self._fits([self.settings["starts"]["atoms"]])
+        fits = self._fits(
+            [(n, self.settings["starts"]["atoms"]) for n in self.settings["approximations"]]
+        )
         return {"prepared": self.pictures(), "fits": [f for f in fits if "/trials-1-" in f]}
 
     def claim_settings(self) -> dict[str, bool]:

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from aifa.data.patches import SIDE
 from aifa.data.storage import Arrays, read_arrays, read_table
-from aifa.experiments import plotting
 from aifa.experiments.denoising.score import psnr as score
 from aifa.experiments.denoising.tabulate import BASELINE, INPUT
-from aifa.experiments.plotting import REFERENCE, label, panels
-from aifa.experiments.trials import read_trials
+from aifa.harness import plotting
+from aifa.harness.plotting import REFERENCE, label, panels
+from aifa.harness.trials import read_trials
 
 
 def _pictures(data: list[Arrays], fits: list[dict]) -> Figure:
@@ -61,28 +61,31 @@ def _against_atoms(summary: pd.DataFrame, scores: pd.DataFrame, pairs: pd.DataFr
             )
         for name, rows in pairs[pairs["image"] == image].groupby("approximation", sort=False):
             text = f"{label(name)} to {label(rows['against'].iloc[0])}"
-            plotting.mean_with_bars(upper, rows, "atoms", "psnr", c=colours[name], label=text)
+            style = {"c": colours[name], "ls": "--", "label": text}
+            plotting.mean_with_bars(upper, rows, "atoms", "psnr", **style)
         level = summary[summary["image"] == image].set_index("approximation")["psnr"]
-        lower.axhline(level[INPUT], label=INPUT, **REFERENCE)
         lower.axhline(level[BASELINE], label=BASELINE, **REFERENCE | {"linestyle": ":"})
-        upper.set_title(label(image))
-        lower.set_xlabel("K")
-    axes[0, 0].set_ylabel("between outputs (dB)")
-    axes[1, 0].set_ylabel("PSNR to the original (dB)")
-    for axis in axes[0 if len(pairs) else 1 :, 0]:
-        axis.legend()
+        upper.set_title(f"{label(image)} (input: {level[INPUT]:.1f} dB)")
+        lower.set_xlabel("atoms, K")
+    axes[0, 0].set_ylabel("between\noutputs (dB)")
+    axes[1, 0].set_ylabel("PSNR to the\noriginal (dB)")
+    plotting.one_legend(figure)
     return figure
 
 
 def _traces(table: pd.DataFrame) -> Figure:
     cells = table.groupby(["image", "approximation"], sort=False)
-    figure, axes = panels(table["image"].nunique(), table["approximation"].nunique(), sharey="row")
+    figure, axes = panels(
+        table["image"].nunique(), table["approximation"].nunique(), 2.9, 2.4, sharey="row"
+    )
+    colours = plotting.colours([*table["approximation"], "cold"])
     for axis, ((image, name), rows) in zip(axes.flat, cells, strict=True):
-        for colour, (start, run) in enumerate(rows.groupby("start", sort=False)):
-            text = "cold" if start == "cold" else f"warm, from {label(start.removeprefix('from '))}"
-            plotting.traces(axis, run, "sweep", "psnr", text, color=f"C{colour}")
+        for start, run in rows.groupby("start", sort=False):
+            source = start.removeprefix("from ")
+            text = "cold" if start == "cold" else f"warm, from {label(source)}"
+            plotting.traces(axis, run, "sweep", "psnr", text, color=colours[source])
         axis.set(title=f"{label(image)}, {label(name)}", xlabel="sweep", ylabel="PSNR (dB)")
-        axis.legend(loc="lower right")
+    plotting.one_legend(figure, "outside lower center", ncols=5)
     return figure
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from aifa.data.storage import read_arrays
 from aifa.experiments.denoising.score import non_local_means, psnr
-from aifa.experiments.evidence import summarise, trace_table
-from aifa.experiments.trials import read_trials
+from aifa.harness.evidence import summarise, trace_table
+from aifa.harness.trials import read_trials
 
 INPUT, BASELINE = "noisy input", "non-local means"
 _BETWEEN = ["image", "atoms", "trial", "approximation", "against", "psnr", "best_to_original"]

@@ -8,7 +8,7 @@ from scipy.special import betaincinv
 
 from aifa.audit.verdicts import INCONCLUSIVE, Finding, every, exactly, judge
 from aifa.data.storage import read_table
-from aifa.experiments.evidence import claims_table
+from aifa.harness.evidence import claims_table
 
 
 def _mass(share: float, panel: Any, usable: float, **limits: float) -> Finding:
@@ -19,7 +19,12 @@ def _mass(share: float, panel: Any, usable: float, **limits: float) -> Finding:
 
 
 def decide(
-    posterior: Path, topics: Path, margins: dict[str, float], **description: Any
+    posterior: Path,
+    topics: Path,
+    coverage: Path,
+    intervals: Path,
+    margins: dict[str, float],
+    **description: Any,
 ) -> dict[str, pd.DataFrame]:
     panels = {(f"τ={p.truth:g}", f"K={p.atoms}"): p for p in read_table(posterior).itertuples()}
     usable = margins["C3_usable"]
@@ -33,4 +38,11 @@ def decide(
     }
     mixed = {name: exactly(p.r_hat, most=margins["C3"]) for name, p in panels.items()}
     findings = {"C1": every(sides), "C2": every(covered), "C3": every(mixed)}
+    counts = (
+        f"{r.covered} of {r.data_sets} at τ={r.truth:g}" for r in read_table(coverage).itertuples()
+    )
+    beside = (
+        f"{findings['C2'].where}; on fresh data sets the intervals hold τ in {', '.join(counts)}"
+    )
+    findings["C2"] = findings["C2"]._replace(where=beside)
     return claims_table(findings=findings, **description)

@@ -13,10 +13,13 @@ from aifa.models.dispersion.model import Prior, as_tokens, make_prior
 from aifa.processes.families import XgammaProcess
 
 
-def aifa_prior(process: dict[str, float], atoms: int, word_concentration: float) -> Prior:
-    return make_prior(
+def aifa_prior(
+    process: dict[str, float], atoms: int, word_concentration: float, drop_rate_prior: bool = False
+) -> Prior:
+    prior = make_prior(
         lambda shape: AIFA(XgammaProcess(shape=shape, **process), atoms), word_concentration
     )
+    return prior._replace(normaliser=0 * prior.normaliser) if drop_rate_prior else prior
 
 
 def fit(
@@ -33,12 +36,8 @@ def fit(
     checkpoint: Checkpoint,
 ) -> dict[str, Any]:
     arrays = read_arrays(data)
-    tokens, prior = (
-        as_tokens(arrays["counts"], atoms),
-        aifa_prior(process, atoms, word_concentration),
-    )
-    if drop_rate_prior:
-        prior = prior._replace(normaliser=0 * prior.normaliser)
+    tokens = as_tokens(arrays["counts"], atoms)
+    prior = aifa_prior(process, atoms, word_concentration, drop_rate_prior)
     shapes, state = run_chain(tokens, prior, sampler, warmup + iterations, seed, checkpoint)
     label = {"truth": arrays["shape"], "atoms": atoms, "chain": chain, "warmup": warmup}
     drawn = {

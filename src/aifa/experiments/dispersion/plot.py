@@ -3,11 +3,12 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from aifa.data.storage import read_arrays
+from aifa.data.storage import read_arrays, read_table
 from aifa.experiments.dispersion.tabulate import kept_draws, match_topics, read_panels
-from aifa.experiments.plotting import REFERENCE, panels
+from aifa.harness.plotting import REFERENCE, panels
 
 _TRACE_POINTS = 400
 
@@ -31,7 +32,27 @@ def _topics(truths: list[dict], grid: dict) -> Figure:
     return figure
 
 
-def plot(posterior: Path, topics: Path, data: list[Path], fits: list[Path]) -> dict[str, Figure]:
+def _coverage(intervals: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(1, intervals["truth"].nunique(), 4.6)
+    for axis, (truth, rows) in zip(axes, intervals.groupby("truth"), strict=True):
+        colours = np.where(rows["covers"], "C0", "C3").tolist()
+        axis.vlines(rows["data_set"], rows["tau_low"], rows["tau_high"], colours)
+        axis.scatter(rows["data_set"], rows["tau_median"], 12, colours)
+        axis.axhline(truth, **REFERENCE)
+        axis.locator_params(axis="x", integer=True)
+        title = f"τ={truth:g}: {rows['covers'].sum()} of {len(rows)} intervals hold it"
+        axis.set(title=title, xlabel="data set", ylabel="τ")
+    return figure
+
+
+def plot(
+    posterior: Path,
+    topics: Path,
+    coverage: Path,
+    intervals: Path,
+    data: list[Path],
+    fits: list[Path],
+) -> dict[str, Figure]:
     grid = read_panels(fits)
     shape = len(data), len(grid) // len(data)
     (histograms, upper), (traces, lower) = (
@@ -59,6 +80,7 @@ def plot(posterior: Path, topics: Path, data: list[Path], fits: list[Path]) -> d
         axis.legend()
     return {
         "posterior": histograms,
+        "coverage": _coverage(read_table(intervals)),
         "traces": traces,
         "topics": _topics([*map(read_arrays, data)], grid),
     }

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from aifa.data.storage import Arrays, read_arrays
+from aifa.harness.trials import read_trials
 from aifa.models.dispersion.chain import summarise
 
 _MATCHED = 20
@@ -33,7 +34,28 @@ def match_topics(truth: Arrays, chain: Arrays) -> tuple[np.ndarray, np.ndarray, 
     return truth["topics"][order[rows]], truth["uses"][order[rows]], found[columns]
 
 
-def tabulate(data: list[Path], fits: list[Path]) -> dict[str, pd.DataFrame]:
+def _coverage(repeats: list[Path], data_sets: int) -> dict[str, pd.DataFrame]:
+    """A data set has one chain, so R-hat compares its halves."""
+
+    def halves(draws: np.ndarray) -> np.ndarray:
+        return draws[len(draws) % 2 :].reshape(2, -1)
+
+    intervals = pd.DataFrame(
+        {"truth": fit["truth"], "atoms": fit["atoms"], "data_set": fit["trial"]}
+        | summarise(halves(fit["shapes"]))._asdict()
+        for fit in read_trials(repeats, data_sets)
+    )
+    intervals["covers"] = intervals.eval("tau_low <= truth <= tau_high").astype(int)
+    columns = {"data_sets": ("covers", "size"), "covered": ("covers", "sum")}
+    columns |= {"mean_median": ("tau_median", "mean"), "median_sd": ("tau_median", "std")}
+    columns |= {"least_ess": ("ess", "min")}
+    coverage = intervals.groupby(["truth", "atoms"]).agg(**columns).reset_index()
+    return {"coverage": coverage, "intervals": intervals}
+
+
+def tabulate(
+    data: list[Path], fits: list[Path], repeats: list[Path], data_sets: int
+) -> dict[str, pd.DataFrame]:
     truths = {float(arrays["shape"]): arrays for arrays in map(read_arrays, data)}
     posterior, topics = [], []
     for (truth, atoms), chains in read_panels(fits).items():
@@ -50,4 +72,5 @@ def tabulate(data: list[Path], fits: list[Path]) -> dict[str, pd.DataFrame]:
             for rank, (true, uses, found) in enumerate(matches, 1)
         ]
     columns = ["truth", "atoms", "rank", "uses", "total_variation"]
-    return {"posterior": pd.DataFrame(posterior), "topics": pd.DataFrame(topics, columns=columns)}
+    tables = {"posterior": pd.DataFrame(posterior), "topics": pd.DataFrame(topics, columns=columns)}
+    return tables | _coverage(repeats, data_sets)

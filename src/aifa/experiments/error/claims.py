@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aifa.audit.verdicts import Finding, every, exactly, judge
+from aifa.audit.verdicts import CONTRADICTED, Finding, every, exactly, judge
 from aifa.data.storage import read_table
 from aifa.experiments.error.fit import PAPER_ATOMS, PAPER_OBSERVATIONS
-from aifa.experiments.evidence import claims_table
+from aifa.harness.evidence import claims_table
 
 _AUTOMATED = ("aifa", "fsd")
+_LIMITS = {"E1": "Laplace transform", "E2": "EPPF"}
 
 
 def name_of(row: Any) -> str:
@@ -19,9 +20,18 @@ def name_of(row: Any) -> str:
     return " ".join([row.model, *(f"{k}={v:g}" for k, v in values.items() if not np.isnan(v))])
 
 
-def _falls(table: pd.DataFrame, quantity: str) -> Finding:
-    curves = table[table["quantity"] == quantity].groupby("process", sort=False)["error"]
-    return every({name: exactly((e / e.shift()).max(), most=1 - 1e-9) for name, e in curves})
+def _converges(table: pd.DataFrame, quantity: str, column: str, margin: float) -> Finding:
+    """An error can fall at every step and still level off above 0, so its last slope counts too."""
+    findings = {}
+    for name, rows in table[table["quantity"] == quantity].groupby("process", sort=False):
+        atoms, errors = np.log10(rows["atoms"].to_numpy()), np.log10(rows[column].to_numpy())
+        first = max(0, np.searchsorted(atoms, atoms[-1] - 1 + 1e-9) - 1)
+        slope = exactly(np.polyfit(atoms[first:], errors[first:], 1)[0], most=-margin)
+        falls = (np.diff(errors) < 0).all()
+        findings[name if falls else f"{name}, whose error rises"] = (
+            slope if falls else slope._replace(verdict=CONTRADICTED)
+        )
+    return every(findings)
 
 
 def _against_bound(table: pd.DataFrame, bound: str, **limit: float) -> Finding:
@@ -65,6 +75,10 @@ def decide(
         f"and observations == {PAPER_OBSERVATIONS}"
     )
     limits, margin = read_table(convergence), margins["H6"]
+    converging, controls = (
+        {claim: _converges(limits, name, column, margins[claim]) for claim, name in _LIMITS.items()}
+        for column in ("error", "control")
+    )
     compared = needed.dropna(subset=["atoms", "truncation_atoms"]).itertuples()
     findings = {
         "H6": every(
@@ -73,13 +87,13 @@ def decide(
                 for r in counts.itertuples()
             }
         ),
-        "E1": _falls(limits, "Laplace transform"),
-        "E2": _falls(limits, "EPPF"),
-        "E3": _against_bound(distances, "upper_bound", most=1),
+        **converging,
+        # A bound of 1 or more holds for any distance.
+        "E3": _against_bound(distances.query("upper_bound < 1"), "upper_bound", most=1),
         "E4": _against_bound(distances, "lower_bound", least=1),
         "E5": _slopes(distances, margins["E5"]),
         "E6": every(
             {name_of(r): exactly(r.truncation_atoms / r.atoms, most=1 - 1e-9) for r in compared}
         ),
     }
-    return claims_table(findings=findings, **description)
+    return claims_table(findings=findings, controls=controls, **description)

@@ -1,12 +1,18 @@
-"""Convergence of the AIFA to every process, by quadrature."""
+"""Convergence of the AIFA to every process, by quadrature.
+
+The control is the AIFA of the process with half the mass, which converges to something else.
+"""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from aifa.approximations.automated import AIFA
 from aifa.data.storage import Arrays
-from aifa.experiments.records import pack
+from aifa.harness.records import pack
 from aifa.processes.families import (
     BetaPrimeProcess,
     BetaProcess,
@@ -49,7 +55,10 @@ def measure(atom_grid: list[int]) -> dict[str, Arrays]:
         for quantity, values in measures.items():
             target = values(process)
             for atoms in sorted(atom_grid):
-                pairs = zip(values(AIFA(process, atoms)), target, strict=True)
-                error = max(abs(finite - exact) for finite, exact in pairs)
-                rows.append({"quantity": quantity, "process": name, "atoms": atoms, "error": error})
+                error, control = (
+                    float(abs(np.array(values(AIFA(source, atoms))) - target).max())
+                    for source in (process, replace(process, mass=process.mass / 2))
+                )
+                label = {"quantity": quantity, "process": name, "atoms": atoms}
+                rows.append(label | {"error": error, "control": control})
     return pack([row["error"] for row in rows], convergence=rows)

@@ -10,7 +10,7 @@ from aifa.data.storage import Arrays
 from aifa.error.bounds import atoms_by_theorem, lower_bound, upper_bound
 from aifa.error.choice import choose_atoms
 from aifa.error.distance import distance_on, sample_target
-from aifa.experiments.records import pack
+from aifa.harness.records import pack
 from aifa.numerics.seeds import derive_seed
 from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.families import BetaProcess, GammaProcess

@@ -4,9 +4,11 @@ from functools import cached_property
 from itertools import product
 from typing import Any, ClassVar
 
-from aifa.experiments.plan import Claim, Cost, Plan, Wildcards, in_range, slug, unslug
+from aifa.harness.cells import Wildcards, in_range, slug, unslug
+from aifa.harness.plan import Claim, Cost, Plan
 from aifa.processes.families import BetaProcess
 
+_PROCESSES = ("masses", "concentrations")
 _NEEDS = ["column_log_probabilities", "expected_features"]
 
 
@@ -21,7 +23,7 @@ class Error(Plan):
         "atoms": "Atoms needed for the tolerance: by the exact distance, and by the theorems.",
         "distance": "Distance and bounds along the grids of K and of N.",
         "features": "Expected numbers of features in N observations.",
-        "convergence": "Largest error of the Laplace transform, and of the EPPF.",
+        "convergence": "Largest errors of the Laplace transform and EPPF, and the control's.",
     }
     figures: ClassVar = {
         "against_atoms": "Beta–Bernoulli distance against K.",
@@ -40,28 +42,41 @@ class Error(Plan):
         "E1": Claim(
             "AIFAs converge to their CRMs",
             "Theorem",
-            "each step in K lowers every process's Laplace transform error (ratio below 1)",
+            "every process's Laplace transform error falls with K, and its log–log slope over the "
+            "grid's last decade is below −{margin:g}",
             "convergence",
+            ("atom_grid",),
         ),
         "E2": Claim(
             "Normalised AIFAs' EPPFs converge",
             "Theorem",
-            "the same for the EPPFs of the gamma and generalised gamma processes",
+            "the same for the gamma and generalised gamma processes' EPPFs, with a slope "
+            "below −{margin:g}",
             "convergence",
+            ("atom_grid",),
         ),
-        "E3": Claim("The upper bounds hold", "Theorem", "distance ÷ bound at most 1", "distance"),
+        "E3": Claim(
+            "The upper bounds hold",
+            "Theorem",
+            "distance ÷ bound at most 1, wherever the bound is below 1",
+            "distance",
+        ),
         "E4": Claim("The lower bounds hold", "Theorem", "distance ÷ bound at least 1", "distance"),
         "E5": Claim(
             "At d=0 the error falls as 1/K",
             "1/K up to logarithms",
             "log–log slope within {margin:g} of −1, over the K above the expected number of traits",
             "distance",
+            ("atom_grid", "observations"),
+            _PROCESSES,
         ),
         "E6": Claim(
             "In the worst case a TFA needs far fewer atoms",
             "log(N/ε) against 1/ε",
             "atoms by the TFA's bound ÷ atoms by the AIFA's exact distance below 1",
             "atoms",
+            ("tolerance", "observations"),
+            _PROCESSES,
         ),
     }
 
@@ -73,7 +88,9 @@ class Error(Plan):
         for mass, concentration, discount in product(*grids):
             if concentration + discount > 0:
                 process = BetaProcess(mass, concentration, discount)
-                for name in in_range(self.settings["approximations"], process, _NEEDS):
+                for name in in_range(
+                    self.settings["approximations"], process, _NEEDS, self.settings["atom_grid"]
+                ):
                     covered.setdefault(name, []).append([mass, concentration, discount])
         return covered
 
@@ -103,8 +120,5 @@ class Error(Plan):
 
     def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         names = self.settings["approximations"]
-        fits = [self.fit_file(f"beta/{slug(name)}.npz") for name in names]
-        return {"fits": [*fits, self.fit_file("others.npz")], "limits": self.fit_file("limits.npz")}
-
-    def tabulate(self, wildcards: Wildcards) -> str:
-        return self.step("tabulate:tabulate")
+        fits = [self.fit_file(f"beta/{slug(name)}") for name in names]
+        return {"fits": [*fits, self.fit_file("others")], "limits": self.fit_file("limits")}

@@ -6,10 +6,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from aifa.data.storage import read_table
-from aifa.experiments import plotting
 from aifa.experiments.error.claims import name_of
 from aifa.experiments.error.fit import FEATURES
-from aifa.experiments.plotting import REFERENCE, label, panels
+from aifa.harness import plotting
+from aifa.harness.plotting import REFERENCE, label, panels
 
 _DASHES = ("-", "--", ":", "-.")
 
@@ -63,7 +63,9 @@ def _convergence(table: pd.DataFrame) -> Figure:
         for name, line in rows.groupby("process", sort=False):
             style = {"c": f"C{names.index(name)}", "ls": "--" if "d=" in name else "-"}
             axis.loglog(line["atoms"], line["error"], marker="o", ms=2.5, label=name, **style)
+            axis.loglog(line["atoms"], line["control"], c="0.6", lw=0.7, zorder=1)
         axis.set(title=quantity, xlabel="K", ylabel="largest error")
+    axes[0, 0].plot([], [], c="0.6", lw=0.7, label="controls: half the mass")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center")
     return figure
 

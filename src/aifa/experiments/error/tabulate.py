@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from aifa.experiments.records import unpack
+from aifa.harness.records import unpack
 
 
 def tabulate(fits: list[Path], limits: Path) -> dict[str, pd.DataFrame]:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from aifa.audit.verdicts import CONTRADICTED, REPRODUCED, Finding, every, interval, judge, within
+from aifa.audit.verdicts import Finding, every, interval, judge, opposite, within
 from aifa.data.storage import read_table
 from aifa.experiments.estimation.plan import EXACT, STABLE
-from aifa.experiments.evidence import claims_table, paired
+from aifa.harness.evidence import claims_table, paired
 
 
 def _agreement(estimates: pd.DataFrame, sweep: str, name: str, margin: float) -> dict[str, Finding]:
@@ -51,9 +51,5 @@ def decide(
         _agreement(table, STABLE, "bfry", margins["H1"])
         | _agreement(table, "discount", "genpar", margins["H1"])
     )
-    opposite = {REPRODUCED: CONTRADICTED, CONTRADICTED: REPRODUCED}.get(
-        usable.verdict, usable.verdict
-    )
-    where = usable.where.replace("reproduced", "agree")
-    findings["H5"] = usable._replace(verdict=opposite, where=where)
+    findings["H5"] = opposite(usable)._replace(where=usable.where.replace("reproduced", "agree"))
     return claims_table(findings=findings, **description)

@@ -9,7 +9,7 @@ import numpy as np
 from aifa.approximations.automated import AIFA
 from aifa.approximations.registry import build
 from aifa.data.storage import Arrays, read_arrays
-from aifa.experiments.trials import stack
+from aifa.harness.trials import stack
 from aifa.models.hyperparameters import NAMES, Columns, Search, finite_log_likelihood
 from aifa.processes.families import BetaProcess
 

@@ -2,7 +2,14 @@
 
 from typing import Any, ClassVar
 
-from aifa.experiments.plan import Claim, Cost, Plan, Wildcards, in_range, slug, trials_of, unslug
+from aifa.harness.cells import (
+    Wildcards,
+    in_range,
+    slug,
+    trials_of,
+    unslug,
+)
+from aifa.harness.plan import Claim, Cost, Plan
 from aifa.processes.families import BetaProcess
 
 EXACT, GRID = "exact", "aifa-grid"
@@ -11,10 +18,13 @@ STABLE = "discount at concentration 0"
 _CENTRE = {"mass": 3.0, "concentration": 1.0, "discount": 0.25}
 
 
-def _recovery(parameter: str, margin: str) -> Claim:
+_SIZES = ("observations", "atoms")
+
+
+def _recovery(parameter: str, grid: str, margin: str) -> Claim:
     statement = f"The AIFA recovers the {parameter} as the exact IBP does"
     rule = f"AIFA − exact within {margin} at every true value"
-    return Claim(statement, "comparable medians and error bars", rule, "estimates")
+    return Claim(statement, "comparable medians and error bars", rule, "estimates", _SIZES, (grid,))
 
 
 class Estimation(Plan):
@@ -36,26 +46,30 @@ class Estimation(Plan):
         "curves": "One matrix's likelihood, with mass and concentration at their true values.",
     }
     claims: ClassVar = {
-        "H1": _recovery("discount", "{margin:g}"),
-        "H2": _recovery("mass", "{margin:.0%}"),
-        "H3": _recovery("concentration", "{margin:g}"),
+        "H1": _recovery("discount", "discounts", "{margin:g}"),
+        "H2": _recovery("mass", "masses", "{margin:.0%}"),
+        "H3": _recovery("concentration", "concentrations", "{margin:g}"),
         "H4": Claim(
             "Monte Carlo likelihoods of BFRY and GenPar are too noisy to use",
             "the minimiser cannot be read off",
             "the minimiser's standard deviation across batches, or its bias, above {margin:g}",
             "minimisers",
+            (*_SIZES, "curves.draws"),
         ),
         "H5": Claim(
             "BFRY and GenPar cannot be used to estimate the discount",
             "quadrature fails on them",
             "contradicted if, by quadrature, both are within {margins[H1]:g} of the exact IBP",
             "estimates",
+            _SIZES,
+            ("discounts",),
         ),
     }
 
     def _covering(self, concentration: float) -> list[str]:
         process = BetaProcess(**_CENTRE | {"concentration": concentration})
-        return in_range(self.settings["approximations"], process, ["column_log_probabilities"])
+        needs, atoms = ["column_log_probabilities"], [self.settings["atoms"]]
+        return in_range(self.settings["approximations"], process, needs, atoms)
 
     def check(self) -> None:
         self.require_use(self._covering(0.0) + self._covering(1.0))
@@ -114,7 +128,7 @@ class Estimation(Plan):
         return {
             "fits": [file for cell in cells for file in self.trial_files(cell, *batching)],
             "likelihoods": [
-                self.fit_file(f"curves/{slug(name)}.npz") for name in names if name != "aifa"
+                self.fit_file(f"curves/{slug(name)}") for name in names if name != "aifa"
             ],
         }
 

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from aifa.data.storage import read_table
-from aifa.experiments import plotting
 from aifa.experiments.estimation.plan import GRID
-from aifa.experiments.plotting import REFERENCE, label, panels
+from aifa.harness import plotting
+from aifa.harness.plotting import REFERENCE, label, panels
 
 
 def _estimates(summary: pd.DataFrame) -> Figure:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from aifa.data.storage import Arrays
-from aifa.experiments.trials import stack
+from aifa.harness.trials import stack
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from aifa.data.storage import read_arrays
-from aifa.experiments.trials import read_trials
+from aifa.harness.trials import read_trials
 
 _CELL = ["sweep", "truth", "approximation"]
 _CURVES = ["approximation", "truth", "discount", "exact", "aifa", "quadrature"]

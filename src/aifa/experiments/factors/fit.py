@@ -8,9 +8,10 @@ import numpy as np
 from aifa.approximations.registry import build
 from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import Arrays, read_arrays
+from aifa.experiments.factors import accurate
 from aifa.experiments.factors.prepare import FEATURE_SPREAD, NOISE
 from aifa.experiments.factors.score import predictive
-from aifa.experiments.trials import stack
+from aifa.harness.trials import stack
 from aifa.models.factors import svi
 from aifa.models.factors.start import Parameters, cold_start, start_from
 from aifa.numerics.seeds import generator
@@ -53,5 +54,11 @@ def fit(
     results = {
         name: np.array([getattr(q, name) for q in fitted]) for name in Parameters._fields[:-1]
     }
+    results["accurate"] = np.array(
+        [
+            accurate.of_fit(generator(s, "sets"), arrays["test"], q)
+            for q, s in zip(fitted, seeds, strict=True)
+        ]
+    )
     label = {"concentration": process.concentration, "start": start, "approximation": approximation}
     return {"fits": stack(label | {"atoms": atoms}, trials, {"headline": scores, **results})}

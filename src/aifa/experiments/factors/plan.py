@@ -3,13 +3,30 @@
 from itertools import product
 from typing import Any, ClassVar
 
-from aifa.experiments.plan import Claim, Cost, Plan, Wildcards, in_range, slug, trials_of, unslug
+from aifa.harness.cells import (
+    CONTROL,
+    Wildcards,
+    control_grid,
+    covers,
+    in_range,
+    slug,
+    trials_of,
+)
+from aifa.harness.plan import Claim, Cost, Plan
 from aifa.processes.families import BetaProcess
+
+_FIT = (
+    *("mass", "discount", "training_points", "test_points"),
+    *("steps", "batch_size", "learning_rate", "predictive_draws"),
+)
+_GRIDS = ("concentrations", "atoms")
 
 
 def _rival(name: str) -> Claim:
     rule = f"(AIFA − {name}) ÷ |{name}| within {{margin:.0%}} at every K, from the paper's start"
-    return Claim(f"AIFA predicts as well as {name}", "similar at every K", rule, "predictive")
+    return Claim(
+        f"AIFA predicts as well as {name}", "similar at every K", rule, "predictive", _FIT, _GRIDS
+    )
 
 
 class Factors(Plan):
@@ -21,13 +38,15 @@ class Factors(Plan):
         "from the true features; the `cold` start sees only the training points."
     )
     tables: ClassVar = {
-        "summary": "Log-likelihood per test point: mean, deviation and best of the trials.",
+        "summary": "Log-likelihood per test point by the paper's estimate: mean, deviation and "
+        "best. `above_gaussian` is the accurate score, less that of one Gaussian.",
         "predictive": "The same for each fit.",
         "tuning": "The AIFA with offset a and width b = K^(−power), for each fit.",
     }
     figures: ClassVar = {
-        "predictive": "Mean and best predictive log-likelihood across trials.",
-        "tuning": "The same for settings of the AIFA's a and b.",
+        "accurate": "The accurate score above one full-covariance Gaussian, and the fitted noise.",
+        "predictive": "The paper's estimate, which decides the claims and rewards inflated noise.",
+        "tuning": "The paper's estimate for settings of the AIFA's a and b.",
     }
     claims: ClassVar = {
         "F1": _rival("BFRY"),
@@ -37,6 +56,8 @@ class Factors(Plan):
             "no big impact",
             "every two settings within {margin:.0%} at every K",
             "tuning",
+            _FIT,
+            (*_GRIDS, "tuning.offsets", "tuning.width_powers"),
         ),
     }
 
@@ -45,7 +66,9 @@ class Factors(Plan):
 
     def _rivals(self, concentration: float) -> list[str]:
         process = BetaProcess(*self._process(concentration))
-        return in_range(self.settings["approximations"], process, ["to_pyro"])
+        return in_range(
+            self.settings["approximations"], process, ["to_pyro"], self.settings["atoms"]
+        )
 
     def check(self) -> None:
         self.require_use(n for c in self.settings["concentrations"] for n in self._rivals(c))
@@ -67,7 +90,7 @@ class Factors(Plan):
             name, (offset, power) = "aifa", self._variants()[wildcards.approximation]
             options = {"offset": offset, "width": atoms**-power}
         else:
-            name = unslug(wildcards.approximation, ["aifa", *self.settings["approximations"]])
+            name = self.approximation(wildcards, "aifa")
         settings = {
             "approximation": name,
             "options": options,
@@ -82,10 +105,16 @@ class Factors(Plan):
     def fit_cost(self, wildcards: Wildcards) -> Cost:
         width = len(trials_of(wildcards)) * int(wildcards.atoms)
         held = width * self.settings["training_points"] * 120 / 2**20
-        return Cost(600 + held, 20 + self.settings["steps"] * (0.005 + width * 3e-6))
+        return Cost(600 + held, 20 + width / 50 + self.settings["steps"] * (0.005 + width * 3e-6))
 
     def _cells(self, case: float, start: str, name: str, trials: int) -> list[str]:
-        cells = (f"{case}/{start}/{name}/K{atoms}" for atoms in sorted(self.settings["atoms"]))
+        grid, folder = sorted(self.settings["atoms"]), name
+        if name == CONTROL and name not in self.settings["approximations"]:
+            grid = control_grid(grid)
+        elif name not in self._variants():
+            process, folder = BetaProcess(*self._process(case)), slug(name)
+            grid = [atoms for atoms in grid if covers(name, process, atoms)]
+        cells = (f"{case}/{start}/{folder}/K{atoms}" for atoms in grid)
         shared = (case, start, name) == (self.settings["concentrations"][0], "ideal", "aifa")
         # One plan for a cell that two comparisons read.
         trials = (
@@ -99,9 +128,10 @@ class Factors(Plan):
 
     def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         cases, tuning = self.settings["concentrations"], self.settings["tuning"]["trials"]
-        series = [
-            (c, s, slug(n)) for c in cases for s in self.settings["starts"] for n in self._rivals(c)
-        ]
+        starts, names = self.settings["starts"], self.settings["approximations"]
+        series = [(c, s, name) for c in cases for s in starts for name in self._rivals(c)]
+        if "ideal" in starts and "aifa" in names and CONTROL not in names:
+            series += [(case, "ideal", CONTROL) for case in cases]
         return {
             "data": [self.data(f"{case}.npz") for case in cases],
             "fits": [

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from aifa.data.storage import read_table
-from aifa.experiments import plotting
-from aifa.experiments.factors.tabulate import CEILING, TRUTH
-from aifa.experiments.plotting import REFERENCE, label, panels
+from aifa.experiments.factors.prepare import NOISE
+from aifa.experiments.factors.tabulate import CEILING, GAUSSIAN, TRUTH
+from aifa.harness import plotting
+from aifa.harness.plotting import REFERENCE, label, panels
 
 _Y = "log-likelihood per point"
 
@@ -21,7 +22,7 @@ def _mean_and_best(axes: Any, rows: pd.DataFrame, **style: Any) -> None:
 
 def _predictive(scores: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     starts, colours = list(scores["start"].unique()), plotting.colours(scores["approximation"])
-    lines = summary[summary["approximation"].isin([TRUTH, CEILING])]
+    lines = summary[summary["start"].isna()]
     truths = lines.pivot(index="concentration", columns="approximation", values="predictive")
     figure, axes = panels(len(truths), 2 * len(starts), 3.1, sharey="row")
     for row, (concentration, truth) in zip(axes, truths.iterrows(), strict=True):
@@ -35,9 +36,29 @@ def _predictive(scores: pd.DataFrame, summary: pd.DataFrame) -> Figure:
                 axis.set(title=f"α={concentration:g}, {start} start, {statistic}", xlabel="K")
         for axis in row:
             axis.axhline(truth[TRUTH], label=TRUTH, **REFERENCE)
-            axis.axhline(truth[CEILING], label=CEILING, **REFERENCE | {"linestyle": ":"})
+            axis.axhline(truth[GAUSSIAN], label=GAUSSIAN, **REFERENCE | {"linestyle": ":"})
         row[0].set_ylabel(_Y)
-        row[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    plotting.one_legend(figure)
+    return figure
+
+
+def _accurate(scores: pd.DataFrame, summary: pd.DataFrame) -> Figure:
+    ceilings = summary[summary["approximation"] == CEILING]
+    colours, dashes = plotting.colours(scores["approximation"]), {"ideal": "-", "cold": "--"}
+    figure, axes = panels(len(ceilings), 2, 4.6)
+    for (gain, noise), ceiling in zip(axes, ceilings.itertuples(), strict=True):
+        cells = scores[scores["concentration"] == ceiling.concentration]
+        for (start, name), rows in cells.groupby(["start", "approximation"], sort=False):
+            style = {"c": colours[name], "ls": dashes[start], "label": f"{label(name)}, {start}"}
+            plotting.mean_with_bars(gain, rows, "atoms", "above_gaussian", **style)
+            plotting.mean_with_bars(noise, rows, "atoms", "noise", **style)
+        gain.axhline(0, label=GAUSSIAN, **REFERENCE | {"linestyle": ":"})
+        gain.axhline(ceiling.above_gaussian, label=TRUTH, **REFERENCE)
+        noise.axhline(NOISE, **REFERENCE)
+        title = f"α={ceiling.concentration:g}"
+        gain.set(title=title, xlabel="K", ylabel="nats a point above one Gaussian")
+        noise.set(title=title, xlabel="K", ylabel="fitted noise")
+    plotting.one_legend(figure)
     return figure
 
 
@@ -53,6 +74,7 @@ def _tuning(table: pd.DataFrame) -> Figure:
 
 def plot(summary: Path, predictive: Path, tuning: Path) -> dict[str, Figure]:
     return {
+        "accurate": _accurate(read_table(predictive), read_table(summary)),
         "predictive": _predictive(read_table(predictive), read_table(summary)),
         "tuning": _tuning(read_table(tuning)),
     }

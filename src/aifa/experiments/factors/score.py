@@ -29,12 +29,17 @@ def predictive(
     return float(np.mean(logsumexp(logs, axis=0)) - math.log(len(sizes)))
 
 
-def predictive_of_truth(rng: np.random.Generator, data: Arrays, draws: int) -> float:
-    """With the true features and scales, and the IBP's own rule for the next row."""
-    process, (points, seen) = BetaProcess(*data["process"]), data["assignments"].shape
+def true_sizes(data: Arrays) -> NDArray:
+    """By the IBP's own rule for the next row: the features seen in training, and then new ones."""
+    process, points = BetaProcess(*data["process"]), len(data["assignments"])
     old = (data["assignments"].sum(axis=0) - process.discount) / (points + process.concentration)
     new = np.full(_UNSEEN, IBP(process).new_feature_rates(points + 1)[-1] / _UNSEEN)
+    return np.append(old, new)
+
+
+def predictive_of_truth(rng: np.random.Generator, data: Arrays, draws: int) -> float:
+    seen = len(data["features"])
     features = rng.normal(0, FEATURE_SPREAD, (draws, seen + _UNSEEN, data["test"].shape[1]))
     features[:, :seen] = data["features"]
-    sizes = np.tile(np.append(old, new), (draws, 1))
+    sizes = np.tile(true_sizes(data), (draws, 1))
     return predictive(rng, data["test"], sizes, features, np.full(draws, NOISE))

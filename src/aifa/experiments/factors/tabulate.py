@@ -5,19 +5,36 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.data.storage import read_arrays
-from aifa.experiments.evidence import summarise
-from aifa.experiments.factors.ceiling import predictive_ceiling
+from aifa.data.storage import Arrays, read_arrays
+from aifa.experiments.factors import accurate
 from aifa.experiments.factors.score import predictive_of_truth
-from aifa.experiments.trials import read_trials
+from aifa.harness.evidence import summarise
+from aifa.harness.trials import read_trials
 
-TRUTH, CEILING = "true parameters", "true parameters, more draws"
+TRUTH, CEILING, GAUSSIAN = "true parameters", "true parameters, more draws", "one Gaussian"
 _CELL = ["concentration", "start", "approximation", "atoms"]
 
 
-def _scores(paths: list[Path], trials: int) -> pd.DataFrame:
-    fits = pd.DataFrame(read_trials(paths, trials), columns=[*_CELL, "trial", "headline"])
-    return fits.rename(columns={"headline": "predictive"})
+def _scores(paths: list[Path], trials: int, gaussians: dict[float, float]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {key: fit[key] for key in (*_CELL, "trial")}
+        | {"predictive": fit["headline"]}
+        | {"above_gaussian": fit["accurate"] - gaussians[fit["concentration"]]}
+        | {"noise": np.exp(fit["noise_shape"] - fit["noise_rate"]).item()}
+        for fit in read_trials(paths, trials)
+    )
+
+
+def _references(data: Arrays, draws: int, seed: int) -> pd.DataFrame:
+    gaussian = accurate.of_gaussian(data)
+    ceiling = accurate.of_truth(np.random.default_rng(seed), data)
+    rows = [
+        (TRUTH, predictive_of_truth(np.random.default_rng(seed), data, draws), np.nan),
+        (CEILING, ceiling, ceiling - gaussian),
+        (GAUSSIAN, gaussian, 0.0),
+    ]
+    table = pd.DataFrame(rows, columns=["approximation", "predictive", "above_gaussian"])
+    return table.assign(concentration=data["process"][1])
 
 
 def tabulate(
@@ -30,24 +47,23 @@ def tabulate(
     predictive_draws: int,
     seed: int,
 ) -> dict[str, pd.DataFrame]:
-    scores = _scores(fits, trials)
-    summary = summarise(scores, _CELL, "predictive")
-    summary["best"] = scores.groupby(_CELL, sort=False)["predictive"].max().to_numpy()
-    truths = [
-        {"concentration": arrays["process"][1], "approximation": name}
-        | {"predictive": estimate(np.random.default_rng(seed), arrays, predictive_draws)}
-        for arrays in map(read_arrays, data)
-        for name, estimate in [(TRUTH, predictive_of_truth), (CEILING, predictive_ceiling)]
-    ]
+    references = pd.concat(_references(read_arrays(path), predictive_draws, seed) for path in data)
+    gaussians = dict(
+        references.query("approximation == @GAUSSIAN")[["concentration", "predictive"]].values
+    )
+    scores = _scores(fits, trials, gaussians)
+    cells, summary = scores.groupby(_CELL, sort=False), summarise(scores, _CELL, "predictive")
+    summary["best"] = cells["predictive"].max().to_numpy()
+    summary[["above_gaussian", "noise"]] = cells[["above_gaussian", "noise"]].mean().to_numpy()
     tuning = [
-        _scores([path for path in tuned if path.parts[-3] == folder], tuning_trials).assign(
-            offset=offset, width_power=power
-        )
+        _scores(
+            [path for path in tuned if path.parts[-3] == folder], tuning_trials, gaussians
+        ).assign(offset=offset, width_power=power)
         for folder, (offset, power) in variants.items()
     ]
-    columns = ["offset", "width_power", "atoms", "trial", "predictive"]
+    columns = ["offset", "width_power", "atoms", "trial", "predictive", "above_gaussian"]
     return {
-        "summary": pd.concat([summary, pd.DataFrame(truths)]),
+        "summary": pd.concat([summary, references]),
         "predictive": scores,
         "tuning": pd.concat(tuning)[columns].sort_values(columns[:4]),
     }

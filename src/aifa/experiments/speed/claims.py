@@ -7,8 +7,8 @@ import pandas as pd
 
 from aifa.audit.verdicts import judge
 from aifa.data.storage import read_table
-from aifa.experiments.evidence import claims_table
 from aifa.experiments.speed.library import UPDATE_RATIO
+from aifa.harness.evidence import claims_table
 
 
 def decide(library: Path, margins: dict[str, float], **description: Any) -> dict[str, pd.DataFrame]:

@@ -2,8 +2,9 @@
 
 from typing import Any, ClassVar
 
-from aifa.experiments.plan import Claim, Cost, Plan, Wildcards
 from aifa.experiments.topics.plan import Topics
+from aifa.harness.cells import Wildcards
+from aifa.harness.plan import Claim, Cost, Plan, Stage
 
 
 class Speed(Plan):
@@ -43,6 +44,10 @@ class Speed(Plan):
 
     def scale(self) -> str:
         return "paper"
+
+    def stages(self) -> list[Stage]:
+        tables = {"library": self.table_files["library"]}
+        return [Stage("claims", lambda _: tables, {"claims": self.claims_files[0]}, self.decide)]
 
     def measure(self, wildcards: Wildcards) -> str:
         parts: dict[str, dict[str, Any]] = {

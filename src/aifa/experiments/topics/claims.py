@@ -6,11 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aifa.audit.verdicts import above, below, every, within
+from aifa.audit.verdicts import Finding, above, below, every, within
 from aifa.data.storage import read_table
-from aifa.experiments.evidence import at_atoms, claims_table, largest_drift, paired
+from aifa.experiments.topics.plan import Topics
+from aifa.harness.cells import CONTROL
+from aifa.harness.evidence import at_atoms, claims_table, paired, warm_drifts
 
-PAIR = ("fsd", "tsb")
+PAIR = Topics.pair
+
+
+def _compare(
+    grid: pd.DataFrame, runs: pd.DataFrame, pair: tuple[str, ...], margins: dict[str, float]
+) -> dict[str, Finding]:
+    both, drifts = paired(grid, ["atoms"], "score", *pair), warm_drifts(runs, "score", pair)
+    return {
+        "T1": every(
+            {at_atoms(case): within(a - b, margins["T1"]) for case, (a, b) in both.items()}
+        ),
+        "T3": every({name: below(drift, margins["T3"]) for name, drift in drifts.items()}),
+    }
 
 
 def decide(
@@ -20,24 +34,17 @@ def decide(
     words: Path,
     corpus: Path,
     margins: dict[str, float],
-    start: str,
     **description: Any,
 ) -> dict[str, pd.DataFrame]:
-    grid, runs = (
-        table[table["approximation"].isin(PAIR)] for table in map(read_table, (scores, traces))
-    )
-    slopes, drifts, gaps = {}, {}, {}
-    for name, rows in grid.groupby("approximation"):
+    grid, runs, slopes, gaps = read_table(scores), read_table(traces), {}, {}
+    for name, rows in grid[grid["approximation"].isin(PAIR)].groupby("approximation"):
         curves = rows.pivot(index="atoms", columns="trial", values="score")
         if len(curves) > 1:
             slopes[name] = above(np.polyfit(np.log(curves.index), curves, 1)[0])
-    for name, rows in runs.groupby("approximation"):
+    for name, rows in runs[runs["approximation"].isin(PAIR)].groupby("approximation"):
         final = rows.groupby(["start", "trial"])["score"].last()
         for warm in sorted(set(rows["start"]) & {f"from {other}" for other in PAIR}):
-            trace = rows[rows["start"] == warm].groupby("trial")["score"]
-            drifts[f"{name} {warm}"] = below(trace.apply(largest_drift), margins["T3"])
-            gaps[name] = within((final[start] - final[warm]) / abs(final[warm]), margins["T4"])
-    both = paired(grid, ["atoms"], "score", *PAIR)
-    equal = {at_atoms(case): within(a - b, margins["T1"]) for case, (a, b) in both.items()}
-    findings = {"T1": every(equal), "T2": every(slopes), "T3": every(drifts), "T4": every(gaps)}
-    return claims_table(findings=findings, **description)
+            gaps[name] = within((final["random"] - final[warm]) / abs(final[warm]), margins["T4"])
+    findings = _compare(grid, runs, PAIR, margins) | {"T2": every(slopes), "T4": every(gaps)}
+    controls = _compare(grid, runs, (CONTROL, PAIR[1]), margins)
+    return claims_table(findings=findings, controls=controls, **description)

@@ -9,7 +9,7 @@ from aifa.approximations.registry import build
 from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import Arrays
 from aifa.experiments.topics.score import held_out_score, open_corpus
-from aifa.experiments.trials import STATE, read_state, run_trials
+from aifa.harness.trials import STATE, read_state, run_trials
 from aifa.models.topics import svi
 from aifa.models.topics.local import pad_topics
 from aifa.models.topics.start import largest_first, start_state

@@ -5,27 +5,31 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from aifa.approximations.registry import build
-from aifa.experiments.plan import (
-    Claim,
-    Cost,
-    Plan,
+from aifa.experiments.topics.sources import BUNDLED, CHECKSUMS, WIKIPEDIA, sources_of
+from aifa.harness.cells import (
+    CONTROL,
     Wildcards,
     covering,
-    describe_step,
     slug,
     start_cells,
     start_label,
     trials_of,
-    unslug,
 )
-from aifa.experiments.topics.sources import BUNDLED, CHECKSUMS, WIKIPEDIA, sources_of
+from aifa.harness.plan import Claim, Cost, Plan, describe_step
 from aifa.processes.dirichlet import DirichletProcess
 
 _OTHER_START = {"clusters": "random", "random": "clusters"}
+_MODEL = (
+    *("corpus", "vocabulary", "words", "training_documents", "test_documents", "concentration"),
+    *("document_concentration", "document_atoms", "word_concentration"),
+    *("start", "batch_size", "delay", "forgetting"),
+)
+_STARTS = (*_MODEL, "starts.atoms", "starts.warm_after", "starts.batches")
 
 
 class Topics(Plan):
     name = "topics"
+    pair = ("fsd", "tsb")
     title = "Topic modelling"
     summary = (
         "The modified HDP is fitted by stochastic variational inference. The approximations share "
@@ -49,24 +53,29 @@ class Topics(Plan):
             "similar at every K",
             "FSD − TSB within {margin:g} nats a word at every K",
             "scores",
+            (*_MODEL, "batches"),
+            ("atoms",),
         ),
         "T2": Claim(
             "Topics improve with K",
             "−7.30 at K=20 to −6.94 at 300",
             "slope against log K above 0",
             "scores",
+            (*_MODEL, "batches", "atoms"),
         ),
         "T3": Claim(
             "Each one's mode is a good start for the other",
             "within 0.5%",
             "a warm trace's largest change within {margin:.1%} of its first score",
             "traces",
+            _STARTS,
         ),
         "T4": Claim(
             "Cold starts end where warm starts do",
             "similar final scores",
-            "final score, (cold − warm) ÷ |warm|, within {margin:.1%}",
+            "final score from the random start, (cold − warm) ÷ |warm|, within {margin:.1%}",
             "traces",
+            _STARTS,
         ),
     }
 
@@ -137,7 +146,7 @@ class Topics(Plan):
                 "start": _OTHER_START[self.settings["start"]],
             }
         if kind:
-            start = start_label(kind, self.settings["approximations"])
+            start = start_label(kind, [CONTROL, *self.settings["approximations"]])
             return course | {
                 "batches": starts["batches"],
                 "start": start,
@@ -146,10 +155,7 @@ class Topics(Plan):
         return course
 
     def fit(self, wildcards: Wildcards) -> str:
-        name, atoms = (
-            unslug(wildcards.approximation, self.settings["approximations"]),
-            int(wildcards.atoms),
-        )
+        name, atoms = self.approximation(wildcards), int(wildcards.atoms)
         settings = self._course(wildcards) | self.trial_seeds(wildcards, atoms)
         settings |= self.pick("concentration", "batch_size", "forgetting")
         settings |= {
@@ -181,8 +187,9 @@ class Topics(Plan):
 
     def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         names, atoms = self.settings["approximations"], self.settings["starts"]["atoms"]
-        grid = [f"{slug(name)}/K{k}" for name in names for k in sorted(self.settings["atoms"])]
+        grid = [f"{slug(name)}/K{k}" for name, k in self.grid_cells()]
         runs = start_cells(names, atoms) + [f"{slug(name)}/K{atoms}/other" for name in names]
+        runs += self.control_starts()
         long_run = self.settings["long_run"]
         longest = [
             f"{slug(name)}/K{long_run['atoms']}/long" for name in names if long_run["batches"]
@@ -196,6 +203,3 @@ class Topics(Plan):
 
     def tabulate(self, wildcards: Wildcards) -> str:
         return self.step("tabulate:tabulate", **self.pick("trials"))
-
-    def claim_settings(self) -> dict[str, Any]:
-        return self.pick("start")

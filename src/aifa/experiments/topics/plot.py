@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from aifa.data.storage import read_table
-from aifa.experiments import plotting
-from aifa.experiments.plotting import REFERENCE, label, panels
+from aifa.harness import plotting
+from aifa.harness.plotting import REFERENCE, label, panels
 
 _Y = "held-out log-likelihood per word"
 
@@ -29,18 +29,19 @@ def _scores(table: pd.DataFrame) -> Figure:
 def _traces(table: pd.DataFrame) -> Figure:
     # A start has seen no document, which a log axis cannot show.
     lines = table[table["documents"] > 0].groupby("approximation", sort=False)
-    figure, (axes,) = panels(1, len(lines), 4.4, 3.4, sharey=True)
+    figure, (axes,) = panels(1, len(lines), 3.6, 3.6, sharey=True)
+    colours = plotting.colours(table["start"].str.removeprefix("from "))
     for axis, (name, rows) in zip(axes, lines, strict=True):
-        for colour, (start, run) in enumerate(rows.groupby("start", sort=False)):
+        for start, run in rows.groupby("start", sort=False):
             source = start.removeprefix("from ")
             text = f"cold, {start}" if source == start else f"warm, from {label(source)}"
-            plotting.traces(axis, run, "documents", "score", text, color=f"C{colour}")
+            plotting.traces(axis, run, "documents", "score", text, color=colours[source])
         axis.set(
             title=f"{label(name)}, K={rows['atoms'].iloc[0]}", xlabel="documents seen", xscale="log"
         )
         axis.tick_params(which="minor", labelbottom=False)
-        axis.legend(loc="lower right")
     axes[0].set_ylabel(_Y)
+    plotting.one_legend(figure, "outside lower center", ncols=4)
     return figure
 
 

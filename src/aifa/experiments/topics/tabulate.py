@@ -7,8 +7,9 @@ import pandas as pd
 
 from aifa.data.corpora.build import Tally
 from aifa.data.storage import read_arrays
-from aifa.experiments.evidence import summarise, trace_table
-from aifa.experiments.trials import read_trials
+from aifa.harness.cells import CONTROL
+from aifa.harness.evidence import summarise, trace_table
+from aifa.harness.trials import read_trials
 from aifa.models.topics.svi import is_live
 
 _SHOWN_TOPICS = 12
@@ -33,6 +34,7 @@ def tabulate(
         )
         for fit in grid
         if (fit["trial"], fit["atoms"]) == (1, scores["atoms"].max())
+        and fit["approximation"] != CONTROL
         for rank, k in enumerate(np.argsort(-fit["shares"], kind="stable")[:_SHOWN_TOPICS], 1)
     ]
     longest = [run | {"start": f"{run['start']}, long run"} for run in read_trials(long_runs, 1)]

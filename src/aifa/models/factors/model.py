@@ -16,11 +16,9 @@ import torch
 from torch.nn.functional import softplus
 
 from aifa.models.factors import streams
-from aifa.models.factors.start import Parameters
+from aifa.models.factors.start import TOLERANCE, Parameters
 
 SCALE_PRIOR = 5.0
-# The paper adds this to every standard deviation.
-TOLERANCE = 1e-3
 
 
 class Batch(NamedTuple):

@@ -6,8 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logit
 
-# How sure a start is of its assignments, its features and its two scales.
-_DOUBT, _FEATURE_SPREAD, _SCALE_SHAPE = 0.01, 0.1, 100.0
+# The paper adds this to every standard deviation.
+TOLERANCE = 1e-3
+# How sure a start is of its features and its two scales.
+_FEATURE_SPREAD, _SCALE_SHAPE = 0.1, 100.0
+# The uses of an atom that doubt alone gives it, over all points. Each adds to the fitted noise.
+_PHANTOM_USES = 0.01
+_SWEEPS, _NEWBORN_USES = 150, 0.3
 
 
 class Parameters(NamedTuple):
@@ -42,28 +47,38 @@ def start_from(
         size_zeros=np.log(1.0 + len(used) - used.sum(axis=0)),
         means=means,
         scales=np.full(means.shape, np.log(_FEATURE_SPREAD)),
-        logits=logit(np.where(used, 1 - _DOUBT, _DOUBT)),
+        logits=np.where(used, -1, 1) * logit(_PHANTOM_USES / len(used)),
     )
 
 
 def cold_start(rng: np.random.Generator, points: NDArray, atoms: int) -> Parameters:
-    """From the data alone: features are peeled off the residual one at a time.
+    """From the data alone, by Gibbs-like sweeps that know nothing of the prior under test.
 
-    A purely random start would stay random, since the paper's optimiser moves an assignment's
-    log odds by about 1 in the whole fit.
+    The paper's optimiser moves an assignment's log odds by about 1 in the whole fit, so the
+    assignments must be found here. The noise starts as all of the variance, and falls as they are.
     """
-    residual = points.copy()
-    features = np.zeros((atoms, points.shape[1]))
-    assignments = np.zeros((len(points), atoms), bool)
-    for atom in range(atoms):
-        energy = (residual**2).sum(axis=1)
-        feature, share = residual[rng.choice(len(points), p=energy / energy.sum())], 0.5
-        for _ in range(10):
-            gain = (residual @ feature - feature @ feature / 2) / np.mean(residual**2)
-            used = gain + logit(share) > 0
-            feature = residual[used].sum(axis=0) / (used.sum() + 1)
-            share = (used.sum() + 0.5) / (len(points) + 1)
-        features[atom], assignments[:, atom] = feature, used
-        residual[used] -= feature
-    noise, spread = (np.sqrt(np.mean(values**2)) + 1e-3 for values in (residual, features))
-    return start_from(features, assignments, noise, spread, atoms)
+    count, dimensions = points.shape
+    residual, features = points.copy(), np.zeros((atoms, dimensions))
+    assignments = np.zeros((atoms, count), bool)
+    noise = spread = np.mean(points**2) + TOLERANCE**2  # both as variances
+    for _ in range(_SWEEPS):
+        for feature, used in zip(features, assignments, strict=True):
+            residual[used] += feature
+            if uses := used.sum():
+                precision = uses / noise + 1 / spread
+                centre = residual[used].sum(axis=0) / (noise * precision)
+                feature[:] = rng.normal(centre, precision**-0.5)
+                size = rng.beta(uses, count - uses + 1)
+            else:
+                # An idle atom tries to explain a point that is badly fitted.
+                misfit = np.cumsum((residual**2).sum(axis=1) ** 2)
+                feature[:] = residual[np.searchsorted(misfit, rng.random() * misfit[-1])]
+                size = _NEWBORN_USES / count
+            gain = (residual @ feature - feature @ feature / 2) / noise
+            used[:] = rng.logistic(size=count) < logit(size) + gain
+            residual[used] -= feature
+        features[~assignments.any(axis=1)] = 0
+        noise = np.mean(residual**2) + TOLERANCE**2
+        if live := assignments.any(axis=1).sum():
+            spread = (features**2).sum() / (live * dimensions) + TOLERANCE**2
+    return start_from(features, assignments.T, np.sqrt(noise), np.sqrt(spread), atoms)

@@ -8,7 +8,7 @@ import pandas as pd
 from aifa.audit.manifest import build_manifest
 from aifa.audit.report import render_report
 from aifa.data.storage import read_table
-from aifa.experiments.evidence import claims_table
+from aifa.harness.evidence import claims_table
 
 
 def merge_claims(
@@ -19,12 +19,14 @@ def merge_claims(
     found = {
         row["id"]: row for p in [*earlier, *decided] for row in read_table(p).to_dict("records")
     }
-    return {"claims": pd.DataFrame([found.get(row["id"], row) for row in table.to_dict("records")])}
+    merged = [found.get(row["id"], row) for row in table.to_dict("records")]
+    return {"claims": pd.DataFrame(merged, columns=table.columns)}
 
 
 def report(
     folder: Path,
     claims: Path,
+    margins: Path,
     results: list[Path],
     earlier: list[Path],
     template: Path,
@@ -32,8 +34,8 @@ def report(
     sections: list[dict[str, Any]],
     name: str,
 ) -> dict[str, str]:
-    shown = [claims, *results, *earlier]
-    return {"page": render_report(folder, name, claims, shown, sections, template, departures)}
+    shown = [claims, margins, *results, *earlier]
+    return {"page": render_report(folder, name, shown, sections, template, departures)}
 
 
 def manifest(folder: Path, page: Path, config: dict[str, Any]) -> dict[str, Any]:

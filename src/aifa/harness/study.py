@@ -2,31 +2,33 @@
 
 import fcntl
 import json
+import math
 import shlex
 import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
 from aifa.audit import provenance
 from aifa.data.storage import PARTIAL, sha256
 from aifa.exceptions import InputError
-from aifa.experiments.config import Config, load_config
-from aifa.experiments.denoising.plan import Denoising
-from aifa.experiments.dispersion.plan import Dispersion
-from aifa.experiments.error.plan import Error
-from aifa.experiments.estimation.plan import Estimation
-from aifa.experiments.factors.plan import Factors
-from aifa.experiments.job import CACHE, check_device
-from aifa.experiments.locations import ROOT
-from aifa.experiments.plan import Plan, Wildcards, describe_step
-from aifa.experiments.speed.plan import Speed
-from aifa.experiments.topics.plan import Topics
+from aifa.harness.cells import Wildcards
+from aifa.harness.config import Config, load_config
+from aifa.harness.job import CACHE, check_device
+from aifa.harness.locations import ROOT
+from aifa.harness.plan import Cost, Plan, describe_step
 from aifa.numerics.kernel_cache import kernel_cache
 
-PLANS: list[type[Plan]] = [Denoising, Topics, Factors, Estimation, Dispersion, Error, Speed]
+
+def _plans() -> list[type[Plan]]:
+    """Found by name, as steps are: the harness imports no experiment."""
+    return [
+        getattr(import_module(f"aifa.experiments.{name}.plan"), name.capitalize())
+        for name in import_module("aifa.experiments").NAMES
+    ]
 
 
 @contextmanager
@@ -41,12 +43,12 @@ def _plain_errors() -> Iterator[None]:
 class Study:
     def __init__(self, config: Config, targets: Callable[[], Any] = tuple) -> None:
         self.config = config
-        self.plans = {kind.name: kind(config) for kind in PLANS}
+        self.plans = {kind.name: kind(config) for kind in _plans()}
         self.folder = f"results/{config['name']}"
         self.claims_file = f"{self.folder}/claims.csv"
         self.report_file = f"{self.folder}/report.html"
         self.manifest_file = f"{self.folder}/manifest.json"
-        self.gpu_resources = {} if config["device"] == "cpu" else {"gpu": 1}
+        self.margins_files = [f"{self.folder}/figures/claims_margins.{s}" for s in ("png", "pdf")]
         self.python = shlex.quote(sys.executable)
         self._targets = targets
         self._lock: IO[str] | None = None
@@ -106,6 +108,21 @@ class Study:
     def benchmark(self, name: str) -> str:
         return f"{self.folder}/logs/{name}.tsv"
 
+    def resources(
+        self, cost: Callable[[Wildcards], Cost] = lambda wildcards: Cost(), gpu: bool = False
+    ) -> dict[str, Any]:
+        """What a job asks for. Each retry doubles it."""
+
+        def megabytes(wildcards: Wildcards, attempt: int) -> int:
+            return math.ceil(1.5 * cost(wildcards).megabytes) << (attempt - 1)
+
+        def minutes(wildcards: Wildcards, attempt: int) -> int:
+            # Room for compiling, and for a core four times slower.
+            return math.ceil(5 + cost(wildcards).seconds / 15) << (attempt - 1)
+
+        devices = {"gpu": 1} if gpu and self.config["device"] != "cpu" else {}
+        return {"mem_mb": megabytes, "runtime": minutes, **devices}
+
     def files(
         self, wildcards: Wildcards, input: Any, output: Any, threads: int, resources: Any
     ) -> dict[str, str]:
@@ -132,20 +149,26 @@ class Study:
             names |= self.plans.keys() - {"speed"}
         return [plan for name, plan in self.plans.items() if name in names]
 
-    def _is_intact(self, plan: Plan) -> bool:
+    def _intact_results(self, plan: Plan) -> list[str]:
+        """All that an earlier run made, or nothing. An older release made fewer files."""
         folder = Path(self.folder)
+        names = {path: provenance.name_in(folder, path) for path in plan.results}
+        names = {path: name for path, name in names.items() if provenance.has_record(folder, name)}
         try:
-            records = provenance.lineage(
-                folder, (provenance.name_in(folder, p) for p in plan.results)
-            )
+            records = provenance.lineage(folder, names.values())
         except InputError:
-            return False
+            return []
         made = [name for record in records for name in provenance.flatten(record["outputs"])]
-        return all((folder / name).exists() for name in made)
+        finished = all(
+            any(path in names for path in provenance.flatten(stage.outputs))
+            for stage in plan.stages()
+        )
+        return list(names) if finished and all((folder / name).exists() for name in made) else []
 
-    def _kept(self) -> list[Plan]:
+    def _kept(self) -> dict[Plan, list[str]]:
         """Experiments run earlier stay in the report as they are, and are not run again."""
-        return [p for p in self.plans.values() if p not in self._asked() and self._is_intact(p)]
+        others = [plan for plan in self.plans.values() if plan not in self._asked()]
+        return {plan: files for plan in others if (files := self._intact_results(plan))}
 
     def _summing(self, function: str, kept: list[str], **settings: Any) -> str:
         step = json.loads(describe_step(function, **settings))
@@ -153,18 +176,21 @@ class Study:
         return json.dumps({**step, "kept": {"earlier": kept}, "kept_sha256": hashes})
 
     def claims_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        return {"decided": [plan.claims_file for plan in self._asked()]}
+        return {"decided": [file for plan in self._asked() for file in plan.claims_files]}
 
     def merge_claims(self, wildcards: Wildcards) -> str:
         rows = [row for plan in self.plans.values() for row in plan.claim_rows()]
         rows.sort(key=lambda row: ("DTFHCE".index(row["id"][0]), row["id"]))
-        return self._summing(
-            "summary:merge_claims", [p.claims_file for p in self._kept()], rows=rows
-        )
+        earlier = [file for plan in self._kept() for file in plan.claims_files]
+        return self._summing("summary:merge_claims", earlier, rows=rows)
+
+    def margins(self, wildcards: Wildcards) -> str:
+        return describe_step("margins:plot")
 
     def report_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         return {
             "claims": self.claims_file,
+            "margins": self.margins_files[0],
             "results": [path for plan in self._asked() for path in plan.results],
             "template": str(ROOT / "workflow/report/report.html.jinja"),
             "departures": str(ROOT / "docs/departures.md"),
@@ -172,9 +198,9 @@ class Study:
 
     def report(self, wildcards: Wildcards) -> str:
         kept = self._kept()
-        shown = [plan for plan in self.plans.values() if plan in [*kept, *self._asked()]]
-        sections = [plan.section() for plan in shown]
-        files = [path for plan in kept for path in plan.results]
+        shown = kept | {plan: plan.results for plan in self._asked()}
+        sections = [plan.section(shown[plan]) for plan in self.plans.values() if plan in shown]
+        files = [path for paths in kept.values() for path in paths]
         return self._summing("summary:report", files, sections=sections, name=self.config["name"])
 
     def manifest(self, wildcards: Wildcards) -> str:

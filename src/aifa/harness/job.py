@@ -1,4 +1,4 @@
-"""The program behind every rule: `python -m aifa.experiments.job`, with its orders on stdin."""
+"""The program behind every rule: `python -m aifa.harness.job`, with its orders on stdin."""
 
 import hashlib
 import json

@@ -1,0 +1,79 @@
+"""The look that all figures share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, ScalarFormatter
+
+mpl.use("agg")
+sns.set_theme("paper", "whitegrid", "colorblind", font_scale=1.1, rc={"pdf.fonttype": 42})
+
+PALETTE = sns.color_palette("colorblind")
+REFERENCE: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 1.1}
+_NAMES = {
+    "aifa": "AIFA",
+    "bondesson": "TFA (Bondesson)",
+    "bfry": "BFRY",
+    "genpar": "GenPar",
+    "fsd": "FSD",
+    "tsb": "TSB",
+    "exact": "exact IBP",
+    "matched": "matched IFA",
+    "uniform": "uniform (control)",
+}
+_COLOURS = {"aifa": 0, "fsd": 0, "bondesson": 3, "tsb": 3, "bfry": 3, "genpar": 2, "exact": 7}
+_COLOURS |= {"matched": 4, "uniform": 7}
+
+
+def label(name: str) -> str:
+    """A name from the config as plain text: a dollar sign must not start a formula."""
+    return _NAMES.get(name, str(name).replace("$", r"\$").lstrip("_"))
+
+
+def colours(names: Iterable[str]) -> dict[str, Any]:
+    distinct = list(dict.fromkeys(names))
+    spare = (1, 9, 5, 8, 6)
+    others = [name for name in distinct if name not in _COLOURS]
+    chosen = _COLOURS | {name: spare[n % len(spare)] for n, name in enumerate(others)}
+    return {name: PALETTE[chosen[name]] for name in distinct}
+
+
+def panels(
+    rows: int, columns: int, width: float = 3.6, height: float = 2.9, **shared: Any
+) -> tuple[Figure, Any]:
+    figure = Figure((width * columns, height * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def mean_with_bars(axis: Any, table: Any, x: str, y: str, **style: Any) -> None:
+    """The mean across trials, with bars of one standard deviation."""
+    values = table.groupby(x)[y]
+    spread = np.nan_to_num(values.std())
+    axis.errorbar(values.mean().index, values.mean(), spread, marker="o", ms=3, capsize=2, **style)
+
+
+def traces(axis: Any, table: Any, x: str, y: str, name: str, **style: Any) -> None:
+    """A line for each trial, and one entry in the legend."""
+    for number, (_, trial) in enumerate(table.groupby("trial")):
+        axis.plot(trial[x], trial[y], label=None if number else name, alpha=0.8, lw=1, **style)
+
+
+def plain_log_axis(axis: Any, ticks: Iterable[float]) -> None:
+    axis.set_xscale("log")
+    axis.set_xticks(sorted(set(ticks)))
+    axis.xaxis.set_major_formatter(ScalarFormatter())
+    axis.xaxis.set_minor_formatter(NullFormatter())
+
+
+def one_legend(figure: Figure, place: str = "outside right center", **options: Any) -> None:
+    """Beside the panels, with each of their labels once."""
+    entries = {
+        text: handle
+        for axis in figure.axes
+        for handle, text in zip(*axis.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries, loc=place, frameon=False, **options)

@@ -1,0 +1,45 @@
+"""How an experiment's settings differ from the paper's."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from aifa.harness.config import Config
+
+# Keys that change how the work is done, or what is done beside the paper's work.
+_OPERATIONAL = {"trials_per_job", "threads", "download_url", "coverage"}
+
+
+def _flat(settings: Config, prefix: str = "") -> Config:
+    found = {}
+    for key, value in settings.items():
+        if key not in _OPERATIONAL:
+            name = prefix + key
+            found |= _flat(value, f"{name}.") if isinstance(value, dict) else {name: value}
+    return found
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list):
+        shown = [*value[:2], "…", value[-1], f"[{len(value)} values]"] if len(value) > 5 else value
+        return " ".join(_brief(item) for item in shown)
+    if isinstance(value, str):
+        return Path(value).name
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _reaches_outside(ours: Any, paper: Any) -> bool:
+    ours, paper = (value if isinstance(value, list) else [value] for value in (ours, paper))
+    if isinstance(paper[0], str):
+        return not set(ours) <= set(paper)
+    return min(ours) < min(paper) or max(ours) > max(paper)
+
+
+def differences(
+    settings: Config, paper: Config, keys: Iterable[str] | None = None, grids: Iterable[str] = ()
+) -> str:
+    """Those of `keys` that differ, or of all, and those of `grids` that leave the paper's range."""
+    ours, theirs = _flat(settings), _flat(paper)
+    named = [key for key in (ours if keys is None else keys) if ours[key] != theirs[key]]
+    named += [key for key in grids if _reaches_outside(ours[key], theirs[key])]
+    return "; ".join(f"{key} {_brief(ours[key])} (paper: {_brief(theirs[key])})" for key in named)

@@ -1,0 +1,92 @@
+# Each experiment's tables, figures and verdicts; then all verdicts, the report and the manifest.
+
+
+def reported(plan, stage):
+    """A table or a figure has two files, and Snakemake's own report shows the first."""
+    return {
+        name: (
+            files
+            if isinstance(files, str)
+            else [report(files[0], category=plan.title, labels={stage.shows: name}), files[1]]
+        )
+        for name, files in stage.outputs.items()
+    }
+
+
+for plan in study.plans.values():
+    for stage in plan.stages():
+
+        # `use rule` cannot take a computed name.
+        rule:
+            name:
+                f"{plan.name}_{stage.name}"
+            input:
+                unpack(stage.inputs),
+            output:
+                **reported(plan, stage),
+            log:
+                plan.log(stage.name),
+            benchmark:
+                plan.benchmark(stage.name)
+            localrule: True
+            conda:
+                ENVIRONMENT
+            resources:
+                **study.resources(),
+            params:
+                step=stage.step,
+                files=study.files,
+            shell:
+                JOB
+
+
+use rule local_job as claims with:
+    input:
+        unpack(study.claims_inputs),
+    output:
+        claims=report(study.claims_file, category="Verdicts"),
+    log:
+        study.log("claims"),
+    benchmark:
+        study.benchmark("claims")
+    params:
+        step=study.merge_claims,
+
+
+use rule local_job as claims_margins with:
+    input:
+        claims=study.claims_file,
+    output:
+        figure=study.margins_files,
+    log:
+        study.log("margins"),
+    benchmark:
+        study.benchmark("margins")
+    params:
+        step=study.margins,
+
+
+use rule local_job as report_page with:
+    input:
+        unpack(study.report_inputs),
+    output:
+        page=study.report_file,
+    log:
+        study.log("report"),
+    benchmark:
+        study.benchmark("report")
+    params:
+        step=study.report,
+
+
+use rule local_job as manifest with:
+    input:
+        page=study.report_file,
+    output:
+        manifest=study.manifest_file,
+    log:
+        study.log("manifest"),
+    benchmark:
+        study.benchmark("manifest")
+    params:
+        step=study.manifest,
