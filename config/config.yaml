@@ -62,6 +62,7 @@ factors:
   batch_size: 50
   learning_rate: 0.001
   predictive_draws: 1000
+  accurate_sets: 5000
   trials_per_job: 10
 
 estimation:

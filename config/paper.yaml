@@ -26,6 +26,7 @@ factors:
   trials: 10
   tuning: {trials: 5}
   steps: 5000
+  accurate_sets: 50000
 
 estimation:
   discounts: [0, 0.1, 0.2, 0.3, 0.4, 0.5]

@@ -31,6 +31,7 @@ factors:
   tuning: {offsets: [0.1], width_powers: [0.5], trials: 2}
   steps: 20
   predictive_draws: 50
+  accurate_sets: 100
 
 estimation:
   observations: 50

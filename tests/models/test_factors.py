@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pyro
 import pytest
@@ -7,7 +9,7 @@ from scipy import special, stats
 
 from aifa import FitError
 from aifa.approximations import AIFA, GenPar
-from aifa.experiments.factors.ceiling import predictive_ceiling
+from aifa.experiments.factors import accurate
 from aifa.experiments.factors.fit import ideal_start, score_fit
 from aifa.experiments.factors.prepare import prepare
 from aifa.experiments.factors.score import predictive
@@ -137,5 +139,53 @@ def test_the_ceiling_against_enumeration(rng):
         for old in (0, 1)
         for new in range(12)
     )
-    found = predictive_ceiling(rng, truth | {"test": test}, 500)
+    found = accurate.of_truth(rng, truth | {"test": test}, 20000)
     assert found == pytest.approx(np.log(density).mean(), abs=0.01)
+
+
+@pytest.mark.parametrize(("sets", "tolerance"), [(1024, 1e-4), (300, 0.02)])
+def test_the_accurate_score_against_enumeration(rng, sets, tolerance):
+    """Ten atoms make 1,024 sets. The noise level is integrated on a grid."""
+    sizes, means, spreads = 0.6 ** np.arange(1, 11), rng.normal(0, 2, (10, 2)), rng.random((10, 2))
+    test, uses = rng.normal(0, 2, (30, 2)), np.array(list(product([0, 1], repeat=10)))
+    noise = np.log([200.0]), np.log([250.0])
+    q = Parameters(
+        *noise, 0, 0, np.log(7 * sizes), np.log(7 - 7 * sizes), means, np.log(spreads), 0
+    )
+    chances = np.where(uses, sizes, 1 - sizes).prod(axis=1)
+    densities = [
+        stats.norm.pdf(
+            test[:, None], uses @ means, np.sqrt(uses @ (spreads + 1e-3) ** 2 + level**2)
+        ).prod(2)
+        @ chances
+        for level in stats.gamma(200, 1e-3, 1 / 250).ppf((np.arange(200) + 0.5) / 200)
+    ]
+    expected = np.log(np.mean(densities, axis=0)).mean()
+    assert accurate.of_fit(rng, test, q, sets) == pytest.approx(expected, abs=tolerance)
+
+
+def test_the_gaussian_baseline(data):
+    law = stats.multivariate_normal(data["training"].mean(axis=0), np.cov(data["training"].T))
+    assert accurate.of_gaussian(data) == pytest.approx(law.logpdf(data["test"]).mean(), abs=1e-4)
+
+
+@pytest.fixture(scope="module")
+def full_size():
+    return prepare([2.0, 1.0, 0.6], 1500, 500, 0)["data"]
+
+
+def test_the_ideal_start_holds_the_true_noise(full_size):
+    """With every feature, the expected misfit under the start is the noise and nothing more."""
+    start = ideal_start(full_size, len(full_size["features"]))
+    used = special.expit(start.logits)
+    misfit = ((full_size["training"] - used @ start.means) ** 2).sum()
+    misfit += (used * (1 - used)).sum(axis=0) @ (start.means**2).sum(axis=1)
+    assert misfit / full_size["training"].size == pytest.approx(1, abs=0.05)
+
+
+def test_the_cold_start_beats_one_gaussian(rng, full_size):
+    start = cold_start(rng, full_size["training"], 20)
+    assert (
+        accurate.of_fit(rng, full_size["test"], start, 10000)
+        > accurate.of_gaussian(full_size) + 0.1
+    )

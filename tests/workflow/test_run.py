@@ -44,12 +44,12 @@ def test_jobs_stay_within_what_they_ask_for(smoke):
 def test_a_longer_grid_or_one_more_trial_runs_only_the_new_fits(installed, copy):
     summing = {f"denoising_{rule}": 1 for rule in ("tabulate", "plot", "claims")}
     (copy / "more.yaml").write_text("denoising: {atoms: [8, 9]}")
-    assert installed.planned(copy, "--configfile", "more.yaml") == {"denoising_fit": 2, **summing}
+    assert installed.planned(copy, "--configfile", "more.yaml") == {"denoising_fit": 3, **summing}
     (copy / "more.yaml").write_text("denoising: {trials: 3}")
     old = {path: path.stat().st_mtime_ns for path in copy.glob("results/smoke/fits/**/*.npz")}
     installed.run(copy, "denoising", "--configfile", "more.yaml")
     new = set(copy.glob("results/smoke/fits/**/*.npz")) - set(old)
-    assert {path.name for path in new} == {"trials-3-3.npz"} and len(new) == 6
+    assert {path.name for path in new} == {"trials-3-3.npz"} and len(new) == 9
     assert old == {path: path.stat().st_mtime_ns for path in old}
     # The other experiments stay in the report, and the whole still verifies.
     assert "Topic modelling" in (copy / "results/smoke/report.html").read_text()
@@ -94,7 +94,7 @@ def test_plain_snakemake(installed, copy):
 
 def test_the_paper_scale_is_planned_in_full(installed, tmp_path):
     jobs = installed.planned(tmp_path, "all", "speed", "--scale", "paper")
-    assert (jobs["denoising_fit"], jobs["topics_download"], jobs["dispersion_fit"]) == (60, 41, 240)
+    assert (jobs["denoising_fit"], jobs["topics_download"], jobs["dispersion_fit"]) == (69, 41, 240)
 
 
 def test_installing_from_a_git_url(smoke, tmp_path):

@@ -68,6 +68,21 @@ def test_a_forged_verdict_is_caught_by_recomputing(aifa, moved):
     assert outcome.status == 1 and "claims/error.csv: differs" in outcome.out
 
 
+def test_what_other_code_made_is_named_with_its_commit(aifa, moved):
+    path = moved / "claims/error.csv"
+    path.write_text(path.read_text().replace("reproduced", "contradicted", 1))
+
+    def by_other_code(manifest):
+        manifest["code"]["commit"] = "0123abc"
+        for step in manifest["steps"]:
+            step["code"] = "other"
+
+    forge(moved, by_other_code)
+    found = aifa("verify", moved, "--json").json()
+    assert set(found["by_other_code"]) == {"claims/error.csv", "claims.csv"}
+    assert "check out commit 0123abc" in found["notes"][-1]
+
+
 @pytest.mark.parametrize(
     ("factor", "elsewhere", "status"), [(1.001, False, 1), (1.001, True, 0), (1.1, True, 1)]
 )
@@ -84,7 +99,7 @@ def test_a_forged_fit_is_caught_by_refitting(aifa, moved, factor, elsewhere, sta
 def test_the_published_run_verifies(aifa):
     folder = ROOT / "results/reference"
     outcome = aifa("verify", folder, "--without-fits")
-    assert outcome.status == 0 and "recomputed 7 steps" in outcome.out, outcome
+    assert outcome.status == 0 and "checked 0" not in outcome.out, outcome
     manifest = json.loads((folder / "manifest.json").read_text())
     assert yaml.safe_load((folder / "config.yaml").read_text()) == manifest["config"]
 

@@ -98,6 +98,7 @@ properties:
       batch_size: *count
       learning_rate: *positive
       predictive_draws: *count
+      accurate_sets: {type: integer, minimum: 100, maximum: 200000}
       trials_per_job: *trials
 
   estimation:

@@ -7,7 +7,7 @@ from typing import Any
 from aifa.harness.config import Config
 
 # Keys that change how the work is done, or what is done beside the paper's work.
-_OPERATIONAL = {"trials_per_job", "threads", "download_url", "coverage"}
+_OPERATIONAL = {"trials_per_job", "threads", "download_url", "coverage", "accurate_sets"}
 
 
 def _flat(settings: Config, prefix: str = "") -> Config:

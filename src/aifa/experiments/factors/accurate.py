@@ -17,7 +17,6 @@ from aifa.experiments.factors.prepare import FEATURE_SPREAD, NOISE
 from aifa.experiments.factors.score import true_sizes
 from aifa.models.factors.start import TOLERANCE, Parameters
 
-SETS = 10_000
 _POINTS_AT_ONCE = 100
 
 
@@ -73,7 +72,7 @@ def _log_sum_rows(logs: NDArray) -> NDArray:
     return top[:, 0] + np.log(np.exp(shifted).sum(axis=1))
 
 
-def of_fit(rng: np.random.Generator, test: NDArray, q: Parameters, sets: int = SETS) -> float:
+def of_fit(rng: np.random.Generator, test: NDArray, q: Parameters, sets: int) -> float:
     """The mean over test points. The noise level is integrated by Gauss–Hermite quadrature."""
     nodes, shares = np.polynomial.hermite_e.hermegauss(3)
     levels = gammaincinv(np.exp(q.noise_shape), ndtr(nodes)) * np.exp(-q.noise_rate) + TOLERANCE
@@ -83,7 +82,7 @@ def of_fit(rng: np.random.Generator, test: NDArray, q: Parameters, sets: int = S
     return float(log_densities(rng, test, atoms, noises, sets).mean())
 
 
-def of_truth(rng: np.random.Generator, data: Arrays, sets: int = 10 * SETS) -> float:
+def of_truth(rng: np.random.Generator, data: Arrays, sets: int) -> float:
     sizes, seen = true_sizes(data), len(data["features"])
     means = np.pad(data["features"], [(0, len(sizes) - seen), (0, 0)])
     variances = np.zeros_like(means)

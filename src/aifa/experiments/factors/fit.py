@@ -35,6 +35,7 @@ def fit(
     start: str,
     schedule: dict,
     predictive_draws: int,
+    accurate_sets: int,
     device: str,
     trials: list[int],
     seeds: list[int],
@@ -56,7 +57,7 @@ def fit(
     }
     results["accurate"] = np.array(
         [
-            accurate.of_fit(generator(s, "sets"), arrays["test"], q)
+            accurate.of_fit(generator(s, "sets"), arrays["test"], q, accurate_sets)
             for q, s in zip(fitted, seeds, strict=True)
         ]
     )

@@ -19,6 +19,7 @@ _FIT = (
     *("mass", "discount", "training_points", "test_points"),
     *("steps", "batch_size", "learning_rate", "predictive_draws"),
 )
+_SCORES = ("predictive_draws", "accurate_sets")
 _GRIDS = ("concentrations", "atoms")
 
 
@@ -99,13 +100,18 @@ class Factors(Plan):
         }
         settings |= self.trial_seeds(wildcards, wildcards.case, wildcards.start, atoms)
         settings |= {"schedule": self.pick("steps", "batch_size", "learning_rate")}
-        settings |= self.pick("predictive_draws") | {"device": self.config["device"]}
+        settings |= self.pick(*_SCORES) | {"device": self.config["device"]}
         return self.step("fit:fit", [name], **settings)
 
     def fit_cost(self, wildcards: Wildcards) -> Cost:
         width = len(trials_of(wildcards)) * int(wildcards.atoms)
         held = width * self.settings["training_points"] * 120 / 2**20
-        return Cost(600 + held, 20 + width / 50 + self.settings["steps"] * (0.005 + width * 3e-6))
+        return Cost(
+            600 + held,
+            20
+            + width * (0.02 + self.settings["accurate_sets"] * 2e-7)
+            + self.settings["steps"] * (0.005 + width * 3e-6),
+        )
 
     def _cells(self, case: float, start: str, name: str, trials: int) -> list[str]:
         grid, folder = sorted(self.settings["atoms"]), name
@@ -143,6 +149,6 @@ class Factors(Plan):
         }
 
     def tabulate(self, wildcards: Wildcards) -> str:
-        settings = self.pick("trials", "predictive_draws") | {"variants": self._variants()}
+        settings = self.pick("trials", *_SCORES) | {"variants": self._variants()}
         settings |= {"tuning_trials": self.settings["tuning"]["trials"], "seed": self.seed("truth")}
         return self.step("tabulate:tabulate", **settings)

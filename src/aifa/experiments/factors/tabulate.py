@@ -25,9 +25,9 @@ def _scores(paths: list[Path], trials: int, gaussians: dict[float, float]) -> pd
     )
 
 
-def _references(data: Arrays, draws: int, seed: int) -> pd.DataFrame:
+def _references(data: Arrays, draws: int, sets: int, seed: int) -> pd.DataFrame:
     gaussian = accurate.of_gaussian(data)
-    ceiling = accurate.of_truth(np.random.default_rng(seed), data)
+    ceiling = accurate.of_truth(np.random.default_rng(seed), data, 10 * sets)
     rows = [
         (TRUTH, predictive_of_truth(np.random.default_rng(seed), data, draws), np.nan),
         (CEILING, ceiling, ceiling - gaussian),
@@ -45,9 +45,12 @@ def tabulate(
     trials: int,
     tuning_trials: int,
     predictive_draws: int,
+    accurate_sets: int,
     seed: int,
 ) -> dict[str, pd.DataFrame]:
-    references = pd.concat(_references(read_arrays(path), predictive_draws, seed) for path in data)
+    references = pd.concat(
+        _references(read_arrays(path), predictive_draws, accurate_sets, seed) for path in data
+    )
     gaussians = dict(
         references.query("approximation == @GAUSSIAN")[["concentration", "predictive"]].values
     )

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from aifa.audit import verdicts
+
+
+def test_the_interval_is_students():
+    values = [0.1, 0.4, 0.2, 0.35]
+    assert verdicts.interval(values)[1:] == pytest.approx(
+        stats.ttest_1samp(values, 0).confidence_interval()
+    )
+    with pytest.raises(ValueError, match="non-finite"):
+        verdicts.interval([0.1, np.nan])
+
+
+def test_margins_and_every():
+    inside, outside, across, single = (
+        verdicts.within(values, 0.3)
+        for values in ([0.1, 0.11, 0.12], [-0.5, -0.51], [0.2, 0.3, 0.25], [0.0])
+    )
+    assert [one.verdict[:6] for one in (inside, outside, across, single)] == [
+        "reprod",
+        "contra",
+        "inconc",
+        "inconc",
+    ]
+    assert verdicts.every({"a": inside, "b": across}).verdict == "inconclusive"
+    assert verdicts.every({"a": inside, "b": outside, "c": across}).where.startswith("b (1 of 3")
+    assert verdicts.every({}).verdict == "not run"
+
+
+def test_a_reproduced_claim_whose_control_passed_is_counted_apart():
+    rows = [("reproduced", "passed"), ("reproduced", "caught"), ("contradicted", "passed")]
+    found = [
+        verdicts.standing({"verdict": verdict, "control": control}) for verdict, control in rows
+    ]
+    assert found == ["uninformative", "reproduced", "contradicted"]
