@@ -16,7 +16,7 @@ from aifa import InputError
 from aifa import processes as p
 from aifa.approximations import AIFA, BFRY, FSD, IFA, TSB, BetaStickBreaking, Bondesson, GenPar
 from aifa.approximations.registry import REGISTERED, build, find
-from aifa.experiments.plan import covers
+from aifa.harness.cells import covers
 
 PROCESSES = [
     *(
@@ -29,6 +29,7 @@ PROCESSES = [
     p.XgammaProcess(2.0, 1.5, 0.7, 5.0),
     p.CustomCRM(np.ones_like, lambda t: np.exp(-t) / (1 + t), mass=2.0, discount=0.3),
     p.DirichletProcess(1.5),
+    p.PitmanYorProcess(1.5, 0.3),
 ]
 PAIRS = [
     build(name, process, 6) for name in REGISTERED for process in PROCESSES if covers(name, process)
@@ -127,7 +128,9 @@ def test_rivals_are_normalised_as_printed_and_columns_sum_to_one(mass, shape, di
         BFRY(p.BetaProcess(mass, 0, discount), atoms),
         GenPar(p.BetaProcess(mass, shape, discount), atoms),
     ]
-    assert [finite.log_normaliser for finite in rivals] == pytest.approx([0, 0], abs=1e-9)
+    assert [finite._numerical.log_normaliser for finite in rivals] == pytest.approx(
+        [0, 0], abs=1e-9
+    )
     ways = np.log([float(math.comb(300, ones)) for ones in range(301)])
     for finite in [*rivals, AIFA(rivals[1].process, atoms)]:
         logs = finite.column_log_probabilities(300) + ways

@@ -6,7 +6,7 @@ from numba import njit
 from scipy import integrate, special, stats
 
 from aifa import InputError
-from aifa.numerics import cmp, lane_math, lanes
+from aifa.numerics import cmp, envelopes, lane_math, lanes
 from aifa.numerics.densities import Numerical
 from aifa.numerics.elementwise import log_rising
 from aifa.numerics.truncated_beta import draw_log_truncated_beta
@@ -106,3 +106,14 @@ def test_lane_functions_and_draws():
     assert stats.kstest(uniform, "uniform").pvalue > 1e-3
     assert stats.kstest(first, "norm").pvalue > 1e-3
     assert_mean(np.column_stack([first**4, first * second, first * np.roll(first, 1)]), [3, 0, 0])
+
+
+def test_envelopes_stay_exact_when_coarse_and_when_forgotten(rng, monkeypatch):
+    monkeypatch.setattr(envelopes, "_BAND", 10.0)
+    monkeypatch.setattr(envelopes, "_MOST_MEMBERS", 2)
+    # So wide a panel leaves a chord far below the density, and many proposals to refuse.
+    family = envelopes.Envelopes(
+        lambda at, mean: -((at - mean) ** 2) / 2, lambda mean: mean + np.array([-11.0, 11.0])
+    )
+    means = np.arange(400_000) % 7.0
+    assert stats.kstest(family.draw(rng, means) - means, "norm").pvalue > 1e-3

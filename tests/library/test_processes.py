@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 from aifa import InputError
 from aifa import processes as p
-from aifa.approximations import AIFA, FSD
+from aifa.approximations import AIFA, FSD, TSB
 from aifa.numerics.size import size_from_log
 
 
@@ -123,7 +123,15 @@ def partitions(count):
     ]
 
 
-@pytest.mark.parametrize("model", [p.DirichletProcess(1.5), FSD(p.DirichletProcess(1.5), 3)])
+@pytest.mark.parametrize(
+    "model",
+    [
+        p.DirichletProcess(1.5),
+        FSD(p.DirichletProcess(1.5), 3),
+        p.PitmanYorProcess(1.5, 0.4),
+        p.PitmanYorProcess(-0.3, 0.6),
+    ],
+)
 def test_urns_have_their_eppfs(rng, model):
     expected = np.exp([model.log_eppf(np.bincount(labels)) for labels in partitions(4)])
     assert expected.sum() == pytest.approx(1)
@@ -144,3 +152,9 @@ def test_eppf_of_a_discounted_aifa_against_draws(rng):
     together = math.exp(finite.log_eppf([2]))
     assert together + math.exp(finite.log_eppf([1, 1])) == pytest.approx(1)
     assert_mean([np.exp(2 * finite.draw_normalised(rng)).sum() for _ in range(3000)], together)
+
+
+def test_pitman_yor_sticks_give_its_chance_of_a_tie(rng):
+    process = p.PitmanYorProcess(1.5, 0.3)
+    assert math.exp(process.log_eppf([2])) == pytest.approx(0.7 / 2.5)
+    assert_mean([np.exp(2 * TSB(process, 300).draw(rng)).sum() for _ in range(4000)], 0.7 / 2.5)

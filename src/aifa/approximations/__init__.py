@@ -2,9 +2,21 @@
 
 from aifa.approximations.automated import AIFA
 from aifa.approximations.independent import IFA
+from aifa.approximations.matched import MatchedIFA
 from aifa.approximations.power_law import BFRY, GenPar
 from aifa.approximations.simplex import FSD, TSB
 from aifa.approximations.truncations import BetaStickBreaking, Bondesson
 from aifa.numerics.size import Size
 
-__all__ = ["AIFA", "BFRY", "FSD", "IFA", "TSB", "BetaStickBreaking", "Bondesson", "GenPar", "Size"]
+__all__ = [
+    "AIFA",
+    "BFRY",
+    "FSD",
+    "IFA",
+    "TSB",
+    "BetaStickBreaking",
+    "Bondesson",
+    "GenPar",
+    "MatchedIFA",
+    "Size",
+]

@@ -1,7 +1,7 @@
 """What every finite approximation has."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, get_args
 
 from aifa.exceptions import InputError
 from aifa.processes.ranges import Checked, check_count
@@ -13,13 +13,14 @@ class Approximation(Checked):
 
     process: Any
     atoms: int
-    approximates: ClassVar[type] = object
+    approximates: ClassVar[Any] = object
 
     def __post_init__(self) -> None:
-        check_count("atoms", self.atoms)
+        object.__setattr__(self, "atoms", check_count("atoms", self.atoms))
         if not isinstance(self.process, self.approximates):
+            kinds = get_args(self.approximates) or [self.approximates]
             raise InputError(
-                f"{type(self).__name__} approximates a {self.approximates.__name__}, "
+                f"{type(self).__name__} approximates a {' or a '.join(k.__name__ for k in kinds)}, "
                 f"not a {type(self.process).__name__}"
             )
         super().__post_init__()

@@ -40,8 +40,10 @@ class Uniform(Approximation):
             raise InputError(f"Uniform has this for a {kind.__name__}, not for a {found}")
         return self._flat
 
-    def draw(self, rng: np.random.Generator) -> Array:
-        return self._flat.draw(rng)
+    def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array:
+        if counts is None:
+            return self._flat.draw(rng)
+        return self._for(DirichletProcess).draw(rng, counts)
 
     def gibbs_update(
         self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int

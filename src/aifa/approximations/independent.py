@@ -5,22 +5,24 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from aifa.approximations.base import Approximation
+from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
 from aifa.numerics.binomial_moments import log_binomial_moments
-from aifa.numerics.densities import Density, Function, Numerical, Shape, Tilted
+from aifa.numerics.densities import Density, Family, Function, Numerical, Shape, Tilted
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import Size, size_from_log
 from aifa.processes.crm import CRM
 from aifa.processes.eppf import log_eppf
-from aifa.processes.likelihoods import Bernoulli, Likelihood
-from aifa.processes.ranges import POSITIVE, check_count, check_totals
+from aifa.processes.likelihoods import Bernoulli, Likelihood, check_likelihood
+from aifa.processes.parameters import cached_unless_tensor, has_tensors, on_floats, with_floats
+from aifa.processes.ranges import POSITIVE, as_numbers, check_count, check_generator, check_totals
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,13 @@ class IFA(Approximation, ABC):
     def _numerical(self) -> Numerical:
         return Numerical(self.log_kernel, self.process.upper, self.landmarks())
 
-    @cached_property
+    @cached_unless_tensor
     def log_normaliser(self) -> Any:
         """log Z_K."""
         closed = self._closed_form()
         if closed is not None:
             return closed.log_normaliser
-        if any(ew.is_tensor(value) for value in vars(self.process).values()):
+        if has_tensors(self.process):
             from aifa.processes.batches import differentiable_log_normaliser
 
             return differentiable_log_normaliser(
@@ -68,58 +70,86 @@ class IFA(Approximation, ABC):
     def log_density(self, log_sizes: Any, normalised: bool = True) -> Any:
         """log ν_K(θ) at each log θ, and −inf beyond the support."""
         if not ew.is_tensor(log_sizes):
-            log_sizes = np.asarray(log_sizes, float)
+            log_sizes = as_numbers("log sizes", log_sizes)
+            if not (log_sizes > -math.inf).all():
+                raise InputError("log_density needs the logarithms of positive sizes")
+            log_sizes, self = (
+                np.minimum(log_sizes, 1e200),
+                with_floats(self, "log_density of an array"),
+            )
         upper = self.process.upper
         density = self.log_kernel(size_from_log(log_sizes, upper)) - log_sizes
         if normalised:
             density = density - self.log_normaliser
-        return ew.where(log_sizes > math.log(upper), -math.inf, density)
+        return ew.where(log_sizes > min(math.log(upper), 1e199), -math.inf, density)
 
+    @on_floats
     def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
         """Exact draws of log θ: one for each atom, or an array of the given shape."""
+        check_generator(rng)
+        for length in () if shape is None else np.ravel(shape).tolist():
+            check_count("each length in shape", length, 0)
         density = self._closed_form() or self._numerical
         return density.draw(rng, self.atoms if shape is None else shape)
 
+    @on_floats
     def posterior(self, likelihood: Likelihood, totals: Any, observations: int) -> Density:
         """Each atom's size given its total count over the observations.
 
         With counts this is the Gibbs conditional, and with expected counts the optimal mean-field
         factor. It has `draw(rng)`, `mean()`, `mean_log()` and `mean_log_complement()`.
         """
-        likelihood.check_support(self.process.upper)
-        check_count("observations", observations, 0)
-        totals = np.asarray(totals, float)
-        check_totals(totals, observations * likelihood.largest_count if observations else 0)
-        return self._conjugate_form(likelihood, totals, observations) or Tilted(
-            self._numerical,
-            lambda size, total: likelihood.log_tilt(size, total, observations),
-            totals,
+        check_likelihood(likelihood, self.process.upper)
+        observations = check_count("observations", observations, 0)
+        totals = check_totals(
+            totals, observations * likelihood.largest_count if observations else 0
         )
+        closed = self._conjugate_form(likelihood, totals, observations)
+        return closed or Tilted(self._family(likelihood, observations), totals)
+
+    @cached_property
+    def _families(self) -> dict[tuple[Likelihood, int], Family]:
+        return {}
+
+    def _family(self, likelihood: Likelihood, observations: int) -> Family:
+        """The last few are kept, since a sampler asks for the same one at every sweep."""
+        family = self._families.get((likelihood, observations))
+        if family is None:
+            if len(self._families) >= 4:
+                self._families.clear()
+            tilt = partial(likelihood.log_tilt, observations=observations)
+            family = self._families[likelihood, observations] = Family(self._numerical, tilt)
+        return family
 
     def gibbs_update(
         self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int
     ) -> Array:
         """New log sizes, given how many Bernoulli observations use each atom."""
+        check_generator(rng)
         return self.posterior(Bernoulli(), counts, observations).draw(rng)
 
+    @on_floats
     def column_log_probabilities(self, observations: int, ones: Any = None) -> Array:
         """log E[θ^m (1−θ)^(N−m)] for each m in `ones`, which is 0 … N by default."""
         Bernoulli().check_support(self.process.upper)
-        check_count("observations", observations)
-        ones = np.arange(observations + 1) if ones is None else np.asarray(ones)
-        check_totals(ones, observations)
+        observations = check_count("observations", observations)
+        ones = check_totals(np.arange(observations + 1) if ones is None else ones, observations)
         distinct, index = np.unique(np.append(ones, 0), return_inverse=True)
-        closed = self._conjugate_form(Bernoulli(), distinct, observations)
+        return self._column_logs(observations, distinct)[index[:-1]].reshape(ones.shape)
+
+    def _column_logs(self, observations: int, ones: Array) -> Array:
+        """For `ones` that rise from 0."""
+        closed = self._conjugate_form(Bernoulli(), ones, observations)
         if closed is not None:
             logs = closed.log_normaliser - self.log_normaliser
         else:
             sharpness = max(getattr(self.process, "concentration", 0.0), 0.0)
-            logs = log_binomial_moments(self._numerical, observations, distinct, sharpness)
+            logs = log_binomial_moments(self._numerical, observations, ones, sharpness)
             logs -= self.log_normaliser
         # The empty column's value is multiplied by K, so it comes from its small complement.
         if logs[0] > -1e-3:
             logs[0] = math.log1p(-self._use_probability(observations))
-        return logs[index[:-1]].reshape(ones.shape)
+        return logs
 
     def _mean_of_exp(self, log_factor: Function) -> float:
         return math.exp(self._numerical.tilted(log_factor).log_normaliser - self.log_normaliser)
@@ -135,6 +165,7 @@ class IFA(Approximation, ABC):
         """The expected number of atoms that Bernoulli observations use."""
         return -self.atoms * math.expm1(self.column_log_probabilities(observations, [0])[0])
 
+    @on_floats
     def laplace_transform(self, rate: float) -> float:
         """E exp(−rate · total mass)."""
         POSITIVE.check("laplace_transform", "rate", rate)
@@ -147,6 +178,7 @@ class IFA(Approximation, ABC):
         log_sizes -= log_sizes.max()
         return log_sizes - np.log(np.exp(log_sizes).sum())
 
+    @on_floats
     def log_eppf(self, block_sizes: Sequence[int]) -> float:
         """The log probability of one partition with these block sizes, once normalised."""
         return log_eppf(self._numerical, block_sizes, self.atoms)

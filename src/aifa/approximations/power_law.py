@@ -32,6 +32,10 @@ class _Thinned(IFA):
     def _log_rate(self, size: Size) -> Any:
         """An atom is kept with probability 1 − exp(−rate)."""
 
+    @property
+    def log_normaliser(self) -> float:
+        return 0.0
+
     def log_kernel(self, size: Size) -> Any:
         kept = ew.log_hit_probability(self._log_rate(size))
         return self.process.log_kernel(size) + kept - np.log(self.atoms)

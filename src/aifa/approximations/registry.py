@@ -11,6 +11,7 @@ from aifa.exceptions import InputError
 # Paths, not classes: a fit then depends on the code of its own approximation alone.
 REGISTERED = {
     "aifa": "aifa.approximations.automated:AIFA",
+    "matched": "aifa.approximations.matched:MatchedIFA",
     "bfry": "aifa.approximations.power_law:BFRY",
     "genpar": "aifa.approximations.power_law:GenPar",
     "bondesson": "aifa.approximations.truncations:Bondesson",

@@ -1,4 +1,4 @@
-"""Finite approximations of the Dirichlet process: K weights that sum to 1.
+"""Finite approximations of the Dirichlet and Pitman–Yor processes: K weights that sum to 1.
 
 Their posteriors depend on the data through each atom's count alone. With expected counts the
 same formulas are the optimal mean-field factor.
@@ -6,20 +6,38 @@ same formulas are the optimal mean-field factor.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import digamma, gammaln
+from scipy.special import digamma
 
 from aifa.approximations.base import Approximation
+from aifa.exceptions import InputError
 from aifa.numerics.densities import Beta, draw_log_gamma
 from aifa.numerics.elementwise import log_rising, softplus
 from aifa.numerics.quadrature import Array
-from aifa.processes.dirichlet import DirichletProcess, as_block_sizes, draw_urn
+from aifa.processes.dirichlet import DirichletProcess, PitmanYorProcess, as_block_sizes, draw_urn
+from aifa.processes.parameters import on_floats
+from aifa.processes.ranges import check_generator, check_totals
 
 
 @dataclass(frozen=True)
-class FSD(Approximation):
+class _Simplex(Approximation):
+    def _checked(self, counts: Any) -> Array:
+        if counts is None:
+            return np.zeros(self.atoms)
+        counts = check_totals(counts)
+        if counts.shape != (self.atoms,):
+            raise InputError(
+                f"{type(self).__name__} needs one count for each of its {self.atoms} atoms, not "
+                f"shape {counts.shape}; np.bincount takes minlength={self.atoms}"
+            )
+        return counts
+
+
+@dataclass(frozen=True)
+class FSD(_Simplex):
     """The finite symmetric Dirichlet: π ~ Dirichlet(α/K, …, α/K), the normalised gamma AIFA."""
 
     approximates = DirichletProcess
@@ -28,35 +46,46 @@ class FSD(Approximation):
     def _share(self) -> float:
         return self.process.concentration / self.atoms
 
+    @on_floats
     def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array:
         """Log weights from the prior, or from the posterior given each atom's count."""
-        logs = draw_log_gamma(rng, self._share + (0 if counts is None else counts), self.atoms)
+        check_generator(rng)
+        logs = draw_log_gamma(rng, self._share + self._checked(counts))
         logs -= logs.max()
         return logs - np.log(np.exp(logs).sum())
 
+    @on_floats
     def expected_weights(self, counts: Array) -> Array:
+        counts = self._checked(counts)
         return (self._share + counts) / (self.process.concentration + counts.sum())
 
+    @on_floats
     def expected_log_weights(self, counts: Array) -> Array:
+        counts = self._checked(counts)
         return digamma(self._share + counts) - digamma(self.process.concentration + counts.sum())
 
+    @on_floats
     def log_evidence(self, counts: Array) -> float:
-        """log E Π π_k^(count_k) under the prior."""
+        """log E Π π_k^(count_k) under the prior. Atoms without a count may be left out."""
+        counts = check_totals(counts)
+        if counts.ndim != 1 or len(counts) > self.atoms:
+            self._checked(counts)
         total = log_rising(self.process.concentration, counts.sum())
         return float(log_rising(self._share, counts).sum() - total)
 
+    @on_floats
     def draw_partition(self, rng: np.random.Generator, observations: int) -> NDArray[np.int64]:
         """Block labels from the FSD urn, numbered in order of appearance."""
         return draw_urn(rng, self.process.concentration, observations, self.atoms)
 
+    @on_floats
     def log_eppf(self, block_sizes: Sequence[int] | NDArray) -> float:
         """The log probability of one partition with these block sizes."""
         sizes = as_block_sizes(block_sizes)
         if len(sizes) > self.atoms:
             return -np.inf
         labels = np.log(self.atoms - np.arange(len(sizes))).sum()
-        blocks = (gammaln(self._share + sizes) - gammaln(self._share)).sum()
-        return float(labels + blocks - log_rising(self.process.concentration, sizes.sum()))
+        return float(labels + self.log_evidence(sizes.astype(float)))
 
 
 def _break_stick(log_taken: Array, log_left: Array) -> Array:
@@ -64,32 +93,41 @@ def _break_stick(log_taken: Array, log_left: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class TSB(Approximation):
-    """Truncated stick-breaking: π_k = V_k Π_{j<k} (1 − V_j),  V_k ~ Beta(1, α),  V_K = 1."""
+class TSB(_Simplex):
+    """Truncated stick-breaking: π_k = V_k Π_{j<k} (1 − V_j),  V_k ~ Beta(1 − d, α + kd),  V_K = 1.
 
-    approximates = DirichletProcess
+    For a Pitman–Yor process, or a Dirichlet process, where d = 0.
+    """
 
-    def _breaks(self, counts: Array) -> Beta:
+    approximates = DirichletProcess | PitmanYorProcess
+
+    def _breaks(self, counts: Array | None) -> Beta:
+        counts, discount = self._checked(counts), self.process.discount
         later = np.cumsum(counts[:0:-1])[::-1]
-        return Beta(1.0 + counts[:-1], self.process.concentration + later)
+        rest = self.process.concentration + discount * np.arange(1, self.atoms)
+        return Beta(1.0 - discount + counts[:-1], rest + later)
 
+    @on_floats
     def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array:
         """Log weights from the prior, or from the posterior given each atom's count."""
-        breaks = self._breaks(np.zeros(self.atoms) if counts is None else counts)
+        check_generator(rng)
+        breaks = self._breaks(counts)
         log_odds = draw_log_gamma(rng, breaks.a) - draw_log_gamma(rng, breaks.b)
         return _break_stick(-softplus(-log_odds), -softplus(log_odds))
 
+    @on_floats
     def expected_weights(self, counts: Array) -> Array:
         breaks = self._breaks(counts)
         log_total = np.log(breaks.a + breaks.b)
         return np.exp(_break_stick(np.log(breaks.a) - log_total, np.log(breaks.b) - log_total))
 
+    @on_floats
     def expected_log_weights(self, counts: Array) -> Array:
         breaks = self._breaks(counts)
         return _break_stick(breaks.mean_log(), breaks.mean_log_complement())
 
+    @on_floats
     def log_evidence(self, counts: Array) -> float:
         """log E Π π_k^(count_k) under the prior."""
-        return float(
-            np.sum(self._breaks(counts).log_normaliser + np.log(self.process.concentration))
-        )
+        gains = self._breaks(counts).log_normaliser - self._breaks(None).log_normaliser
+        return float(np.sum(gains))

@@ -10,7 +10,8 @@ from aifa.exceptions import InputError
 from aifa.numerics.densities import Beta
 from aifa.numerics.quadrature import Array
 from aifa.processes.families import BetaProcess
-from aifa.processes.ranges import Range, check_totals
+from aifa.processes.parameters import on_floats
+from aifa.processes.ranges import Range, check_count, check_generator, check_totals
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,17 @@ class Bondesson(_Truncation):
         super().__post_init__()
         Range(1, includes_low=True).check("Bondesson", "concentration", self.process.concentration)
 
+    @on_floats
     def draw(self, rng: np.random.Generator) -> Array:
         """The K log sizes."""
+        check_generator(rng)
         mass, concentration = self.process.mass, self.process.concentration
         log_sizes = -np.cumsum(rng.standard_exponential(self.atoms)) / (mass * concentration)
         if concentration > 1:
             log_sizes += Beta(1.0, concentration - 1).draw(rng, self.atoms)
         return log_sizes
 
+    @on_floats
     def gibbs_update(
         self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int
     ) -> Array:
@@ -52,7 +56,9 @@ class Bondesson(_Truncation):
             raise InputError(
                 f"Bondesson's Gibbs update needs concentration 1, not {self.process.concentration}"
             )
-        check_totals(counts, observations)
+        check_generator(rng)
+        observations = check_count("observations", observations, 0)
+        counts = check_totals(counts, observations)
         log_sizes = np.asarray(log_sizes, float)
         if not log_sizes.shape == np.shape(counts) == (self.atoms,):
             raise InputError(f"Bondesson's Gibbs update needs {self.atoms} sizes and counts")
@@ -72,8 +78,10 @@ class BetaStickBreaking(_Truncation):
     `atoms` counts rounds, as the paper's K does here, so a draw has a random length.
     """
 
+    @on_floats
     def draw(self, rng: np.random.Generator) -> Array:
         """The log sizes of the first K rounds."""
+        check_generator(rng)
         concentration = self.process.concentration
         earlier = np.repeat(np.arange(self.atoms), rng.poisson(self.process.mass, self.atoms))
         # −log(1 − V) is exponential with rate α, so the earlier breaks sum to a gamma.

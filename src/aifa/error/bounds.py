@@ -11,6 +11,7 @@ from aifa.approximations.truncations import Bondesson
 from aifa.error.allocations import usual_likelihood
 from aifa.error.choice import Builder, smallest
 from aifa.error.conditions import check_conditions
+from aifa.numerics.elementwise import log_rising
 from aifa.processes.families import BetaProcess
 from aifa.processes.likelihoods import Bernoulli, Likelihood
 from aifa.processes.ranges import Range, check_count
@@ -66,6 +67,20 @@ def one_over_atoms_bound(mass: float, atoms: int) -> float:
     return mass**2 / (8 * spread * atoms * (1 + mass / atoms) ** 2)
 
 
+def _log_stick_left(process: Any, breaks: int) -> float:
+    """log Π_{i ≤ breaks} (α + id)/(α + id + 1 − d), the expected length after so many breaks."""
+    concentration, discount = process.concentration, process.discount
+    if not breaks:
+        return 0.0
+    if discount < 1e-9:
+        # Each factor is at most the last, and as good as equal to it.
+        return -breaks * math.log1p((1 - discount) / (concentration + breaks * discount))
+    first, gap = concentration / discount + 1, 1 / discount - 1
+    if breaks < gap:
+        return float(log_rising(first, float(breaks)) - log_rising(first + gap, float(breaks)))
+    return float(log_rising(first, gap) - log_rising(first + breaks, gap))
+
+
 def upper_bound(
     approximation: Any, observations: int, *, likelihood: Likelihood | None = None
 ) -> float | None:
@@ -80,7 +95,7 @@ def upper_bound(
         return dirichlet_upper_bound(process.concentration, observations, atoms)
     if kind is TSB:
         # N times the expected tail mass. The printed 2N·exp(−(K−1)/α) fails for small α.
-        return observations * math.exp(-(atoms - 1) * math.log1p(1 / process.concentration))
+        return observations * math.exp(_log_stick_left(process, atoms - 1))
     if kind is Bondesson and isinstance(likelihood, Bernoulli):
         log_ratio = -math.log1p(1 / (process.mass * process.concentration))
         return float(observations * process.mass * math.exp(atoms * log_ratio))

@@ -39,6 +39,7 @@ def sample_target(
 ) -> Allocations:
     check_count("observations", observations)
     check_count("draws", draws, 2)
+    check_count("seed", seed, 0)
     if observations > MOST_OBSERVATIONS:
         raise InputError(f"observations: the limit is {MOST_OBSERVATIONS:,}, not {observations:,}")
     likelihood = likelihood or usual_likelihood(process)

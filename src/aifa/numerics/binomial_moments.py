@@ -25,7 +25,7 @@ def _binomial_edges(density: Numerical, trials: float) -> Array:
 
 
 def log_binomial_moments(
-    density: Numerical, trials: int, ones: NDArray[np.int64], sharpness: float = 0.0
+    density: Numerical, trials: int, ones: NDArray, sharpness: float = 0.0
 ) -> Array:
     """For rising `ones`. `sharpness` is the number of trials that the density itself is worth."""
     edges = quadrature.refine(density.log_integrand, _binomial_edges(density, trials + sharpness))

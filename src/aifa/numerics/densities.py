@@ -4,6 +4,7 @@ A *kernel* is θ times an unnormalised density. The factor keeps exponents such 
 being rounded to −1.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +13,10 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import special
 
-from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
 from aifa.numerics import quadrature
+from aifa.numerics.envelopes import Envelopes
+from aifa.numerics.failures import OutOfRange
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import Size, positions_of, size_at
 
@@ -140,7 +142,9 @@ class Numerical:
         log_terms = self._terms[1]
         total = float(quadrature.log_sum(log_terms))
         if not np.isfinite(total) or max(log_terms[0], log_terms[-1]) > total - 25:
-            raise InputError("the density does not have a finite, positive integral")
+            raise OutOfRange(
+                "the density does not have a finite, positive integral over log sizes within ±1e15"
+            )
         return total
 
     def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
@@ -173,30 +177,54 @@ class Numerical:
         return self.expectation(lambda size: size.log_complement)
 
 
+class Family:
+    """A numerical density times a factor that depends on a total: a member for each total."""
+
+    def __init__(self, base: Numerical, log_factor: Callable[[Size, Any], Any]) -> None:
+        self._base, self._log_factor = base, log_factor
+        self._envelopes = Envelopes(self._log_integrand, self._edges)
+
+    def member(self, total: Any) -> Numerical:
+        return self._base.tilted(lambda size: self._log_factor(size, total))
+
+    def _log_integrand(self, positions: Array, totals: Any) -> Array:
+        return self.member(totals).log_integrand(positions)
+
+    def _edges(self, total: float) -> Array:
+        return self.member(total).edges
+
+    def draw(self, rng: np.random.Generator, totals: Array) -> Array:
+        """A log size for each total. The first draw from a member takes milliseconds."""
+        positions = self._envelopes.draw(rng, totals.ravel())
+        if math.isinf(self._base.upper):
+            return positions.reshape(totals.shape)
+        # `size_at`, without the complement and without `logaddexp`, which is slow.
+        logs = np.minimum(positions, 0) - np.log1p(np.exp(-np.minimum(abs(positions), 700)))
+        return (logs + math.log(self._base.upper)).reshape(totals.shape)
+
+
 class Tilted:
-    """An array of densities: a numerical one times a factor that depends on each atom's total."""
+    """An array of densities: the members of a family at each atom's total."""
 
-    def __init__(self, base: Numerical, log_factor: Callable[[Size, float], Any], totals: Any):
-        def member(total: float) -> Numerical:
-            return base.tilted(lambda size: log_factor(size, total))
+    def __init__(self, family: Family, totals: Any) -> None:
+        self._family, self._totals = family, np.asarray(totals, float)
 
-        distinct, index = np.unique(totals, return_inverse=True)
-        self._index = index.reshape(np.shape(totals))
-        self._members = [member(total) for total in distinct]
+    @cached_property
+    def _members(self) -> tuple[list[Numerical], Any]:
+        distinct, index = np.unique(self._totals, return_inverse=True)
+        return [self._family.member(total) for total in distinct], index.reshape(self._totals.shape)
 
     def _each(self, function: Callable[[Numerical], float]) -> Array:
-        return np.array([function(member) for member in self._members])[self._index]
+        members, index = self._members
+        return np.array([function(member) for member in members])[index]
 
     @property
     def log_normaliser(self) -> Array:
         return self._each(lambda member: member.log_normaliser)
 
     def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
-        index = self._index if shape is None else np.broadcast_to(self._index, shape)
-        drawn = np.empty(index.shape)
-        for number, member in enumerate(self._members):
-            drawn[index == number] = member.draw(rng, int((index == number).sum()))
-        return drawn
+        totals = self._totals if shape is None else np.broadcast_to(self._totals, shape)
+        return self._family.draw(rng, totals)
 
     def mean(self) -> Array:
         return self._each(Numerical.mean)

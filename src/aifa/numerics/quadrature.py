@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from aifa.exceptions import InputError
+from aifa.numerics.failures import OutOfRange
 
 Array = NDArray[np.float64]
 LogIntegrand = Callable[[Array], Array]
@@ -52,7 +52,7 @@ def refine(log_integrand: LogIntegrand, edges: Array) -> Array:
         points = low[:, None] + half[:, None] * (1 + _PROBES)
         logs = log_integrand(points.ravel()).reshape(points.shape) + np.log(half)[:, None]
         if np.isnan(logs).any() or np.isposinf(logs).any():
-            raise InputError("the density is NaN or infinite inside its support")
+            raise OutOfRange("the density is NaN or infinite inside its support")
         top = max(logs.max(), settled, -1e300)
         values = np.exp(logs - top)
         whole = values[:, :16] @ _WEIGHTS

@@ -1,7 +1,7 @@
 """The infinite objects: random measures, trait likelihoods and their marginal processes."""
 
 from aifa.processes.crm import CRM, CustomCRM
-from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.dirichlet import DirichletProcess, PitmanYorProcess
 from aifa.processes.families import (
     BetaPrimeProcess,
     BetaProcess,
@@ -26,6 +26,7 @@ __all__ = [
     "MarginalProcess",
     "NegativeBinomial",
     "PGProcess",
+    "PitmanYorProcess",
     "Poisson",
     "XgammaProcess",
 ]

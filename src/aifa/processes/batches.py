@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 import torch
 
+from aifa.exceptions import InputError
 from aifa.numerics import quadrature
 from aifa.numerics.densities import Numerical
+from aifa.numerics.quadrature import Array
 
 
 def tensor_parameters(process: Any) -> dict[str, torch.Tensor]:
-    values = {field.name: getattr(process, field.name) for field in dataclasses.fields(process)}
-    return {name: value for name, value in values.items() if torch.is_tensor(value)}
+    return {name: value for name, value in vars(process).items() if torch.is_tensor(value)}
 
 
 def batch_shape(process: Any) -> torch.Size:
-    return torch.broadcast_shapes(*(value.shape for value in tensor_parameters(process).values()))
+    shapes = [value.shape for value in tensor_parameters(process).values()]
+    return torch.broadcast_shapes(*shapes) if shapes else torch.Size()
 
 
 def members(process: Any) -> list[Any]:
@@ -31,16 +33,48 @@ def members(process: Any) -> list[Any]:
     return [dataclasses.replace(process, **dict(zip(tensors, row, strict=True))) for row in rows]
 
 
-def differentiable_log_normaliser(process: Any, density: Callable[[Any], Numerical]) -> Any:
-    """Nodes are placed at the parameters' present values, and the sum over them is in torch."""
+def batched(process: Any, values: Any) -> torch.Tensor:
+    """One number for each of `members`, in the batch's shape."""
+    return as_double(process, values).reshape(batch_shape(process))
+
+
+def as_double(process: Any, values: Any) -> torch.Tensor:
+    like = next(iter(tensor_parameters(process).values()), None)
+    return torch.as_tensor(
+        values, dtype=torch.float64, device=None if like is None else like.device
+    )
+
+
+def in_double(process: Any) -> Any:
+    """Float32 would round c/K − 1 to −1, and K multiplies every such error."""
     tensors = tensor_parameters(process)
-    edges = reduce(np.union1d, (density(member).edges for member in members(process)))
-    like = next(iter(tensors.values())).double()
+    if all(value.dtype == torch.float64 for value in tensors.values()):
+        return process
+    return dataclasses.replace(process, **{name: t.double() for name, t in tensors.items()})
+
+
+def refuse_tracing(what: str) -> None:
+    if torch.jit.is_tracing():
+        raise InputError(
+            f"{what} cannot be compiled: a trace would freeze the part that NumPy computes. "
+            "Use jit_compile=False, and an ELBO whose name does not start with Jit"
+        )
+
+
+def log_integral(process: Any, density: Numerical, edges: Array) -> torch.Tensor:
+    """Over panels that were placed beforehand, for a density with the process's batch shape."""
     column = (-1, *[1] * len(batch_shape(process)))
     nodes, log_weights = (
-        like.new_tensor(values).reshape(column)
+        as_double(process, values).reshape(column)
         for values in quadrature.nodes_and_log_weights(edges)
     )
-    if any(value.dtype != torch.float64 for value in tensors.values()):
-        process = dataclasses.replace(process, **{k: v.double() for k, v in tensors.items()})
-    return torch.logsumexp(density(process).log_integrand(nodes) + log_weights, 0)
+    return torch.logsumexp(density.log_integrand(nodes) + log_weights, 0)
+
+
+def differentiable_log_normaliser(process: Any, density: Callable[[Any], Numerical]) -> Any:
+    """Nodes are placed at the parameters' present values, and the sum over them is in torch."""
+    edges = reduce(np.union1d, (density(member).edges for member in members(process)))
+    if torch.jit.is_tracing():
+        # A trace keeps its nodes, so they must serve every later value too.
+        edges = np.union1d(edges, np.arange(-40, 40, 0.25))
+    return log_integral(process, density(in_double(process)), edges)

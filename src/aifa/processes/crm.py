@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,7 +14,8 @@ from aifa.numerics.densities import Density, Numerical
 from aifa.numerics.size import Size
 from aifa.processes.eppf import log_eppf
 from aifa.processes.likelihoods import Likelihood
-from aifa.processes.ranges import DISCOUNT, POSITIVE, Checked, Range
+from aifa.processes.parameters import cached_unless_tensor, on_floats
+from aifa.processes.ranges import DISCOUNT, POSITIVE, Checked, Range, as_numbers
 
 
 class CRM(Checked, ABC):
@@ -24,8 +24,8 @@ class CRM(Checked, ABC):
         ν(dθ) = γ θ^(−1−d) g(θ)^(−d) h(θ) / Z(1−d) dθ  on (0, upper),
         Z(ξ) = ∫ θ^(ξ−1) g(θ)^ξ h(θ) dθ,
 
-    with γ = `mass` and d = `discount`. Parameters are floats; they may be torch tensors when the
-    process is only used through an approximation's `to_pyro`.
+    with γ = `mass` and d = `discount`. Parameters are floats; they may be torch tensors where
+    the process is used in Pyro.
     """
 
     mass: Any
@@ -52,13 +52,13 @@ class CRM(Checked, ABC):
         """θ times the integrand of Z(1−d), in logs."""
         return (1 - self.discount) * (size.log + self.log_g(size)) + self.log_h(size)
 
-    @cached_property
+    @cached_unless_tensor
     def log_coefficient(self) -> Any:
         """The logarithm of the constant in front of ν."""
         closed = self.closed_form(1 - self.discount)
         if closed is not None:
             return ew.log(self.mass) - closed.log_normaliser
-        if ew.is_tensor(self.discount):
+        if any(ew.is_tensor(value) for name, value in vars(self).items() if name != "mass"):
             from aifa.processes.batches import differentiable_log_normaliser
 
             return ew.log(self.mass) - differentiable_log_normaliser(
@@ -76,6 +76,7 @@ class CRM(Checked, ABC):
         power_law = self.discount * (size.log + self.log_g(size))
         return self.log_coefficient - power_law + self.log_h(size)
 
+    @on_floats
     def laplace_transform(self, rate: float) -> float:
         """E exp(−rate · total mass)."""
         POSITIVE.check("laplace_transform", "rate", rate)
@@ -84,6 +85,7 @@ class CRM(Checked, ABC):
         )
         return math.exp(-math.exp(hits.log_normaliser))
 
+    @on_floats
     def log_eppf(self, block_sizes: Sequence[int]) -> float:
         """The log probability of one partition with these block sizes, once normalised."""
         return log_eppf(Numerical(self.log_kernel, self.upper), block_sizes)
@@ -111,7 +113,9 @@ class CustomCRM(CRM):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self.upper > 0:
+        if not (callable(self.g) and callable(self.h)):
+            raise InputError("CustomCRM needs functions as g and h")
+        if not as_numbers("upper", self.upper) > 0:
             raise InputError(f"CustomCRM needs upper in (0, inf], not {self.upper:g}")
         if not abs(self._at_zero(self.g)) < 1e-9:
             raise InputError("CustomCRM needs g(0) = 1")
@@ -128,6 +132,9 @@ class CustomCRM(CRM):
 
     def _log_of(self, formula: Formula, log_sizes: Any) -> Any:
         if ew.is_tensor(log_sizes):
+            from aifa.processes.batches import refuse_tracing
+
+            refuse_tracing("CustomCRM")
             # A NumPy formula has no torch gradient, so its slope comes from differences.
             at, step = ew.to_numpy(log_sizes), 1e-6
             ahead = np.minimum(at + step, math.log(self.upper))

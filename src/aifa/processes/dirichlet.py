@@ -1,21 +1,32 @@
-"""The Dirichlet process and its partitions, the Chinese restaurant process."""
+"""The Dirichlet and Pitman–Yor processes, and their partitions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from aifa.exceptions import InputError
-from aifa.numerics.elementwise import log_rising
-from aifa.processes.ranges import POSITIVE, Checked, Range, check_count
+from aifa.numerics.elementwise import log_rising, to_numpy
+from aifa.numerics.failures import OutOfRange
+from aifa.processes.parameters import on_floats
+from aifa.processes.ranges import (
+    DISCOUNT,
+    POSITIVE,
+    Checked,
+    Range,
+    as_numbers,
+    check_count,
+    check_generator,
+)
 
 
 def as_block_sizes(block_sizes: Sequence[int] | NDArray) -> NDArray[np.int64]:
-    sizes = np.asarray(block_sizes)
-    if sizes.ndim != 1 or not len(sizes) or np.any(sizes < 1) or np.any(sizes % 1):
+    sizes = as_numbers("block sizes", block_sizes)
+    whole = (sizes >= 1) & (sizes < 2**63) & (sizes == np.floor(sizes))
+    if sizes.ndim != 1 or not len(sizes) or not whole.all():
         raise InputError("block sizes must be a list of whole numbers of at least 1")
     return sizes.astype(np.int64)
 
@@ -24,6 +35,7 @@ def draw_urn(
     rng: np.random.Generator, concentration: float, observations: int, atoms: float = np.inf
 ) -> NDArray[np.int64]:
     """Labels in order of appearance. Each draw repeats an earlier one or comes from the base."""
+    check_generator(rng)
     check_count("observations", observations)
     labels = np.zeros(observations, np.int64)
     blocks = 0
@@ -41,15 +53,67 @@ def draw_urn(
 class DirichletProcess(Checked):
     """Draw n joins a block of size m with odds m, and opens one with odds α = `concentration`."""
 
-    concentration: float = 1.0
+    concentration: Any = 1.0
+    discount: ClassVar[float] = 0.0
     ranges: ClassVar[dict[str, Range]] = {"concentration": POSITIVE}
 
+    @on_floats
     def draw_partition(self, rng: np.random.Generator, observations: int) -> NDArray[np.int64]:
         """Block labels from the Chinese restaurant process, numbered in order of appearance."""
         return draw_urn(rng, self.concentration, observations)
 
+    @on_floats
     def log_eppf(self, block_sizes: Sequence[int] | NDArray) -> float:
         """The log probability of one partition with these block sizes."""
         sizes = as_block_sizes(block_sizes)
         blocks = len(sizes) * np.log(self.concentration) + gammaln(sizes).sum()
         return float(blocks - log_rising(self.concentration, sizes.sum()))
+
+
+@dataclass(frozen=True)
+class PitmanYorProcess(Checked):
+    """Draw n joins a block of size m with odds m − d, and opens block k + 1 with odds α + kd.
+
+    α = `concentration` > −d, and d = `discount`. The number of blocks grows as n^d.
+    """
+
+    concentration: Any = 1.0
+    discount: Any = 0.0
+    ranges: ClassVar[dict[str, Range]] = {"discount": DISCOUNT, "concentration": Range(-1)}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not np.all(to_numpy(self.concentration) + to_numpy(self.discount) > 0):
+            raise OutOfRange(
+                "PitmanYorProcess needs concentration in (−discount, inf), "
+                f"not {self.concentration} at discount {self.discount}"
+            )
+
+    @on_floats
+    def draw_partition(self, rng: np.random.Generator, observations: int) -> NDArray[np.int64]:
+        """Block labels from the two-parameter urn, numbered in order of appearance."""
+        check_generator(rng)
+        labels = np.zeros(check_count("observations", observations), np.int64)
+        # A block's odds are 1 for each draw that joined it, and 1 − d for the one that opened it.
+        joined: list[int] = []
+        blocks = 1
+        for seen in range(1, len(labels)):
+            pick = rng.random() * (seen + self.concentration)
+            if pick < len(joined):
+                label = joined[int(pick)]
+            else:
+                label = min(int((pick - len(joined)) / (1 - self.discount)), blocks)
+            labels[seen] = label
+            if label == blocks:
+                blocks += 1
+            else:
+                joined.append(label)
+        return labels
+
+    @on_floats
+    def log_eppf(self, block_sizes: Sequence[int] | NDArray) -> float:
+        """The log probability of one partition with these block sizes."""
+        sizes = as_block_sizes(block_sizes)
+        opened = np.log(self.concentration + self.discount * np.arange(1, len(sizes))).sum()
+        joined = log_rising(1 - self.discount, sizes - 1).sum()
+        return float(opened + joined - log_rising(self.concentration + 1, sizes.sum() - 1))

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
 from aifa.numerics.densities import Beta, BetaPrime, Density, Gamma
+from aifa.numerics.failures import OutOfRange
 from aifa.numerics.size import Size
 from aifa.processes.crm import CRM
 from aifa.processes.likelihoods import CMP, Bernoulli, Likelihood, NegativeBinomial, Poisson
@@ -31,8 +31,9 @@ class BetaProcess(CRM):
 
     def __post_init__(self) -> None:
         DISCOUNT.check("BetaProcess", "discount", self.discount)
-        if not np.all(ew.to_numpy(self.concentration + self.discount) > 0):
-            raise InputError(
+        Range(-np.inf).check("BetaProcess", "concentration", self.concentration)
+        if not np.all(ew.to_numpy(self.concentration) + ew.to_numpy(self.discount) > 0):
+            raise OutOfRange(
                 "BetaProcess needs concentration in (−discount, inf), "
                 f"not {self.concentration} at discount {self.discount}"
             )

@@ -10,7 +10,10 @@ from scipy.special import betaln, gammaln
 from aifa.exceptions import InputError
 from aifa.numerics.elementwise import log_rising
 from aifa.processes.families import BetaProcess
-from aifa.processes.ranges import check_count
+from aifa.processes.parameters import on_floats
+from aifa.processes.ranges import check_count, check_generator, check_kind, check_totals
+
+_MOST_CELLS = 4e9
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,10 @@ class IBP:
 
     process: BetaProcess
 
+    def __post_init__(self) -> None:
+        check_kind("the IBP's process", self.process, BetaProcess, "a BetaProcess")
+
+    @on_floats
     def new_feature_rates(self, observations: int) -> NDArray[np.float64]:
         """The expected number of new features in each observation."""
         check_count("observations", observations)
@@ -32,15 +39,27 @@ class IBP:
     def expected_features(self, observations: int) -> float:
         return float(self.new_feature_rates(observations).sum())
 
+    @on_floats
     def column_log_rates(self, observations: int, ones: Any) -> NDArray[np.float64]:
         """The log expected number of columns that equal one given column with so many ones."""
-        discount = self.process.discount
+        observations, discount = check_count("observations", observations), self.process.discount
+        ones = check_totals(ones, observations)
+        if (ones < 1).any():
+            raise InputError("a feature has at least 1 one: the empty columns are infinitely many")
         zeros = observations - ones + (self.process.concentration + discount)
         return self.process.log_coefficient + betaln(ones - discount, zeros)
 
+    @on_floats
     def draw(self, rng: np.random.Generator, observations: int) -> NDArray[np.bool_]:
         """An observations × features matrix, with features in order of appearance."""
-        ends = np.cumsum(rng.poisson(self.new_feature_rates(observations)))
+        check_generator(rng)
+        rates = self.new_feature_rates(observations)
+        if rates.sum() * len(rates) > _MOST_CELLS:
+            raise InputError(
+                f"this matrix would have about {rates.sum() * len(rates):.2g} cells, "
+                f"and the limit is {_MOST_CELLS:g}"
+            )
+        ends = np.cumsum(rng.poisson(rates))
         matrix = np.zeros((observations, ends[-1]), bool)
         counts = np.zeros(ends[-1])
         old = 0

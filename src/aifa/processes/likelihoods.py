@@ -14,8 +14,20 @@ from scipy.special import gammaln
 
 from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
+from aifa.numerics.failures import OutOfRange
 from aifa.numerics.size import Size, size_from_log
-from aifa.processes.ranges import POSITIVE, Checked, Range, check_totals
+from aifa.processes.ranges import (
+    POSITIVE,
+    Checked,
+    Range,
+    as_numbers,
+    check_generator,
+    check_kind,
+    check_totals,
+)
+
+# Stands in for log 0, so that a count of 0 times it is 0.
+_LOG_OF_NOTHING = -1e200
 
 
 class Likelihood(Checked, ABC):
@@ -32,13 +44,33 @@ class Likelihood(Checked, ABC):
         """The part of the log likelihood of several observations that depends on θ."""
 
     @abstractmethod
+    def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]: ...
+
+    def _checked(self, log_sizes: Any) -> NDArray[np.float64]:
+        logs = as_numbers("log sizes", log_sizes)
+        right = (logs <= math.log(self.upper)) & (logs < math.inf)
+        if not right.all():
+            raise InputError(
+                f"{type(self).__name__} needs the logarithms of sizes in [0, {self.upper:g}), "
+                f"not {logs[~right].flat[0]:g}"
+            )
+        return logs
+
+    def _check_means(self, log_means: NDArray, most: float) -> None:
+        if np.any(log_means > math.log(most)):
+            name = type(self).__name__
+            raise InputError(f"{name} draws counts up to about {most:g}; these sizes give more")
+
     def draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
         """One count for each size."""
+        check_generator(rng)
+        return self._draw(rng, np.maximum(self._checked(log_sizes), _LOG_OF_NOTHING))
 
     def log_probability(self, counts: Any, log_sizes: Any) -> Any:
-        check_totals(counts, self.largest_count)
-        size = size_from_log(np.asarray(log_sizes, float), self.upper)
-        return self.log_base(counts) + self.log_tilt(size, counts, 1)
+        counts, logs = check_totals(counts, self.largest_count, True), self._checked(log_sizes)
+        size = size_from_log(np.maximum(logs, _LOG_OF_NOTHING), self.upper)
+        value = self.log_base(counts) + self.log_tilt(size, counts, 1)
+        return value + np.where((logs == -np.inf) & (counts > 0), -np.inf, 0.0)
 
     def check_support(self, upper: float) -> None:
         if math.isfinite(self.upper) and upper != self.upper:
@@ -58,7 +90,7 @@ class Bernoulli(Likelihood):
     def log_tilt(self, size: Size, totals: Any, observations: float) -> Any:
         return totals * size.log + (observations - totals) * size.log_complement
 
-    def draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
+    def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
         return np.asarray(-rng.standard_exponential(np.shape(log_sizes)) < log_sizes, np.int64)
 
 
@@ -72,7 +104,8 @@ class Poisson(Likelihood):
     def log_tilt(self, size: Size, totals: Any, observations: float) -> Any:
         return totals * size.log - observations * size.value
 
-    def draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
+    def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
+        self._check_means(log_sizes, 1e18)
         return rng.poisson(np.exp(log_sizes))
 
 
@@ -90,7 +123,9 @@ class NegativeBinomial(Likelihood):
     def log_tilt(self, size: Size, totals: Any, observations: float) -> Any:
         return totals * size.log + observations * self.failures * size.log_complement
 
-    def draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
+    def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
+        odds = log_sizes - ew.log1mexp(log_sizes)
+        self._check_means(odds + math.log(max(self.failures, 1)), 1e17)
         return rng.negative_binomial(self.failures, -np.expm1(log_sizes))
 
 
@@ -103,12 +138,19 @@ class CMP(Likelihood):
 
     shape: Any
     ranges: ClassVar[dict[str, Range]] = {"shape": POSITIVE}
+    takes_arrays = True
 
     def log_normaliser(self, log_sizes: Any) -> Any:
         """log Z_τ(θ). With tensors it has first derivatives."""
         from aifa.numerics import cmp
 
+        if ew.is_tensor(log_sizes):
+            from aifa.processes.batches import refuse_tracing
+
+            refuse_tracing("The CMP normaliser, and so XgammaProcess,")
         logs, shapes = np.broadcast_arrays(ew.to_numpy(log_sizes), ew.to_numpy(self.shape))
+        if np.isnan(logs).any():
+            raise OutOfRange("CMP needs log sizes that are numbers, not nan")
         table = cmp.moments_of_each(logs.flatten(), shapes.flatten()).reshape(3, *logs.shape)
         if not ew.is_tensor(log_sizes):
             return table[0]
@@ -124,10 +166,14 @@ class CMP(Likelihood):
     def log_tilt(self, size: Size, totals: Any, observations: float) -> Any:
         return totals * size.log - observations * self.log_normaliser(size.log)
 
-    def draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
+    def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
         from aifa.numerics import cmp
 
         logs = np.asarray(log_sizes, float)
-        if logs.size and logs.max() / self.shape > math.log(1e9):
-            raise InputError("CMP draws counts up to about 1e9; this size and shape give more")
+        self._check_means(logs / self.shape, 1e9)
         return cmp.draw_each(rng, logs.flatten(), float(self.shape)).reshape(logs.shape)
+
+
+def check_likelihood(likelihood: Any, upper: float) -> None:
+    check_kind("likelihood", likelihood, Likelihood, "a trait likelihood, such as Bernoulli()")
+    likelihood.check_support(upper)

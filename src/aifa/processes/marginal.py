@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from aifa.exceptions import InputError
-from aifa.numerics.densities import Density, Numerical, Tilted
+from aifa.numerics.densities import Density, Family, Numerical, Tilted
 from aifa.processes.crm import CRM
-from aifa.processes.likelihoods import Likelihood
-from aifa.processes.ranges import check_count, check_totals
+from aifa.processes.likelihoods import Likelihood, check_likelihood
+from aifa.processes.parameters import on_floats
+from aifa.processes.ranges import check_count, check_kind, check_totals
 
 
 class _Finite(Protocol):
@@ -30,38 +32,39 @@ class MarginalProcess:
     likelihood: Likelihood
 
     def __post_init__(self) -> None:
-        self.likelihood.check_support(self.process.upper)
+        check_kind("process", self.process, CRM, "a CRM, such as BetaProcess()")
+        check_likelihood(self.likelihood, self.process.upper)
 
     def _log_evidence(self, totals: Any, observations: int) -> Any:
         process, likelihood = self.process, self.likelihood
         closed = process.conjugate_form(-process.discount, likelihood, totals, observations)
         if closed is not None:
             return process.log_coefficient + closed.log_normaliser
-        return Tilted(
-            Numerical(process.log_kernel, process.upper),
-            lambda size, total: likelihood.log_tilt(size, total, observations),
-            totals,
-        ).log_normaliser
+        measure = Numerical(process.log_kernel, process.upper)
+        family = Family(measure, partial(likelihood.log_tilt, observations=observations))
+        return Tilted(family, totals).log_normaliser
 
     def _predict(
         self, log_evidence: Callable[[Any, int], Any], counts: Any, total: Any, seen: int
     ) -> NDArray[np.float64]:
-        check_count("seen", seen, 0)
-        check_totals(counts, self.likelihood.largest_count)
-        check_totals(total, seen * self.likelihood.largest_count if seen else 0)
+        seen = check_count("seen", seen, 0)
+        counts = check_totals(counts, self.likelihood.largest_count, whole=True)
+        total = check_totals(total, seen * self.likelihood.largest_count if seen else 0)
         gain = log_evidence(np.add(total, counts), seen + 1) - log_evidence(total, seen)
         return np.exp(self.likelihood.log_base(counts) + gain)
 
+    @on_floats
     def old_trait(self, counts: Any, total: Any, seen: int) -> NDArray[np.float64]:
         """h: the probability of each count for a trait that has been seen."""
-        if np.any(np.less(total, 1)):
+        if np.any(check_totals(total) < 1):
             raise InputError("a trait that has been seen has a total of at least 1")
         return self._predict(self._log_evidence, counts, total, seen)
 
+    @on_floats
     def new_traits(self, counts: Any, seen: int) -> NDArray[np.float64]:
         """M: the expected number of new traits with each count."""
-        check_count("seen", seen, 0)
-        check_totals(counts, self.likelihood.largest_count)
+        seen = check_count("seen", seen, 0)
+        counts = check_totals(counts, self.likelihood.largest_count, whole=True)
         if np.any(np.less(counts, 1)):
             raise InputError("a new trait has a count of at least 1")
         log_rates = self._log_evidence(np.asarray(counts), seen + 1)
@@ -71,6 +74,8 @@ class MarginalProcess:
         self, approximation: _Finite, counts: Any, total: Any, seen: int
     ) -> NDArray[np.float64]:
         """h̃: the probability of each count for one atom of an IFA, seen before or not."""
+        if not hasattr(approximation, "posterior"):
+            raise InputError(f"finite_trait needs an IFA, not {approximation}")
 
         def log_evidence(totals: Any, observations: int) -> Any:
             return approximation.posterior(self.likelihood, totals, observations).log_normaliser

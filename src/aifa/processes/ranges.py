@@ -1,13 +1,17 @@
 """Parameter ranges, held as data."""
 
 import math
+import reprlib
+import sys
 from numbers import Integral
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aifa.exceptions import InputError
-from aifa.numerics.elementwise import to_numpy
+from aifa.numerics.elementwise import is_tensor, to_numpy
+from aifa.numerics.failures import OutOfRange
 
 
 class Range(NamedTuple):
@@ -16,12 +20,14 @@ class Range(NamedTuple):
     includes_low: bool = False
 
     def check(self, owner: str, name: str, value: Any) -> None:
-        values = to_numpy(value)
+        if value is None or isinstance(value, str | bytes):
+            raise InputError(f"{owner} needs a number as its {name}, not {value!r}")
+        values = as_numbers(name, value)
         above = values >= self.low if self.includes_low else values > self.low
         wrong = ~(above & (values < self.high))
         if wrong.any():
             interval = f"{'[' if self.includes_low else '('}{self.low:g}, {self.high:g})"
-            raise InputError(f"{owner} needs {name} in {interval}, not {values[wrong].flat[0]:g}")
+            raise OutOfRange(f"{owner} needs {name} in {interval}, not {values[wrong].flat[0]:g}")
 
 
 POSITIVE = Range(0)
@@ -32,19 +38,52 @@ class Checked:
     """A dataclass whose fields are checked against `ranges`."""
 
     ranges: ClassVar[dict[str, Range]] = {}
+    takes_arrays: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
+        owner = type(self).__name__
         for name, allowed in self.ranges.items():
-            allowed.check(type(self).__name__, name, getattr(self, name))
+            value = getattr(self, name)
+            allowed.check(owner, name, value)
+            if isinstance(value, int | float) or is_tensor(value):
+                continue
+            if not np.ndim(value):
+                # A narrow NumPy type would round, or wrap, all that is computed from it.
+                object.__setattr__(self, name, float(value))
+            elif not self.takes_arrays:
+                raise InputError(f"{owner} needs one number as its {name}, not an array")
 
 
-def check_count(name: str, value: Any, least: int = 1) -> None:
+def check_count(name: str, value: Any, least: int = 1) -> int:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
 
 
-def check_totals(totals: Any, most: float = math.inf) -> None:
-    values = np.asarray(totals)
-    wrong = ~((values >= 0) & (values <= most) & np.isfinite(values))
-    if wrong.any():
-        raise InputError(f"counts must lie in [0, {most:g}], not {values[wrong].flat[0]:g}")
+def as_numbers(name: str, values: Any) -> NDArray[np.float64]:
+    try:
+        return to_numpy(values)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers, not {reprlib.repr(values)}") from None
+
+
+def check_totals(totals: Any, most: float = math.inf, whole: bool = False) -> NDArray[np.float64]:
+    """The counts as floats. Expected counts need not be whole."""
+    values = as_numbers("counts", totals)
+    right = (values >= 0) & (values <= min(most, sys.float_info.max))
+    if not right.all():
+        raise InputError(f"counts must lie in [0, {most:g}], not {values[~right].flat[0]:g}")
+    if whole and (values % 1).any():
+        raise InputError(f"counts must be whole numbers, not {values[values % 1 > 0].flat[0]:g}")
+    return values
+
+
+def check_generator(rng: Any) -> None:
+    if not hasattr(rng, "standard_gamma"):
+        raise InputError(f"rng must be a generator, as from np.random.default_rng(0), not {rng!r}")
+
+
+def check_kind(name: str, value: Any, kind: Any, example: str) -> None:
+    if not isinstance(value, kind):
+        found = f"the class {value.__name__}" if isinstance(value, type) else reprlib.repr(value)
+        raise InputError(f"{name} must be {example}, not {found}")

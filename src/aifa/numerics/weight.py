@@ -1,0 +1,83 @@
+"""The matched IFA's weight w(u) ≥ 0, which keeps the first six moments of u^(−1−d).
+
+Thinning by 1 − e^(−u) removes u^(−1−d) e^(−u). Times u, that is the density of a Gamma(1 − d)
+variable, which is a Beta(1 − d, p) one times a Gamma(p + 1 − d) one. The beta's three-point Gauss
+rule (x_i, ω_i) has the same moments up to the fifth and no mass near 0, so w gives back
+
+    w(u) = 1 − e^(−u) + Σ_i a_i u^p exp(−u/x_i),   a_i = ω_i Γ(1−d) / (Γ(p+1−d) x_i^(p+1−d)).
+"""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from aifa.numerics import elementwise as ew
+from aifa.numerics.quadrature import Array
+
+# More points, or a higher power, save atoms only above d = 0.75, and make the density spikier.
+_POINTS, _POWER = 3, 4.0
+# Above this log u, w is 1 to rounding. Below the other, it is u.
+_FLAT, _LINEAR = 4.5, -100.0
+
+
+@lru_cache(maxsize=256)
+def _bumps(discount: float) -> Array:
+    """The rows log a_i and 1/x_i, from the Jacobi matrix of the beta distribution."""
+    a, k = 1 - discount, np.arange(1.0, _POINTS + 1)
+    total = a + _POWER + 2 * k
+    odd = (k - discount) * (total - k - 2) / ((total - 3) * (total - 2))
+    even = (k * (_POWER + k - 1) / ((total - 2) * (total - 1)))[:-1]
+    jacobi = np.diag(odd + np.append(0, even)) + np.diag(np.sqrt(odd[:-1] * even), -1)
+    points, vectors = np.linalg.eigh(jacobi)
+    log_heights = np.log(vectors[0] ** 2) + gammaln(a) - gammaln(a + _POWER)
+    return np.array([log_heights - (a + _POWER) * np.log(points), 1 / points])
+
+
+def _differentiable_bumps(discount: Any) -> Any:
+    at = ew.to_numpy(discount)
+
+    def table(values: Array) -> Array:
+        return np.stack([_bumps(float(d)) for d in values.flat], -1).reshape(2, _POINTS, *at.shape)
+
+    step = 1e-5 * (1 - at)
+    slope = (table(np.asarray(at + step)) - table(np.asarray(at - step))) / (2 * step)
+    discount = discount.double()
+    return discount.new_tensor(table(at)) + discount.new_tensor(slope) * (
+        discount - discount.detach()
+    )
+
+
+def log_weight(log_u: Any, discount: Any) -> Any:
+    bumps = _differentiable_bumps(discount) if ew.is_tensor(discount) else _bumps(discount).tolist()
+    held = ew.clip(log_u, _LINEAR, _FLAT)
+    u, power = ew.exp(held), _POWER * held
+    weight = -ew.expm1(-u)
+    for log_height, rate in zip(*bumps, strict=True):
+        # The floor spares the exponential its slow path through underflow.
+        weight = weight + ew.exp(ew.clip(log_height + power - rate * u, -700.0))
+    return ew.log(weight) + ew.clip(log_u - _LINEAR, None, 0.0)
+
+
+def log_landmarks(discount: float) -> list[float]:
+    """Values of log u between which w is smooth: the thinning's edge, and the bumps' peaks."""
+    return [0.0, *np.log(_POWER / _bumps(discount)[1]).tolist()]
+
+
+@lru_cache(maxsize=256)
+def log_largest_weight(discount: float) -> float:
+    grid = np.arange(min(log_landmarks(discount)) - 1, _FLAT, 0.01)
+    return float(log_weight(grid, discount).max()) + 0.01
+
+
+def power_law_log_scale(mass: float, discount: float) -> float:
+    """The log s at which ∫₀¹ θ^(−1−d) w(sθ) dθ = `mass`, provided that this s is large."""
+    log_heights, rates = _bumps(discount)
+    shape = _POWER - discount
+    returned = math.gamma(shape) * float(np.exp(log_heights) @ rates**-shape)
+    if discount < 1e-12:
+        return mass - returned - np.euler_gamma
+    spread = math.log(math.gamma(1 - discount) + discount * returned)
+    return (math.log1p(discount * mass) - spread) / discount

@@ -1,0 +1,58 @@
+"""What changes when a process's parameters are torch tensors. It does not import torch."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+from aifa.exceptions import InputError
+from aifa.numerics.elementwise import is_tensor
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def has_tensors(owner: Any) -> bool:
+    """Of a process, or of something that holds one."""
+    values = getattr(getattr(owner, "process", owner), "__dict__", {}).values()
+    return any(map(is_tensor, values))
+
+
+def with_floats(owner: Any, use: str) -> Any:
+    """The same with floats for its tensors, which must be single numbers without gradients."""
+    if not has_tensors(owner):
+        return owner
+    if hasattr(owner, "process"):
+        return dataclasses.replace(owner, process=with_floats(owner.process, use))
+    tensors = {name: value for name, value in vars(owner).items() if is_tensor(value)}
+    for name, value in tensors.items():
+        if value.requires_grad or value.numel() != 1:
+            raise InputError(
+                f"{use} works in NumPy, and needs one number without a gradient as {name}; "
+                "pyro_log_sizes, pyro_counts and to_pyro take any tensor"
+            )
+    return dataclasses.replace(owner, **{name: value.item() for name, value in tensors.items()})
+
+
+def on_floats(method: Method) -> Method:
+    """For a method that works in NumPy."""
+
+    @wraps(method)
+    def call(self: Any, *arguments: Any, **options: Any) -> Any:
+        return method(with_floats(self, method.__name__), *arguments, **options)
+
+    return cast(Method, call)
+
+
+class cached_unless_tensor:
+    """A cached property. A tensor is never kept: its graph, and its inputs, go stale."""
+
+    def __init__(self, compute: Callable[[Any], Any]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        if instance is None:
+            return self
+        value = self._compute(instance)
+        if not is_tensor(value):
+            vars(instance)[self._compute.__name__] = value
+        return value
