@@ -5,6 +5,23 @@ device: cpu
 backend: auto
 checkpoint_seconds: 60
 
+fidelity:
+  approximations: [fsd, tsb, aifa, matched, bfry, genpar, bondesson]
+  mixture_data: [wine]
+  mixture_concentration: 1
+  feature_data: [simulated]
+  mass: 1
+  concentrations: [0, 1]
+  discounts: [0, 0.5]
+  observations: 30
+  atoms: [5, 20, 100]
+  chains: 4
+  warmup: 300
+  kept: 500
+  most_thinning: 6
+  tolerance: 0.1
+  draws: 5000
+
 denoising:
   images: [camera, chelsea, coffee]
   side: 128

@@ -1,6 +1,15 @@
 # The paper's data, grids, trials and iterations. Other keys are as in config.yaml.
 name: paper
 
+fidelity:
+  mixture_data: [wine, iris]
+  feature_data: [simulated, digits]
+  atoms: [5, 10, 20, 50, 200]
+  warmup: 1000
+  kept: 2500
+  most_thinning: 50
+  draws: 20000
+
 denoising:
   images: [house, plane, truck]
   side: 256

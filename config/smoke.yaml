@@ -1,6 +1,18 @@
 # Every rule once, on tiny data. Its verdicts mean nothing. Other keys are as in config.yaml.
 name: smoke
 
+fidelity:
+  approximations: [tsb, matched]
+  concentrations: [1]
+  discounts: [0]
+  observations: 10
+  atoms: [8]
+  chains: 2
+  warmup: 20
+  kept: 50
+  most_thinning: 2
+  draws: 500
+
 denoising:
   images: [camera]
   side: 32

@@ -16,6 +16,9 @@ $defs:
   model_atoms: &model_atoms {type: integer, minimum: 1, maximum: 2000}
   many_atoms: &many_atoms {type: integer, minimum: 1, maximum: 1000000000}
   chain_length: &chain_length {type: integer, minimum: 10, maximum: 10000000}
+  chains: &chains {type: integer, minimum: 2, maximum: 1000}
+  draws: &draws {type: integer, minimum: 100, maximum: 10000000}
+  tolerance: &tolerance {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   names: &names {<<: *list, items: *text}
   atom_grid: &atom_grid {<<: *list, items: *model_atoms}
   positives: &positives {<<: *list, items: *positive}
@@ -30,6 +33,25 @@ properties:
   device: {type: string, pattern: '^(cpu|cuda(:\d+)?)\Z', description: "cpu, cuda or cuda:N"}
   backend: {enum: [auto, torch]}
   checkpoint_seconds: {type: number, minimum: 0}
+
+  fidelity:
+    <<: *section
+    properties:
+      approximations: *names
+      mixture_data: {<<: *list, items: {enum: [wine, iris, diabetes, breast_cancer]}}
+      mixture_concentration: *positive
+      feature_data: {<<: *list, items: {enum: [simulated, digits, diabetes, breast_cancer]}}
+      mass: *positive
+      concentrations: {<<: *list, items: *concentration}
+      discounts: {<<: *list, items: *discount}
+      observations: {type: integer, minimum: 5, maximum: 300}
+      atoms: *atom_grid
+      chains: *chains
+      warmup: *count
+      kept: *chain_length
+      most_thinning: *trials
+      tolerance: *tolerance
+      draws: *draws
 
   denoising:
     <<: *section
@@ -126,7 +148,7 @@ properties:
       upper: {type: number, minimum: 1}
       word_concentration: *positive
       atoms: *atom_grid
-      chains: {type: integer, minimum: 2, maximum: 1000}
+      chains: *chains
       warmup: *count
       iterations: *chain_length
       sampler: {enum: [fast, paper]}
@@ -147,8 +169,8 @@ properties:
       atoms: *many_atoms
       atom_grid: {<<: *list, minItems: 2, items: *many_atoms}
       observation_grid: {<<: *list, items: *several}
-      draws: {type: integer, minimum: 100, maximum: 10000000}
-      tolerance: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+      draws: *draws
+      tolerance: *tolerance
 
   speed:
     <<: *section

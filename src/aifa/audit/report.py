@@ -44,6 +44,7 @@ def render_report(
     name: str,
     shown: list[Path],
     sections: list[dict[str, Any]],
+    answer: dict[str, Any] | None,
     template: Path,
     departures: Path,
 ) -> str:
@@ -61,6 +62,7 @@ def render_report(
         name=name,
         claims=claims,
         groups=groups,
+        answer=answer,
         counts={verdict: counts[verdict] for verdict in STANDINGS},
         sections=sections,
         departures=_departures(departures),

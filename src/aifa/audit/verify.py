@@ -79,7 +79,7 @@ def _replay(folder: Path, step: Record, exact: bool) -> Iterator[str]:
             return
         for name in flatten(step["outputs"]):
             stored, fresh = folder / name, Path(scratch, name)
-            if not stored.exists() or sha256(stored) == sha256(fresh):
+            if holds_timings(name) or not stored.exists() or sha256(stored) == sha256(fresh):
                 continue
             if exact and stored.suffix == ".npz":
                 # Another build of zlib may pack equal arrays differently.

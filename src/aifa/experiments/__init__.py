@@ -2,6 +2,7 @@
 
 # In the order of the report.
 NAMES = (
+    "fidelity",
     "denoising",
     "topics",
     "factors",

@@ -25,7 +25,7 @@ _NAMES = {
     "matched": "matched IFA",
     "uniform": "uniform (control)",
 }
-_COLOURS = {"aifa": 0, "fsd": 0, "bondesson": 3, "tsb": 3, "bfry": 3, "genpar": 2, "exact": 7}
+_COLOURS = {"aifa": 0, "fsd": 0, "bondesson": 3, "tsb": 3, "bfry": 1, "genpar": 2, "exact": 7}
 _COLOURS |= {"matched": 4, "uniform": 7}
 
 
@@ -36,7 +36,7 @@ def label(name: str) -> str:
 
 def colours(names: Iterable[str]) -> dict[str, Any]:
     distinct = list(dict.fromkeys(names))
-    spare = (1, 9, 5, 8, 6)
+    spare = (9, 5, 8, 6)
     others = [name for name in distinct if name not in _COLOURS]
     chosen = _COLOURS | {name: spare[n % len(spare)] for n, name in enumerate(others)}
     return {name: PALETTE[chosen[name]] for name in distinct}

@@ -8,6 +8,7 @@ import pandas as pd
 from aifa.audit.manifest import build_manifest
 from aifa.audit.report import render_report
 from aifa.data.storage import read_table
+from aifa.harness.answer import answer
 from aifa.harness.evidence import claims_table
 
 
@@ -35,7 +36,11 @@ def report(
     name: str,
 ) -> dict[str, str]:
     shown = [claims, margins, *results, *earlier]
-    return {"page": render_report(folder, name, shown, sections, template, departures)}
+    return {
+        "page": render_report(
+            folder, name, shown, sections, answer(folder, shown), template, departures
+        )
+    }
 
 
 def manifest(folder: Path, page: Path, config: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,37 @@
+"""A case is a model, a data set and a process."""
+
+from typing import Any, NamedTuple
+
+from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.families import BetaProcess
+
+MIXTURE, FEATURES = "mixture", "features"
+SIMULATED = "simulated"
+# Two independent runs of the infinite model's sampler. The second measures the noise floor.
+EXACT, SECOND = "exact", "exact-again"
+# The feature model: its dimensions, and the variances of a feature and of the noise.
+FEATURE_DIMENSIONS, SPREAD, NOISE = 4, 1.0, 0.5
+
+
+class Case(NamedTuple):
+    model: str
+    data: str
+    parameters: list[float]
+
+    @property
+    def process(self) -> Any:
+        return (DirichletProcess if self.model == MIXTURE else BetaProcess)(*self.parameters)
+
+    @property
+    def prior(self) -> str:
+        if self.model == MIXTURE:
+            return "Dirichlet α={:g}".format(*self.parameters)
+        return "beta γ={:g} α={:g} d={:g}".format(*self.parameters)
+
+    @property
+    def name(self) -> str:
+        return "_".join([self.model, self.data, *map(str, self.parameters)])
+
+    @property
+    def label(self) -> dict[str, str]:
+        return {"model": self.model, "data": self.data, "prior": self.prior}

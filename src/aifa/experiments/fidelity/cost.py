@@ -1,0 +1,40 @@
+"""What an effective draw of the number of clusters or features costs, and what it buys."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aifa.data.storage import read_table
+from aifa.experiments.fidelity.cases import EXACT
+from aifa.experiments.fidelity.plot import by_case, draw_lines, shade_noise
+from aifa.experiments.fidelity.tabulate import CELL
+from aifa.harness import plotting
+
+
+def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, Any]:
+    times = pd.DataFrame(
+        job | {"atoms": job["atoms"] or np.nan, "seconds": seconds}
+        for job in (json.loads(path.read_text(encoding="utf-8")) for path in timings)
+        for chain, seconds in job["seconds"].items()
+        if int(chain) <= chains
+    )
+    totals = times.groupby(CELL, dropna=False)["seconds"].sum().reset_index()
+    table = read_table(summary)[[*CELL, "distance", "outcome", "noise", "ess"]].merge(
+        totals, on=CELL
+    )
+    table["effective_per_second"] = table["ess"] / table["seconds"]
+    costs = table.assign(cost=1000 / table["effective_per_second"])
+    figure, cases = by_case(costs, sharey=True)
+    colours = plotting.colours(table.dropna(subset="atoms")["approximation"])
+    for axis, rows in cases:
+        draw_lines(axis, rows, "cost", "distance", colours)
+        shade_noise(axis, rows)
+        exact = rows.loc[rows["approximation"] == EXACT, "cost"].item()
+        axis.axvline(exact, label="collapsed sampler, no approximation", **plotting.REFERENCE)
+        axis.set(xscale="log", xlabel="seconds for 1,000 effective draws")
+        axis.tick_params(which="minor", labelbottom=False)
+    plotting.one_legend(figure, "outside lower center", ncols=5)
+    return {"table": table, "figure": figure}

@@ -1,0 +1,1 @@
+"""A Gaussian mixture, under the Dirichlet process or a finite stand-in for it. Internal."""

@@ -1,0 +1,117 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from helpers import assert_mean, z_scores
+from scipy import special, stats
+
+from aifa import FitError
+from aifa.approximations import FSD, TSB
+from aifa.experiments.fidelity.score import of_mixture
+from aifa.models.mixture import samplers
+from aifa.processes import DirichletProcess
+
+PROCESS = DirichletProcess(1.5)
+PRIORS = {"exact": None, "fsd": FSD(PROCESS, 3), "tsb": TSB(PROCESS, 3)}
+STRENGTH, SHAPE, RATE = samplers.BASE
+POINTS = np.array([[-1.0, 0.2], [-0.6, 0.9], [0.3, 0.1], [1.2, -0.5]])
+
+
+def start(rng, points, prior):
+    return (
+        samplers.Blocked(rng, points, prior) if prior else samplers.Collapsed(rng, points, PROCESS)
+    )
+
+
+def log_evidence(points):
+    """A cluster's points are jointly Student's t in each dimension."""
+    shape = RATE / SHAPE * (np.eye(len(points)) + 1 / STRENGTH)
+    return sum(stats.multivariate_t(None, shape, 2 * SHAPE).logpdf(column) for column in points.T)
+
+
+def enumerate_labels(points, prior):
+    """Every labelling, with its joint probability with the points."""
+    found = []
+    for labels in map(
+        np.array, product(range(prior.atoms if prior else len(points)), repeat=len(points))
+    ):
+        counts = np.bincount(labels, minlength=prior.atoms if prior else 0)
+        if prior:
+            log_prior = prior.log_evidence(counts)
+        elif (np.diff(np.maximum.accumulate(labels), prepend=-1) <= 1).all():
+            log_prior = PROCESS.log_eppf(counts)
+        else:
+            continue
+        found.append(
+            (labels, log_prior + sum(log_evidence(points[labels == k]) for k in set(labels)))
+        )
+    return np.array([labels for labels, _ in found]), np.array([value for _, value in found])
+
+
+def statistics(labels):
+    return [
+        *((labels[:, None] == labels)[np.triu_indices(4, 1)]),
+        *(len(set(labels)) == np.arange(1, 4)),
+    ]
+
+
+@pytest.mark.parametrize("prior", PRIORS.values(), ids=PRIORS)
+def test_the_posterior_and_the_predictive_against_enumeration(rng, prior):
+    labellings, logs = enumerate_labels(POINTS, prior)
+    expected = special.softmax(logs) @ np.array([statistics(labels) for labels in labellings])
+    test = np.array([[0.5, 0.5]])
+    wider = enumerate_labels(np.vstack([POINTS, test]), prior)[1]
+    density = np.exp(special.logsumexp(wider) - special.logsumexp(logs))
+    sampler, found = start(rng, POINTS, prior), []
+    for _ in range(12000):
+        sampler.step()
+        pairs, densities = of_mixture(rng, sampler.draw(), test)
+        found.append(
+            [*pairs[np.triu_indices(4, 1)], *(sampler.in_use == np.arange(1, 4)), *densities]
+        )
+    assert_mean(np.reshape(found, (40, 300, -1)).mean(axis=1), [*expected, density])
+
+
+def draw_points(rng, labels):
+    precisions = rng.gamma(SHAPE, 1 / RATE, (labels.max() + 1, 2))
+    means = rng.normal(0, (STRENGTH * precisions) ** -0.5)
+    return rng.normal(means[labels], precisions[labels] ** -0.5)
+
+
+@pytest.mark.parametrize("broken", [False, True])
+@pytest.mark.parametrize("prior", PRIORS.values(), ids=PRIORS)
+def test_the_joint_distribution(rng, monkeypatch, prior, broken):
+    def summary(labels, points):
+        same = labels[0] == labels[1]
+        return [
+            len(set(labels)),
+            same,
+            same * np.tanh(abs(points[0] - points[1]).sum()),
+            np.tanh(points[0, 0] ** 2),
+        ]
+
+    def draw_labels():
+        return (
+            rng.choice(3, 5, p=np.exp(prior.draw(rng))) if prior else PROCESS.draw_partition(rng, 5)
+        )
+
+    forward = [summary(labels := draw_labels(), draw_points(rng, labels)) for _ in range(4000)]
+    if broken:
+        monkeypatch.setattr(samplers, "BASE", (STRENGTH, SHAPE, 2 * RATE))
+    sampler, chain = start(rng, np.zeros((5, 2)), prior), []
+    for _ in range(8000):
+        sampler.points = draw_points(rng, sampler.labels)
+        sampler.step()
+        chain.append(summary(sampler.labels, sampler.points))
+    assert (abs(z_scores(forward, chain)).max() > 4) == broken
+
+
+def test_weights_that_are_not_logarithms_stop_the_fit(rng):
+    class Plain:
+        atoms = 2
+
+        def draw(self, rng, counts):
+            return np.array([0.5, 0.5])
+
+    with pytest.raises(FitError, match=r"Plain\.draw must give 2 logarithms"):
+        samplers.Blocked(rng, POINTS, Plain()).step()
