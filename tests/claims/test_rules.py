@@ -271,3 +271,14 @@ def test_chains_that_disagree_decide_nothing(decide, claim):
 
 def test_the_papers_psnrs_need_its_pictures(decide):
     assert decide("D7", {}, "demo")["verdict"] == "not run"
+
+
+def test_a_true_shape_of_one_has_no_side(decide):
+    def poisson(tables):
+        tables["posterior"].loc[1, ["truth", "below_one"]] = 1, 0.5
+
+    assert decide("C1", {}, change=poisson)["verdict"] == "reproduced"
+
+
+def test_as_many_atoms_are_not_fewer(decide):
+    assert decide("E6", {"E6": 1})["verdict"] == "contradicted"

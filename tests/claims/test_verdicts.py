@@ -30,6 +30,15 @@ def test_margins_and_every():
     assert verdicts.every({}).verdict == "not run"
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+def test_the_case_nearest_to_failing_is_reported(side):
+    cases = {
+        name: verdicts.exactly(value, -1, 1)
+        for name, value in [("far", -0.5 * side), ("near", 0.8 * side)]
+    }
+    assert verdicts.every(cases).where.startswith("near")
+
+
 def test_a_reproduced_claim_whose_control_passed_is_counted_apart():
     rows = [("reproduced", "passed"), ("reproduced", "caught"), ("contradicted", "passed")]
     found = [

@@ -38,7 +38,7 @@ def test_the_closed_form_elbo_equals_the_sampled_one(rng):
     batch = model.Batch(
         batched, torch.tensor(np.array([points] * copies)), 1.0, PRIOR, [rng] * copies
     )
-    closed = [elbo.loss(model.model, model.guide, batch) / copies for _ in range(100)]
+    closed = [model.negative_elbo(batch).item() / copies for _ in range(100)]
     pyro.clear_param_store()
     torch.manual_seed(0)
     arguments = torch.tensor(points), Parameters(*map(torch.tensor, start)), PRIOR, 3
@@ -104,6 +104,21 @@ def test_no_tensor_is_made_on_the_default_device(data, kind):
     np.testing.assert_array_equal(
         elsewhere.means, fitted(data, [0], 3, prior=kind(PROCESS, 3).to_pyro())[0].means
     )
+
+
+def test_a_step_reads_from_the_device_only_for_its_two_gamma_draws(data):
+    class Reads(torch.overrides.TorchFunctionMode):
+        count = 0
+
+        def __torch_function__(self, function, types, arguments=(), options=None):
+            self.count += function.__name__ in ("cpu", "item", "tolist", "__bool__", "__float__")
+            return function(*arguments, **options or {})
+
+    with Reads() as short:
+        fitted(data, [0], 2)
+    with Reads() as long:
+        fitted(data, [0], 12)
+    assert long.count - short.count <= 2 * 10
 
 
 def test_a_killed_fit_resumes_to_the_same_result(data, tmp_path):

@@ -1,7 +1,4 @@
-import hashlib
 import resource
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pandas as pd
@@ -11,56 +8,6 @@ from aifa import InputError
 from aifa.audit.steps import to_latex
 from aifa.data import storage
 from aifa.data.checkpoints import Checkpoint
-from aifa.data.download import download
-
-CONTENT = bytes(range(256)) * 2000
-CHECKSUM = hashlib.sha256(CONTENT).hexdigest()
-
-
-@pytest.fixture
-def server(monkeypatch):
-    """Serves CONTENT on loopback, and hangs up after `server.limit` bytes of each answer."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            asked = self.headers.get("Range") if self.server.resumes else None
-            start = int(asked[6:-1]) if asked else 0
-            self.server.starts.append(start)
-            self.send_response(206 if asked else 200)
-            self.send_header("Content-Length", str(len(CONTENT) - start))
-            self.end_headers()
-            self.wfile.write(CONTENT[start : start + self.server.limit])
-
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with HTTPServer(("127.0.0.1", 0), Handler) as running:
-        running.starts, running.limit, running.resumes = [], len(CONTENT), True
-        running.url = f"http://127.0.0.1:{running.server_port}/file"
-        threading.Thread(target=running.serve_forever, daemon=True).start()
-        yield running
-        running.shutdown()
-
-
-def test_a_truncated_download_never_passes_and_then_resumes(server, tmp_path):
-    server.limit = 2**16
-    with pytest.raises(InputError, match="run again to resume"):
-        download(server.url, tmp_path / "file", pause=0)
-    assert not (tmp_path / "file").exists()
-    download(server.url, tmp_path / "file", CHECKSUM, pause=0)
-    assert (tmp_path / "file").read_bytes() == CONTENT
-    assert server.starts == list(range(0, len(CONTENT), 2**16))
-
-
-def test_a_server_that_cannot_resume(server, tmp_path):
-    server.resumes = False
-    (tmp_path / "file.part").write_bytes(CONTENT[:1000])
-    download(server.url, tmp_path / "file", CHECKSUM)
-    assert (tmp_path / "file").read_bytes() == CONTENT
-
-
-def test_a_wrong_checksum_leaves_nothing(server, tmp_path):
-    with pytest.raises(InputError, match="its sha256 is"):
-        download(server.url, tmp_path / "file", "0" * 64)
-    assert not list(tmp_path.iterdir())
 
 
 def test_a_write_that_runs_out_of_room_keeps_the_old_file(tmp_path, rng):

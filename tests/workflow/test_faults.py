@@ -25,7 +25,7 @@ def test_killed_runs_on_one_core_end_with_the_tables_of_two_cores(installed, smo
     arguments = "--cores", 1, "--config", "checkpoint_seconds=0"
     chance = random.Random(0)
     for _ in range(3):
-        command = tmp_path, "aifa", "run", "--scale", "smoke", *arguments
+        command = tmp_path, "aifa", "run", "--scale", "smoke", "--verbose", *arguments
         with installed.start(*command, start_new_session=True) as run:
             left = chance.randint(3, 15)
             for line in run.stdout:

@@ -1,11 +1,17 @@
 """These submit jobs, so they run only against the SLURM that `.ci/slurm` starts."""
 
+import json
 import os
 import re
 import subprocess
+import time
 
+import numpy as np
 import pytest
 from installation import tables_in
+
+from aifa.data.storage import read_arrays
+from aifa.harness.cells import slug
 
 pytestmark = [
     pytest.mark.xdist_group("long"),
@@ -13,6 +19,25 @@ pytestmark = [
 ]
 FLAGS = ["--slurm-status-command", "squeue", "--slurm-no-account", "--latency-wait", 2]
 FLAGS += ["--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1]
+# The AIFA, but the first attempt stops once it has a checkpoint, and names its job.
+STALLING = """
+import os, time
+from pathlib import Path
+from aifa.approximations import AIFA
+
+class Late(AIFA):
+    def gibbs_update(self, *arguments):
+        name = Path(type(self).__name__)
+        saved = Path().glob(f"results/*/checkpoints/**/*{name}*/**/trial-1.npz")
+        if not name.exists() and list(saved):
+            name.with_suffix(".new").write_text(os.environ["SLURM_JOB_ID"])
+            name.with_suffix(".new").rename(name)
+            time.sleep(600)
+        return super().gibbs_update(*arguments)
+
+class Moved(Late):
+    pass
+"""
 
 
 def submitted_from(folder):
@@ -30,6 +55,49 @@ def test_slurm_gives_the_tables_of_a_local_run(installed, smoke, tmp_path):
     jobs = submitted_from(tmp_path)
     assert len(jobs) > 25 and all("Partition=other" in job and "gpu" not in job for job in jobs)
     assert not any("rule_denoising_prepare" in job for job in jobs)
+    assert {re.search(r" NodeList=(\w+)", job)[1] for job in jobs} == {"first", "second"}
+
+
+def test_fits_that_time_out_or_are_requeued_resume(installed, smoke, tmp_path):
+    (tmp_path / "stalling.py").write_text(STALLING)
+    names = {"Late": "TIMEOUT", "Moved": "Restarts=1"}
+    approximations = ", ".join(f"'stalling:{name}'" for name in names)
+    (tmp_path / "s.yaml").write_text(
+        f"checkpoint_seconds: 0\ndenoising: {{approximations: [{approximations}]}}"
+    )
+    cells = [f"denoising/camera/{slug(f'stalling:{name}')}/K8/trials-1-2" for name in names]
+    targets = [f"results/smoke/fits/{cell}.npz" for cell in cells]
+    options = "--scale", "smoke", "--configfile", "s.yaml", "--profile", "slurm", *FLAGS
+    with installed.start(tmp_path, "aifa", "run", *targets, *options) as run:
+        while run.poll() is None and not all((tmp_path / name).exists() for name in names):
+            time.sleep(0.2)
+        late, moved = ((tmp_path / name).read_text() for name in names)
+        subprocess.run(["scontrol", "update", f"job={late}", "EndTime=now+1"], check=True)
+        subprocess.run(["scontrol", "requeue", moved], check=True)
+        # SLURM holds a requeued job back for two minutes.
+        while run.poll() is None:
+            subprocess.run(
+                ["scontrol", "update", f"job={moved}", "StartTime=now"], capture_output=True
+            )
+            time.sleep(2)
+        assert run.returncode == 0, run.stdout.read()
+    expected = read_arrays(smoke / "results/smoke/fits/denoising/camera/aifa/K8/trials-1-2.npz")
+    for cell, mark in zip(cells, names.values(), strict=True):
+        assert any(mark in job for job in submitted_from(tmp_path))
+        assert "resuming from" in (tmp_path / f"results/smoke/logs/{cell}.log").read_text()
+        found = read_arrays(tmp_path / f"results/smoke/fits/{cell}.npz")
+        assert all(
+            np.array_equal(found[key], expected[key]) for key in expected.keys() - {"approximation"}
+        )
+
+
+def test_a_timing_uses_the_cores_that_it_was_given(installed, smoke, tmp_path):
+    installed.run(
+        tmp_path, "results/smoke/speed/library.csv", "--profile", "slurm", *FLAGS, "--cores", 16
+    )
+    (job,) = submitted_from(tmp_path)
+    record = json.loads((tmp_path / "results/smoke/provenance/speed/library.csv.json").read_text())
+    assert "NumCPUs=2 " in job and record["cost"]["threads"] == 2
 
 
 def test_a_gpu_is_asked_for_and_a_retry_asks_for_more(installed, smoke, tmp_path):

@@ -1,6 +1,11 @@
-# Timings. A job takes every core, so that nothing else runs beside it.
+# Timings. On one machine a job takes every core, so that nothing else runs beside it.
 
 speed = study.plans["speed"]
+
+
+def speed_threads(wildcards):
+    """On a cluster the timings need two cores, and a node's other cores are not this job's."""
+    return workflow.cores if workflow.is_main_process and workflow.local_exec else 2
 
 
 use rule job as speed_measure with:
@@ -12,7 +17,7 @@ use rule job as speed_measure with:
         speed.log("{part}"),
     benchmark:
         speed.benchmark("{part}")
-    threads: workflow.resource_settings.cores or 2
+    threads: speed_threads
     resources:
         **study.resources(speed.cost),
     params:

@@ -15,13 +15,14 @@ def package_versions() -> dict[str, str]:
     """The package's requirements, and theirs, as installed."""
     found: dict[str, str] = {}
     waiting = ["aifa", "tomotopy"]
+    if not list(metadata.distributions(name="aifa")):
+        waiting += provenance.checkout_project()["dependencies"]
     while waiting:
-        name = waiting.pop().lower().replace("_", "-")
+        name = re.split(r"[^\w.-]", waiting.pop())[0].lower().replace("_", "-")
         with suppress(metadata.PackageNotFoundError):
             if name not in found:
                 found[name] = metadata.version(name)
-                needs = [need for need in metadata.requires(name) or [] if "extra" not in need]
-                waiting += [re.split(r"[^\w.-]", need)[0] for need in needs]
+                waiting += [need for need in metadata.requires(name) or [] if "extra" not in need]
     return dict(sorted(found.items()))
 
 

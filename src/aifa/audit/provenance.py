@@ -4,6 +4,7 @@ import json
 import platform
 import re
 import subprocess
+import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from importlib import metadata
@@ -18,6 +19,7 @@ Paths = Mapping[str, str | list[str]]
 
 # Files from outside a run's folder are named with this prefix.
 EXTERNAL = "external:"
+_CHECKOUT = Path(__file__).parents[3]
 _NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "torch", "pyro-ppl", "scikit-learn")
 
 
@@ -53,9 +55,21 @@ def describe_platform() -> dict[str, str]:
     }
 
 
+def checkout_project() -> dict[str, Any]:
+    """Under conda the jobs import a checkout that is not installed, and so has no metadata."""
+    return tomllib.loads((_CHECKOUT / "pyproject.toml").read_text("utf-8"))["project"]
+
+
+def _version() -> str:
+    try:
+        return metadata.version("aifa")
+    except metadata.PackageNotFoundError:
+        return checkout_project()["version"]
+
+
 def describe_code() -> dict[str, Any]:
     """The release, and the commit if the package runs from a checkout or came from git."""
-    root, commit, modified = Path(__file__).parents[3], None, None
+    root, commit, modified = _CHECKOUT, None, None
 
     def git(*arguments: str) -> str:
         command = ["git", "--no-optional-locks", "-C", str(root), *arguments]
@@ -66,9 +80,10 @@ def describe_code() -> dict[str, Any]:
             commit = git("rev-parse", "HEAD")
             modified = bool(git("status", "--porcelain", "--", "src", "workflow", "Snakefile"))
     else:
-        origin = json.loads(metadata.distribution("aifa").read_text("direct_url.json") or "{}")
-        commit = origin.get("vcs_info", {}).get("commit_id")
-    return {"version": metadata.version("aifa"), "commit": commit, "modified": modified}
+        with suppress(metadata.PackageNotFoundError):
+            origin = json.loads(metadata.distribution("aifa").read_text("direct_url.json") or "{}")
+            commit = origin.get("vcs_info", {}).get("commit_id")
+    return {"version": _version(), "commit": commit, "modified": modified}
 
 
 def _record_path(folder: Path, name: str) -> Path:

@@ -1,33 +1,37 @@
 """`aifa run` and `aifa init`."""
 
+import csv
 import hashlib
 import json
 import os
+import re
 import subprocess
 import sys
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import click
 
 from aifa.cli.shared import PATH
 from aifa.data.storage import replacing, write_json
 from aifa.exceptions import InputError
+from aifa.harness import warm
 from aifa.harness.job import CACHE, check_device
 from aifa.harness.locations import ROOT, SCALES
 
 _OWN_CONFIG = Path("aifa.yaml")
 # With one of these flags Snakemake runs no job.
-_INSPECTING = {
-    "-n",
-    "--dry-run",
-    "--dryrun",
-    "--lint",
-    "--dag",
-    "--rulegraph",
-    "--report",
-    "--summary",
-}
+_INSPECTING = re.compile(
+    r"-[a-z]*n[a-z]*|-[lSD]|--(dry-?run|lint|(d3)?dag|(rule|file)graph|report|(detailed-)?summary"
+    r"|list[\w-]*|l[a-z]|version|unlock|archive|containerize|delete-[\w-]+|cleanup-[\w-]+)"
+)
+# These ask for something in Snakemake's own output.
+_LOGGING = {"-p", "--printshellcmds", "-q", "--quiet", "--debug", "--debug-dag", "--logger"}
+_LAST_LINES = 40
 
 
 def _find_profile(name: str) -> str:
@@ -60,6 +64,58 @@ def _take_overrides(arguments: list[str]) -> tuple[list[str], dict]:
         raise InputError(f"--config: {error}") from error
 
 
+def _wait(snakemake: subprocess.Popen, read: Callable[[str], object]) -> int:
+    """Snakemake gets an interrupt too, and needs time to cancel its jobs."""
+    for _ in range(2):
+        with suppress(KeyboardInterrupt):
+            for line in snakemake.stderr or ():
+                read(line)
+            return snakemake.wait()
+    snakemake.kill()
+    return 130
+
+
+def _call_quietly(command: list[str], environment: dict[str, str], study: Any) -> int:
+    from aifa.cli.watch import Watcher
+
+    watcher, path = Watcher(study.plans), Path(study.log("snakemake"))
+    piped: dict[str, Any] = {"stderr": subprocess.PIPE, "text": True, "errors": "replace"}
+    last: deque[str] = deque(maxlen=_LAST_LINES)
+    with (
+        path.open("wb", buffering=0) as log,
+        subprocess.Popen(command, env=environment, **piped) as snakemake,
+    ):
+
+        def read(line: str) -> None:
+            # A full disk must not hide the failure that it causes.
+            with suppress(OSError):
+                log.write(line.encode())
+            last.append(line)
+            watcher.read(line)
+
+        status = _wait(snakemake, read)
+    watcher.close()
+    if status and not watcher.failures:
+        click.echo("".join(last), err=True)
+    if status:
+        click.echo(f"The run is not complete. Snakemake's whole output is in {path}", err=True)
+    elif not watcher.saw_jobs:
+        click.echo("Nothing to be done.")
+    return status
+
+
+def _sum_up(claims_file: Path) -> None:
+    from aifa.audit.verdicts import NOT_RUN, STANDINGS, standing
+
+    with claims_file.open(encoding="utf-8", newline="") as stream:
+        claims = list(csv.DictReader(stream))
+    for kind in STANDINGS:
+        ids = [claim["id"] for claim in claims if standing(claim) == kind]
+        if ids and len(claims) > sum(claim["verdict"] == NOT_RUN for claim in claims):
+            meaning = " (a wrong prior passes too)" if kind == "uninformative" else ""
+            click.echo(f"{len(ids):2} {kind}{meaning}: {' '.join(ids)}")
+
+
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.option("--scale", type=click.Choice(list(SCALES)), help="Default: demo.")
 @click.option(
@@ -71,18 +127,22 @@ def _take_overrides(arguments: list[str]) -> tuple[list[str], dict]:
 )
 @click.option("--profile", default="default", help="default, slurm, gpu, slurm-gpu, or your own.")
 @click.option("--directory", "-d", type=PATH, help="The working folder. Default: this one.")
+@click.option(
+    "--verbose", is_flag=True, help="Show Snakemake's own output in place of the progress."
+)
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED, metavar="[TARGET]... [FLAGS]")
 def run(
     scale: str | None,
     configfiles: tuple[Path, ...],
     profile: str,
     directory: Path | None,
+    verbose: bool,
     arguments: tuple[str, ...],
 ) -> None:
     """Run the benchmark into results/<name>/.
 
-    Targets: all (the default), denoising, topics, factors, estimation, dispersion, error and
-    speed. Other flags go to Snakemake; give them after the targets.
+    Targets: all (the default), fidelity, denoising, topics, factors, estimation, dispersion, error
+    and speed. Other flags go to Snakemake; give them after the targets.
     """
     from aifa.harness.config import load_config
     from aifa.harness.study import Study
@@ -102,7 +162,8 @@ def run(
             raise InputError(f"unknown target {target!r}: use all, {', '.join(study.plans)}")
     study.check()
     study.check_files()
-    working = not _INSPECTING & {word.partition("=")[0] for word in passed}
+    flags = {word.partition("=")[0] for word in passed}
+    working = not any(map(_INSPECTING.fullmatch, flags))
     if Path(profile).name == "gpu" or (
         config["device"] != "cpu" and Path(profile).name == "default"
     ):
@@ -116,15 +177,16 @@ def run(
     command += ["--configfile", str(_store_config(config)), "--profile", profile]
     tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
     environment = os.environ | {"XDG_CACHE_HOME": str(CACHE.absolute()), "PATH": tools}
-    with subprocess.Popen(command, env=environment) as snakemake:
-        try:
-            status = snakemake.wait()
-        except KeyboardInterrupt:
-            # Snakemake has the interrupt too, and needs time to cancel its jobs.
-            status = snakemake.wait()
+    environment.setdefault(warm.WANTED, "1")
+    if working and not verbose and not flags & _LOGGING:
+        status = _call_quietly(command, environment, study)
+    else:
+        with subprocess.Popen(command, env=environment) as snakemake:
+            status = _wait(snakemake, print)
     if status:
         sys.exit(status if status > 0 else 1)
     if working and Path(study.report_file).exists():
+        _sum_up(Path(study.claims_file))
         click.echo(f"Report: {(directory or Path()) / study.report_file}")
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from aifa.exceptions import FitError, InputError
-from aifa.numerics.kernel_cache import kernel_cache
+from aifa.harness import warm
 
 CACHE = Path(".snakemake/aifa")
 
@@ -34,6 +34,14 @@ def check_device(device: str) -> None:
             f"device: {device} was asked for, but torch {torch.__version__} sees {found} GPUs; "
             "use a CUDA build of torch on a machine with a GPU, or `device: cpu`"
         )
+    # A driver that is too old, or a card that this build has no code for, is still counted.
+    try:
+        (torch.ones(2, 2, device=device) @ torch.ones(2, device=device)).sum().item()
+    except (RuntimeError, AssertionError) as error:
+        raise InputError(
+            f"device: {device} is there, but torch {torch.__version__} (CUDA {torch.version.cuda}) "
+            f"cannot compute on it: {str(error).splitlines()[0]}"
+        ) from error
 
 
 def peak_memory_mb() -> float:
@@ -79,18 +87,35 @@ def run(step: dict[str, Any], files: dict[str, Any]) -> None:
     checkpoint.discard()
 
 
-def main() -> int:
-    step, files = (json.loads(line) for line in sys.stdin.read().split("\n")[:2])
-    limit_threads(files["resources"]["threads"])
-    cache = Path(os.environ.get("AIFA_CACHE_DIR") or CACHE)
-    os.environ.setdefault("MPLCONFIGDIR", str(cache.absolute() / "matplotlib"))
+def _set_up(threads: int) -> None:
+    limit_threads(threads)
+    cache = Path(os.environ.get("AIFA_CACHE_DIR") or CACHE).absolute()
+    # Matplotlib and ArviZ write here on import, and the user's home may be read-only.
+    os.environ.setdefault("MPLCONFIGDIR", str(cache / "matplotlib"))
+    os.environ["XDG_CACHE_HOME"] = str(cache)
+
+
+def _work(step: dict[str, Any], files: dict[str, Any]) -> int:
+    from aifa.numerics.kernel_cache import kernel_cache
+
+    _set_up(files["resources"]["threads"])
     try:
-        with kernel_cache(CACHE):
+        with kernel_cache(CACHE, own_process=True):
             run(step, files)
     except (InputError, FitError, OSError) as error:
         print(f"error: {step['function']}: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return 0
+
+
+def main() -> int:
+    if sys.argv[1:2] == ["--serve"]:
+        _set_up(1)
+        warm.serve(int(sys.argv[2]), _work)
+        return 0
+    step, files = (json.loads(line) for line in sys.stdin.read().split("\n")[:2])
+    status = warm.hand_over(step, files)
+    return _work(step, files) if status is None else status
 
 
 if __name__ == "__main__":

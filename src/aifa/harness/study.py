@@ -1,24 +1,27 @@
 """One run of the benchmark: its config, its experiments and the files that sum them up."""
 
-import fcntl
+import atexit
 import json
 import math
+import os
 import shlex
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from aifa.audit import provenance
 from aifa.data.storage import PARTIAL, sha256
 from aifa.exceptions import InputError
+from aifa.harness import warm
 from aifa.harness.cells import Wildcards
 from aifa.harness.config import Config, load_config
 from aifa.harness.job import CACHE, check_device
 from aifa.harness.locations import ROOT
+from aifa.harness.lock import locked
 from aifa.harness.plan import Cost, Plan, describe_step
 from aifa.numerics.kernel_cache import kernel_cache
 
@@ -51,7 +54,7 @@ class Study:
         self.margins_files = [f"{self.folder}/figures/claims_margins.{s}" for s in ("png", "pdf")]
         self.python = shlex.quote(sys.executable)
         self._targets = targets
-        self._lock: IO[str] | None = None
+        self._held = ExitStack()
 
     @classmethod
     def from_workflow(cls, workflow: Any) -> "Study":
@@ -78,15 +81,10 @@ class Study:
             plan.check_files()
 
     def lock(self, on_this_machine: bool = True) -> None:
-        """Refuse a second run. The system drops the lock however this process ends."""
         if on_this_machine:
             check_device(self.config["device"])
-        Path(self.folder, "logs").mkdir(parents=True, exist_ok=True)
-        self._lock = Path(self.folder, "logs/run.lock").open("a")  # noqa: SIM115
-        try:
-            fcntl.lockf(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError) as error:
-            raise InputError(f"{self.folder}: another run is using this folder") from error
+        self._held.enter_context(locked(Path(self.folder)))
+        atexit.register(self.unlock)
         for leftover in list(Path(self.folder).rglob(f"{PARTIAL}*")):
             if leftover.is_dir():
                 shutil.rmtree(leftover)
@@ -97,10 +95,13 @@ class Study:
         """Snakemake would show a refusal with a traceback."""
         with _plain_errors():
             self.lock(on_this_machine)
+        # A fork would not be in a conda environment, and `speed` times whole programs.
+        plain = self.python == shlex.quote(sys.executable) and "speed" not in self._targets()
+        if on_this_machine and plain and os.environ.get(warm.WANTED) == "1":
+            self._server = warm.start()
 
     def unlock(self) -> None:
-        if self._lock:
-            self._lock.close()
+        self._held.close()
 
     def log(self, name: str) -> str:
         return f"{self.folder}/logs/{name}.log"

@@ -71,9 +71,13 @@ def _publish(private: Path, shared: Path) -> None:
 
 
 @contextmanager
-def kernel_cache(default_root: Path) -> Iterator[None]:
-    """Enter this before Numba is imported. AIFA_CACHE_DIR overrides the place."""
-    if "numba" in sys.modules or _entered:
+def kernel_cache(default_root: Path, own_process: bool = False) -> Iterator[None]:
+    """Enter this before any kernel is imported. AIFA_CACHE_DIR overrides the place.
+
+    If Numba is loaded already, its settings are changed only in a process that is ours alone.
+    """
+    loaded = sys.modules.get("numba")
+    if (loaded and not own_process) or _entered:
         yield
         return
     root = Path(os.environ.get("AIFA_CACHE_DIR") or default_root).absolute() / "kernels"
@@ -88,6 +92,8 @@ def kernel_cache(default_root: Path) -> Iterator[None]:
             for folder in Path(private).iterdir():
                 shutil.rmtree(folder)
         os.environ["NUMBA_CACHE_DIR"] = private
+        if loaded:
+            loaded.config.reload_config()
         _entered.append(private)
         try:
             yield

@@ -14,8 +14,8 @@ from aifa.experiments.factors.prepare import prepare
 from aifa.experiments.speed.timing import Row, table, timed
 from aifa.models.factors import svi
 from aifa.models.factors.adam import BETAS, CLIP
-from aifa.models.factors.model import SCALE_PRIOR, TOLERANCE
-from aifa.models.factors.start import Parameters
+from aifa.models.factors.model import SCALE_PRIOR
+from aifa.models.factors.start import TOLERANCE, Parameters
 from aifa.processes.families import BetaProcess
 
 _PROCESS, _ATOMS, _TRIALS = [2.0, 0.0, 0.6], 50, 10

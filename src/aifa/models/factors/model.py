@@ -68,3 +68,10 @@ def guide(batch: Batch) -> None:
     }
     for name, factor in factors.items():
         pyro.sample(name, factor.drawing_from(batch.streams).to_event())
+
+
+def negative_elbo(batch: Batch) -> torch.Tensor:
+    """Every draw is reparameterised, so this is `Trace_ELBO` without its reads from the device."""
+    drawn = pyro.poutine.trace(guide).get_trace(batch)
+    scored = pyro.poutine.trace(pyro.poutine.replay(model, drawn)).get_trace(batch)
+    return drawn.log_prob_sum() - scored.log_prob_sum()

@@ -10,7 +10,17 @@ import numpy as np
 import pyro.distributions as dist
 import torch
 
+from aifa.exceptions import FitError
+
 Streams = Sequence[np.random.Generator]
+
+
+def check_finite(values: np.ndarray) -> np.ndarray:
+    """One bad gradient spoils all of a trial's parameters, so those on the host suffice."""
+    broken = ~np.isfinite(values.reshape(len(values), -1)).all(axis=1)
+    if broken.any():
+        raise FitError(f"fit {broken.argmax() + 1} of the batch is not finite")
+    return values
 
 
 def _draw_log_gamma(streams: Streams, shapes: torch.Tensor) -> torch.Tensor:
@@ -18,7 +28,7 @@ def _draw_log_gamma(streams: Streams, shapes: torch.Tensor) -> torch.Tensor:
     raised = shapes.detach() + 1
     noise = [
         (rng.standard_gamma(row), rng.standard_exponential(row.shape))
-        for rng, row in zip(streams, raised.cpu().numpy(), strict=True)
+        for rng, row in zip(streams, check_finite(raised.cpu().numpy()), strict=True)
     ]
     gammas, exponentials = shapes.new_tensor(np.array(noise)).unbind(1)
     slopes = torch._standard_gamma_grad(raised, gammas) / gammas

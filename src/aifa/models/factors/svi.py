@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from aifa.data.checkpoints import Checkpoint
 from aifa.exceptions import FitError
 from aifa.models.factors.adam import JoinedAdam, RowAdam
-from aifa.models.factors.model import TOLERANCE, Batch, guide, model
-from aifa.models.factors.start import Parameters
+from aifa.models.factors.model import Batch, negative_elbo
+from aifa.models.factors.start import TOLERANCE, Parameters
+from aifa.models.factors.streams import check_finite
 
 
 class Schedule(NamedTuple):
@@ -46,7 +47,7 @@ def fit(
     joined = JoinedAdam(shared, schedule.learning_rate)
     local = RowAdam(logits.flatten(0, 1).float(), schedule.learning_rate, schedule.steps)
     data, size = local.values.new_tensor(points), min(schedule.batch_size, len(points))
-    offsets, elbo, done = len(points) * np.arange(trials)[:, None], pyro.infer.Trace_ELBO(), 0
+    offsets, done = len(points) * np.arange(trials)[:, None], 0
 
     def state() -> dict[str, Any]:
         random = json.dumps([rng.bit_generator.state for rng in streams])
@@ -70,16 +71,17 @@ def fit(
             parameters = Parameters._make([*joined.split(leaves[0]), leaves[1]])
             minibatch = data[torch.as_tensor(chosen, device=device)]
             batch = Batch(parameters, minibatch, len(points) / size, size_prior, streams)
-            gradients = torch.autograd.grad(elbo.differentiable_loss(model, guide, batch), leaves)
-            broken = ~gradients[0].sum(1).isfinite().cpu().numpy()
-            if broken.any():
-                raise FitError(f"step {step}: fit {broken.argmax() + 1} of the batch is not finite")
+            try:
+                gradients = torch.autograd.grad(negative_elbo(batch), leaves)
+            except FitError as error:
+                raise FitError(f"step {step - 1}: {error}") from error
             joined.step(gradients[0], step)
             local.step(rows, fetched, gradients[1], step)
             checkpoint.save_if_due(state)
 
     final = local.fetch(np.arange(trials * len(points)), schedule.steps)[0].reshape(logits.shape)
     fitted = [tensor.cpu().numpy() for tensor in [*joined.split(joined.values[0]), final]]
+    check_finite(fitted[0])
     return [Parameters(*fields) for fields in zip(*fitted, strict=True)]
 
 

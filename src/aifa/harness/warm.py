@@ -1,0 +1,122 @@
+"""Jobs as forks of one process that has imported their libraries already.
+
+A short job would otherwise spend most of its time importing. The process that Snakemake starts
+only hands over its orders and its log, and waits; if it is killed, the fork ends too. The server
+imports no step and runs none, so every job starts from the same state.
+"""
+
+import importlib
+import json
+import os
+import re
+import select
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, NoReturn
+
+# `aifa run` sets the first. The second then tells jobs where the server listens.
+WANTED, ADDRESS = "AIFA_WARM_JOBS", "AIFA_WARM_ADDRESS"
+# By a pattern of the step's name. A library that is missing here is imported by the job, as usual.
+_LIBRARIES = {
+    "": ["numpy", "scipy.special", "scipy.sparse", "scipy.optimize", "importlib.metadata"],
+    r"(denoising|topics|dispersion|fidelity)\.(fit|coverage)": ["numba"],
+    r"factors\.fit": ["pyro"],
+    r"tabulate|claims|summary": ["pandas"],
+    r"plot|cost": ["seaborn"],
+}
+
+
+def start() -> subprocess.Popen | None:
+    """The server lives as long as this process does. Without one, jobs start as usual."""
+    folder = tempfile.mkdtemp(prefix="aifa-")
+    with socket.socket(socket.AF_UNIX) as listener:
+        try:
+            listener.bind(address := str(Path(folder, "jobs")))
+        except OSError:
+            Path(folder).rmdir()
+            return None
+        listener.listen(1024)
+        command = [sys.executable, "-m", "aifa.harness.job", "--serve", str(listener.fileno())]
+        server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
+    os.environ[ADDRESS] = address
+    return server
+
+
+def hand_over(step: dict[str, Any], files: dict[str, Any]) -> int | None:
+    """The job's exit status, or None if there is no server."""
+    with socket.socket(socket.AF_UNIX) as line:
+        try:
+            line.connect(os.environ[ADDRESS])
+        except (KeyError, OSError):
+            return None
+        socket.send_fds(line, [b"."], [1, 2])
+        line.sendall(json.dumps([step, files]).encode() + b"\n")
+        if status := line.recv(1):
+            return status[0]
+    print("error: the job's process was killed; the system may be out of memory", file=sys.stderr)
+    return 1
+
+
+def _prepare_for(function: str) -> None:
+    wanted = (names for pattern, names in _LIBRARIES.items() if re.search(pattern, function))
+    for name in (name for names in wanted for name in names if name not in sys.modules):
+        # A broken library is the job's to report.
+        with suppress(Exception):
+            module = importlib.import_module(name)
+            if name == "numba":
+                # It loads most of itself at the first call of a kernel.
+                module.njit(lambda: 0)()
+
+
+def _as_fork(line: socket.socket, logs: list[int], work: Callable[[], int]) -> NoReturn:
+    def end_with_caller() -> None:
+        line.recv(1)
+        os._exit(1)
+
+    status = 1
+    try:
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        for stream, log in enumerate(logs, 1):
+            os.dup2(log, stream)
+        threading.Thread(target=end_with_caller, daemon=True).start()
+        status = work()
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        with suppress(OSError):
+            sys.stdout.flush()
+        with suppress(OSError):
+            line.sendall(bytes([status]))
+        os._exit(status)
+
+
+def serve(descriptor: int, work: Callable[[dict[str, Any], dict[str, Any]], int]) -> None:
+    listener = socket.socket(fileno=descriptor)
+    address = Path(listener.getsockname())
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    try:
+        while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
+            with listener.accept()[0] as line, line.makefile("rb") as reader:
+                logs = socket.recv_fds(line, 1, 2)[1]
+                if (orders := reader.readline()).endswith(b"\n"):
+                    step, files = json.loads(orders)
+                    _prepare_for(step["function"])
+                    if not os.fork():
+                        listener.close()
+                        _as_fork(line, logs, partial(work, step, files))
+                for log in logs:
+                    os.close(log)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        address.unlink()
+        address.parent.rmdir()
