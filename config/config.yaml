@@ -26,7 +26,7 @@ denoising:
   images: [camera, chelsea, coffee]
   side: 128
   noise: 15
-  approximations: [aifa, bondesson]
+  approximations: [aifa, bondesson, matched]
   mass: 1
   concentration: 1
   atoms: [10, 30, 60, 100]
@@ -65,7 +65,7 @@ topics:
   download_url: "https://huggingface.co/datasets/wikimedia/wikipedia/resolve/b04c8d1ceb2f5cd4588862100d08de323dccfbaa/20231101.en/{file}"
 
 factors:
-  approximations: [aifa, bfry, genpar]
+  approximations: [aifa, bfry, genpar, matched]
   mass: 2
   concentrations: [0, 1]
   discount: 0.6
@@ -83,7 +83,7 @@ factors:
   trials_per_job: 10
 
 estimation:
-  approximations: [aifa, bfry, genpar]
+  approximations: [aifa, bfry, genpar, matched]
   observations: 1000
   atoms: 100000
   discounts: [0, 0.25, 0.5]
@@ -111,7 +111,7 @@ dispersion:
   coverage: {data_sets: 3, atoms: 50, warmup: 500, iterations: 1500}
 
 error:
-  approximations: [aifa, bfry, genpar]
+  approximations: [aifa, bfry, genpar, matched]
   masses: [1, 3]
   concentrations: [0, 1]
   discounts: [0, 0.25, 0.5]

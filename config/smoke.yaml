@@ -33,7 +33,7 @@ topics:
   starts: {atoms: 6, warm_after: 4, batches: 4}
 
 factors:
-  approximations: [aifa, genpar]
+  approximations: [aifa, genpar, matched]
   concentrations: [1]
   training_points: 100
   test_points: 30

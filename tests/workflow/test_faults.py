@@ -21,8 +21,13 @@ class Failing(AIFA):
 """
 
 
-def test_killed_runs_on_one_core_end_with_the_tables_of_two_cores(installed, smoke, tmp_path):
+def test_killed_runs_on_one_core_without_a_home_end_with_the_tables_of_two_cores(
+    installed, smoke, tmp_path
+):
     arguments = "--cores", 1, "--config", "checkpoint_seconds=0"
+    # Nothing may be written to the home. A file in its place stops even root from doing so.
+    (tmp_path / "home").write_text("")
+    installed.environment["HOME"] = str(tmp_path / "home")
     chance = random.Random(0)
     for _ in range(3):
         command = tmp_path, "aifa", "run", "--scale", "smoke", "--verbose", *arguments

@@ -14,6 +14,8 @@ pytestmark = pytest.mark.xdist_group("workflow")
 def test_the_wheel_runs_in_an_empty_folder_and_writes_only_there(shared, smoke):
     assert (shared / "output.txt").read_text().endswith("\nReport: results/smoke/report.html\n")
     assert not (shared / "strays.txt").read_text()
+    said = (shared / "output.txt").read_text()
+    assert said.count("jobs done at") == 7 and "inconclusive: " in said and said.count("\n") < 20
     claims = pd.read_csv(smoke / "results/smoke/claims.csv")
     counts = {"D": 7, "T": 4, "F": 3, "H": 6, "C": 3, "E": 7}
     assert list(claims["id"]) == [
@@ -23,8 +25,13 @@ def test_the_wheel_runs_in_an_empty_folder_and_writes_only_there(shared, smoke):
     assert len(decided) > 20 and all(
         (smoke / "results/smoke" / name).exists() for name in decided["evidence"]
     )
+    assert "contradicted" not in set(claims["verdict"])
+    assert set(claims.dropna(subset="control")["id"]) == {"D1", "D5", "T1", "T3", "F2", "E1", "E2"}
     page = (smoke / "results/smoke/report.html").read_text()
     assert page.count("<img") == len(list(smoke.glob("results/smoke/figures/*.png")))
+    assert (
+        page.index("how many atoms") < page.index('<h2 id="verdicts') < page.index("control caught")
+    )
     assert page.count("Departures from the paper") == 6 and not re.search(
         r'(src|href)="(?!#|data:)', page
     )
@@ -44,12 +51,12 @@ def test_jobs_stay_within_what_they_ask_for(smoke):
 def test_a_longer_grid_or_one_more_trial_runs_only_the_new_fits(installed, copy):
     summing = {f"denoising_{rule}": 1 for rule in ("tabulate", "plot", "claims")}
     (copy / "more.yaml").write_text("denoising: {atoms: [8, 9]}")
-    assert installed.planned(copy, "--configfile", "more.yaml") == {"denoising_fit": 3, **summing}
+    assert installed.planned(copy, "--configfile", "more.yaml") == {"denoising_fit": 4, **summing}
     (copy / "more.yaml").write_text("denoising: {trials: 3}")
     old = {path: path.stat().st_mtime_ns for path in copy.glob("results/smoke/fits/**/*.npz")}
     installed.run(copy, "denoising", "--configfile", "more.yaml")
     new = set(copy.glob("results/smoke/fits/**/*.npz")) - set(old)
-    assert {path.name for path in new} == {"trials-3-3.npz"} and len(new) == 9
+    assert {path.name for path in new} == {"trials-3-3.npz"} and len(new) == 15
     assert old == {path: path.stat().st_mtime_ns for path in old}
     # The other experiments stay in the report, and the whole still verifies.
     assert "Topic modelling" in (copy / "results/smoke/report.html").read_text()
@@ -74,8 +81,17 @@ def test_an_approximation_from_outside_enters_the_comparisons(installed, copy):
     page = (ROOT / "docs/extending.md").read_text()
     (copy / "mine.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
     (copy / "mine.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
-    installed.run(copy, "denoising", "error", "--configfile", "mine.yaml")
-    for table in ("denoising_psnr", "denoising_between", "denoising_traces", "error_distance"):
+    (copy / "mine.yaml").write_text(
+        (copy / "mine.yaml").read_text() + "fidelity: {approximations: [tsb, 'mine:Paisley']}"
+    )
+    installed.run(copy, "denoising", "error", "fidelity", "--configfile", "mine.yaml")
+    for table in (
+        "fidelity_summary",
+        "denoising_psnr",
+        "denoising_between",
+        "denoising_traces",
+        "error_distance",
+    ):
         assert "mine:Paisley" in (copy / f"results/smoke/tables/{table}.csv").read_text()
     (copy / "mine.py").write_text((copy / "mine.py").read_text() + "SPARE = 1\n")
     assert installed.planned(copy, "denoising", "--configfile", "mine.yaml")["denoising_fit"] == 1
@@ -94,7 +110,7 @@ def test_plain_snakemake(installed, copy):
 
 def test_the_paper_scale_is_planned_in_full(installed, tmp_path):
     jobs = installed.planned(tmp_path, "all", "speed", "--scale", "paper")
-    assert (jobs["denoising_fit"], jobs["topics_download"], jobs["dispersion_fit"]) == (69, 41, 240)
+    assert (jobs["denoising_fit"], jobs["topics_download"], jobs["dispersion_fit"]) == (99, 41, 240)
 
 
 def test_installing_from_a_git_url(smoke, tmp_path):

@@ -3,10 +3,11 @@ import shutil
 
 import pytest
 import yaml
+from forgery import forge
 from helpers import ROOT
 
 from aifa.audit.provenance import describe_processor
-from aifa.data.storage import read_arrays, sha256, write_arrays
+from aifa.data.storage import read_arrays, write_arrays
 
 pytestmark = pytest.mark.xdist_group("workflow")
 FIT = "fits/denoising/camera/aifa/K8/trials-1-2.npz"
@@ -15,14 +16,6 @@ FIT = "fits/denoising/camera/aifa/K8/trials-1-2.npz"
 @pytest.fixture
 def moved(smoke, tmp_path):
     return shutil.copytree(smoke / "results/smoke", tmp_path / "moved elsewhere")
-
-
-def forge(folder, change):
-    """Edit the manifest, and make its hashes fit the files."""
-    manifest = json.loads((folder / "manifest.json").read_text())
-    manifest["files"] = {name: sha256(folder / name) for name in manifest["files"]}
-    change(manifest)
-    (folder / "manifest.json").write_text(json.dumps(manifest))
 
 
 def only_this_fit(manifest):

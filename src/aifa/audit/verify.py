@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from aifa.audit.layouts import FIT_TOLERANCE
 from aifa.audit.manifest import holds_timings
-from aifa.audit.provenance import EXTERNAL, Paths, Record, describe_platform, flatten
-from aifa.audit.steps import run_step, step_digest
-from aifa.data.checkpoints import Checkpoint
+from aifa.audit.provenance import EXTERNAL, Record, flatten
+from aifa.audit.refit import refit
+from aifa.audit.replay import STEP_ERRORS, first_output, is_todays_code, repeats_exactly, replay
 from aifa.data.storage import check_version, read_arrays, read_table, sha256
-from aifa.exceptions import FitError, InputError
+from aifa.exceptions import InputError
 
-# On another platform a table may differ by rounding, and a refit as two random runs would.
+# On another platform a table may differ by rounding.
 TABLE_TOLERANCE = 1e-6
-FIT_TOLERANCE = 0.02
 _SECTIONS = ("files", "steps", "platforms", "timings")
 
 
@@ -60,22 +60,12 @@ def _fits_agree(stored: Path, fresh: Path) -> bool:
     return first.shape == second.shape and bool(np.allclose(second, first, FIT_TOLERANCE, 1e-3))
 
 
-def _under(root: Path, paths: Paths) -> Paths:
-    return {
-        key: str(root / value) if isinstance(value, str) else [str(root / name) for name in value]
-        for key, value in paths.items()
-    }
-
-
-def _replay(folder: Path, step: Record, exact: bool) -> Iterator[str]:
+def _differences(folder: Path, step: Record, exact: bool) -> Iterator[str]:
     with tempfile.TemporaryDirectory(prefix="aifa-verify-") as scratch:
-        inputs, outputs = _under(folder, step["inputs"]), _under(Path(scratch), step["outputs"])
         try:
-            run_step(
-                step["function"], step["settings"], inputs, outputs, {"checkpoint": Checkpoint()}
-            )
-        except (InputError, FitError, ValueError, LookupError, TypeError) as error:
-            yield f"{flatten(step['outputs'])[0]}: cannot be recomputed ({error})"
+            replay(step, folder.joinpath, Path(scratch))
+        except STEP_ERRORS as error:
+            yield f"{first_output(step)}: cannot be recomputed ({error})"
             return
         for name in flatten(step["outputs"]):
             stored, fresh = folder / name, Path(scratch, name)
@@ -91,22 +81,18 @@ def _replay(folder: Path, step: Record, exact: bool) -> Iterator[str]:
                 yield f"{name}: differs from its recomputation"
 
 
-def _is_todays_code(step: Record) -> bool:
-    try:
-        return bool(step["code"] == step_digest(step["function"], step.get("uses", [])))
-    except (ImportError, ValueError):
-        return False
-
-
 def verify(
     folder: Path,
     rerun: int = 0,
     seed: int | None = None,
     without_fits: bool = False,
     progress: Callable[[Any, str], Any] = lambda items, label: items,
+    claim: str | None = None,
 ) -> Outcome:
     """`without_fits` is for a published folder, which holds its tables but not what made them."""
     manifest, problems = read_manifest(folder), []
+    from_raw_data = bool(claim or (rerun and not (folder / "fits").exists()))
+    without_fits |= from_raw_data and not (folder / "fits").exists()
     hashes = manifest["files"] | manifest["timings"]["files"]
     absent = {name for name in hashes if not (folder / name).is_file()}
     for name, expected in progress(list(hashes.items()), "hashes"):
@@ -120,32 +106,40 @@ def verify(
         return [
             step
             for step in manifest["steps"]
-            if (first := flatten(step["outputs"])[0]).startswith(prefixes)
+            if (first := first_output(step)).startswith(prefixes)
             and not holds_timings(first)
             and not absent & set(flatten(step["inputs"]))
         ]
 
     summaries = making("tables/", "claims")
     fits = [step for step in making("fits/") if not absent & set(flatten(step["outputs"]))]
-    if rerun and not fits:
+    if rerun and not fits and not from_raw_data:
         raise InputError(f"{folder}: holds no fits to rerun")
-    chosen = random.Random(seed).sample(fits, min(rerun, len(fits)))
-    here, notes, unmatched = describe_platform(), [], []
+    chosen = [] if from_raw_data else random.Random(seed).sample(fits, min(rerun, len(fits)))
+    notes, unmatched = [], []
+    for checked in (
+        refit(folder, manifest, claim, rerun or 1, seed, progress) if from_raw_data else ()
+    ):
+        notes += filter(None, [checked.note])
+        if checked.difference and checked.by_todays_code:
+            problems.append(f"{checked.table}: {checked.difference}")
+        elif checked.difference:
+            notes.append(f"{checked.table}: {checked.difference}, by other code than made it")
+            unmatched.append(checked.table)
     for step in progress([*summaries, *chosen], "recomputing"):
-        same = manifest["platforms"][step["platform"]] == here
-        exact = same and step["settings"].get("device") in (None, "cpu")
-        differing = list(_replay(folder, step, exact))
-        if differing and not _is_todays_code(step):
-            unmatched.append(flatten(step["outputs"])[0])
+        exact = repeats_exactly(manifest, step)
+        differing = list(_differences(folder, step, exact))
+        if differing and not is_todays_code(step):
+            unmatched.append(first_output(step))
             continue
         problems += differing
         if step in chosen:
-            how = "exactly" if exact else f"within {FIT_TOLERANCE:.0%} (another platform)"
-            notes.append(f"refitted {flatten(step['outputs'])[0]}, compared {how}")
+            how = "exactly" if exact else f"within {FIT_TOLERANCE:.0%} (another platform or code)"
+            notes.append(f"refitted {first_output(step)}, compared {how}")
     notes.append(f"checked {len(hashes) - len(absent)} of {len(hashes)} hashes")
-    recomputed = sum(flatten(step["outputs"])[0] not in unmatched for step in summaries)
+    recomputed = sum(first_output(step) not in unmatched for step in summaries)
     notes.append(f"recomputed {recomputed} steps that make tables or verdicts")
-    if unmatched:
+    if unmatched := list(dict.fromkeys(unmatched)):
         code = manifest.get("code", {})
         origin = f"commit {code['commit']}" if code.get("commit") else f"aifa {code.get('version')}"
         notes.append(

@@ -21,8 +21,8 @@ from aifa.harness.cells import (
 from aifa.harness.plan import Claim, Cost, Plan, describe_step
 from aifa.processes.families import BetaProcess
 
-_FIT = ("side", "noise", "mass", "concentration", "first_round_sweeps", "sweeps")
-_STARTS = (*_FIT, "starts.atoms", "starts.sweeps")
+FIT = ("side", "noise", "mass", "concentration", "first_round_sweeps", "sweeps")
+STARTS = (*FIT, "starts.atoms", "starts.sweeps")
 _GRIDS = ("images", "atoms")
 
 
@@ -52,7 +52,7 @@ class Denoising(Plan):
             "similar PSNR at every K",
             "AIFA − TFA within {margin:g} dB at every K, per image",
             "psnr",
-            _FIT,
+            FIT,
             _GRIDS,
         ),
         "D2": Claim(
@@ -60,7 +60,7 @@ class Denoising(Plan):
             "input at 24.6 dB",
             "gain in dB above 0 at every K",
             "psnr",
-            _FIT,
+            FIT,
             _GRIDS,
         ),
         "D3": Claim(
@@ -68,7 +68,7 @@ class Denoising(Plan):
             "31.0 dB at K=10, 33.9 at 60, 34.1 at 100",
             "gain in dB over the grid's first half is above 0 and above that over the second",
             "psnr",
-            (*_FIT, "atoms"),
+            (*FIT, "atoms"),
             ("images",),
         ),
         "D4": Claim(
@@ -76,7 +76,7 @@ class Denoising(Plan):
             "about 50, 50 and 47 dB between them",
             "PSNR between them − the better PSNR to the original above 0 at every K",
             "between",
-            _FIT,
+            FIT,
             _GRIDS,
         ),
         "D5": Claim(
@@ -84,7 +84,7 @@ class Denoising(Plan):
             "within 1%",
             "a warm trace's largest change within {margin:.1%} of its first PSNR",
             "traces",
-            _STARTS,
+            STARTS,
             ("images",),
         ),
         "D6": Claim(
@@ -92,7 +92,7 @@ class Denoising(Plan):
             "about 33.5 against 34 dB",
             "final PSNR, warm − cold, above 0",
             "traces",
-            _STARTS,
+            STARTS,
             ("images",),
         ),
         "D7": Claim(
@@ -100,7 +100,7 @@ class Denoising(Plan):
             "33.81/34.03, 34.62/34.76, 30.06/30.24 dB",
             "ours − the paper's no more than {margin:g} dB below 0; SIPI images only",
             "psnr",
-            _FIT,
+            FIT,
         ),
     }
 

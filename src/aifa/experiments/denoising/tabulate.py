@@ -4,7 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from aifa.audit.layouts import Layout
 from aifa.data.storage import read_arrays
+from aifa.experiments.denoising.plan import FIT, STARTS
 from aifa.experiments.denoising.score import non_local_means, psnr
 from aifa.harness.evidence import summarise, trace_table
 from aifa.harness.trials import read_trials
@@ -13,9 +15,7 @@ INPUT, BASELINE = "noisy input", "non-local means"
 _BETWEEN = ["image", "atoms", "trial", "approximation", "against", "psnr", "best_to_original"]
 
 
-def tabulate(
-    pictures: list[Path], fits: list[Path], runs: list[Path], trials: int
-) -> dict[str, pd.DataFrame]:
+def _of_fits(pictures: list[Path], fits: list[Path], trials: int) -> dict[str, pd.DataFrame]:
     data = {str(arrays["image"]): arrays for arrays in map(read_arrays, pictures)}
     scores, between, firsts = [], [], {}
     for fit in read_trials(fits, trials):
@@ -33,19 +33,55 @@ def tabulate(
             name, output, first_score = firsts[case]
             closeness = psnr(fit["output"], output)
             between.append((*case, fit["approximation"], name, closeness, max(score, first_score)))
+    return {"psnr": pd.DataFrame(scores), "between": pd.DataFrame(between, columns=_BETWEEN)}
 
+
+def tabulate(
+    pictures: list[Path], fits: list[Path], runs: list[Path], trials: int
+) -> dict[str, pd.DataFrame]:
     baselines = [
-        {"image": image, "approximation": name, "psnr": psnr(output, picture["clean"])}
-        for image, picture in data.items()
+        {
+            "image": str(picture["image"]),
+            "approximation": name,
+            "psnr": psnr(output, picture["clean"]),
+        }
+        for picture in map(read_arrays, pictures)
         for name, output in [
             (INPUT, picture["noisy"]),
             (BASELINE, non_local_means(picture["noisy"], float(picture["noise"]))),
         ]
     ]
-    summary = summarise(pd.DataFrame(scores), ["image", "approximation", "atoms"], "psnr")
-    return {
+    tables = _of_fits(pictures, fits, trials)
+    summary = summarise(tables["psnr"], ["image", "approximation", "atoms"], "psnr")
+    return tables | {
         "summary": pd.concat([summary, pd.DataFrame(baselines)]),
-        "psnr": pd.DataFrame(scores),
-        "between": pd.DataFrame(between, columns=_BETWEEN),
         "traces": trace_table(read_trials(runs, trials)),
     }
+
+
+_ROW = ("image", "approximation", "atoms", "trial")
+LAYOUTS = {
+    "psnr": Layout(
+        _ROW,
+        "psnr",
+        "fits",
+        lambda cell: _of_fits(cell.data, cell.fits, cell.settings["trials"])["psnr"],
+        FIT,
+    ),
+    "between": Layout(
+        (*_ROW, "against"),
+        "psnr",
+        "fits",
+        lambda cell: _of_fits(cell.data, cell.fits, cell.settings["trials"])["between"],
+        FIT,
+        # Every approximation of one picture and K.
+        cell=lambda path: (path.parts[-4], path.parts[-2]),
+    ),
+    "traces": Layout(
+        ("image", "approximation", "start", "sweep", "trial"),
+        "psnr",
+        "runs",
+        lambda cell: trace_table(read_trials(cell.fits, cell.settings["trials"])),
+        STARTS,
+    ),
+}

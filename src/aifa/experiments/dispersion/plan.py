@@ -8,7 +8,8 @@ from aifa.harness.plan import Claim, Cost, Plan
 
 _USABLE = "; inconclusive where R-hat is above {margins[C3_usable]:g}"
 _DATA = ("true_atoms", "documents", "words", "word_concentration")
-_FIT = (*_DATA, "mass", "concentration", "upper", "warmup", "iterations", "drop_rate_prior")
+POSTERIOR = (*_DATA, "mass", "concentration", "upper", "drop_rate_prior")
+_FIT = (*POSTERIOR, "warmup", "iterations")
 _GRIDS = ("shapes", "atoms")
 _DATA_SETS_PER_JOB = 10
 

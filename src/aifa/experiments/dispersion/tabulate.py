@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
+from aifa.audit.layouts import Layout
 from aifa.data.storage import Arrays, read_arrays
+from aifa.experiments.dispersion.plan import POSTERIOR
 from aifa.harness.trials import read_trials
 from aifa.models.dispersion.chain import summarise
 
@@ -53,9 +55,7 @@ def _coverage(repeats: list[Path], data_sets: int) -> dict[str, pd.DataFrame]:
     return {"coverage": coverage, "intervals": intervals}
 
 
-def tabulate(
-    data: list[Path], fits: list[Path], repeats: list[Path], data_sets: int
-) -> dict[str, pd.DataFrame]:
+def _of_panels(data: list[Path], fits: list[Path]) -> dict[str, pd.DataFrame]:
     truths = {float(arrays["shape"]): arrays for arrays in map(read_arrays, data)}
     posterior, topics = [], []
     for (truth, atoms), chains in read_panels(fits).items():
@@ -72,5 +72,37 @@ def tabulate(
             for rank, (true, uses, found) in enumerate(matches, 1)
         ]
     columns = ["truth", "atoms", "rank", "uses", "total_variation"]
-    tables = {"posterior": pd.DataFrame(posterior), "topics": pd.DataFrame(topics, columns=columns)}
-    return tables | _coverage(repeats, data_sets)
+    return {"posterior": pd.DataFrame(posterior), "topics": pd.DataFrame(topics, columns=columns)}
+
+
+def tabulate(
+    data: list[Path], fits: list[Path], repeats: list[Path], data_sets: int
+) -> dict[str, pd.DataFrame]:
+    return _of_panels(data, fits) | _coverage(repeats, data_sets)
+
+
+def _error_of_median(table: pd.DataFrame) -> pd.Series:
+    """As for a normal posterior."""
+    return 1.25 * (table["tau_high"] - table["tau_low"]) / 3.92 / np.sqrt(table["ess"])
+
+
+LAYOUTS = {
+    "posterior": Layout(
+        ("truth", "atoms"),
+        "tau_median",
+        "fits",
+        lambda cell: _of_panels(cell.data, cell.fits)["posterior"],
+        POSTERIOR,
+        cell=lambda path: path.parent,
+        error=_error_of_median,
+    ),
+    "intervals": Layout(
+        ("truth", "atoms", "data_set"),
+        "tau_median",
+        "repeats",
+        lambda cell: _coverage(cell.fits, cell.settings["data_sets"])["intervals"],
+        POSTERIOR,
+        tolerance=0.15,
+        error=_error_of_median,
+    ),
+}

@@ -4,10 +4,53 @@ from pathlib import Path
 
 import pandas as pd
 
+from aifa.audit.layouts import Layout
 from aifa.harness.records import unpack
+
+_PRIOR = ("model", "mass", "concentration", "discount", "approximation")
+
+
+def _table(fits: list[Path], name: str) -> pd.DataFrame:
+    table = pd.DataFrame(unpack(fits, name))
+    return table.assign(share=table["expected"] / table["target"]) if name == "features" else table
 
 
 def tabulate(fits: list[Path], limits: Path) -> dict[str, pd.DataFrame]:
-    tables = {name: pd.DataFrame(unpack(fits, name)) for name in ("atoms", "distance", "features")}
-    tables["features"]["share"] = tables["features"]["expected"] / tables["features"]["target"]
-    return {**tables, "convergence": pd.DataFrame(unpack([limits], "convergence"))}
+    tables = {name: _table(fits, name) for name in ("atoms", "distance", "features")}
+    return {**tables, "convergence": _table([limits], "convergence")}
+
+
+LAYOUTS = {
+    "atoms": Layout(
+        (*_PRIOR, "tolerance"),
+        "atoms",
+        "fits",
+        lambda cell: _table(cell.fits, "atoms"),
+        ("observations", "draws"),
+    ),
+    "distance": Layout(
+        (*_PRIOR, "varying", "observations", "atoms"),
+        "total_variation",
+        "fits",
+        lambda cell: _table(cell.fits, "distance"),
+        error=lambda table: table["standard_error"],
+        own_data=True,
+    ),
+    "features": Layout(
+        (*_PRIOR, "observations", "atoms"),
+        "share",
+        "fits",
+        lambda cell: _table(cell.fits, "features"),
+        cell=lambda path: path if path.parent.name == "beta" else None,
+        tolerance=1e-5,
+        own_data=True,
+    ),
+    "convergence": Layout(
+        ("quantity", "process", "atoms"),
+        "error",
+        "limits",
+        lambda cell: _table(cell.fits, "convergence"),
+        tolerance=1e-3,
+        own_data=True,
+    ),
+}

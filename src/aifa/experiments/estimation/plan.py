@@ -15,16 +15,18 @@ from aifa.processes.families import BetaProcess
 EXACT, GRID = "exact", "aifa-grid"
 # The sweep that serves approximations which exist only at concentration 0.
 STABLE = "discount at concentration 0"
+# These need no Monte Carlo likelihood, so they get no curves.
+_AUTOMATED = ("aifa", "matched")
 _CENTRE = {"mass": 3.0, "concentration": 1.0, "discount": 0.25}
 
 
-_SIZES = ("observations", "atoms")
+SIZES = ("observations", "atoms")
 
 
 def _recovery(parameter: str, grid: str, margin: str) -> Claim:
     statement = f"The AIFA recovers the {parameter} as the exact IBP does"
     rule = f"AIFA − exact within {margin} at every true value"
-    return Claim(statement, "comparable medians and error bars", rule, "estimates", _SIZES, (grid,))
+    return Claim(statement, "comparable medians and error bars", rule, "estimates", SIZES, (grid,))
 
 
 class Estimation(Plan):
@@ -54,14 +56,14 @@ class Estimation(Plan):
             "the minimiser cannot be read off",
             "the minimiser's standard deviation across batches, or its bias, above {margin:g}",
             "minimisers",
-            (*_SIZES, "curves.draws"),
+            (*SIZES, "curves.draws"),
         ),
         "H5": Claim(
             "BFRY and GenPar cannot be used to estimate the discount",
             "quadrature fails on them",
             "contradicted if, by quadrature, both are within {margins[H1]:g} of the exact IBP",
             "estimates",
-            _SIZES,
+            SIZES,
             ("discounts",),
         ),
     }
@@ -128,7 +130,7 @@ class Estimation(Plan):
         return {
             "fits": [file for cell in cells for file in self.trial_files(cell, *batching)],
             "likelihoods": [
-                self.fit_file(f"curves/{slug(name)}") for name in names if name != "aifa"
+                self.fit_file(f"curves/{slug(name)}") for name in names if name not in _AUTOMATED
             ],
         }
 

@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from aifa.audit.layouts import Layout
 from aifa.data.storage import read_arrays
+from aifa.experiments.estimation.plan import SIZES
 from aifa.harness.trials import read_trials
 
 _CELL = ["sweep", "truth", "approximation"]
@@ -13,17 +15,15 @@ _CURVES = ["approximation", "truth", "discount", "exact", "aifa", "quadrature"]
 _BAND = {"monte_carlo_low": 0.025, "monte_carlo": 0.5, "monte_carlo_high": 0.975}
 
 
-def tabulate(fits: list[Path], likelihoods: list[Path], trials: int) -> dict[str, pd.DataFrame]:
+def _estimates(fits: list[Path], trials: int) -> pd.DataFrame:
     estimates = pd.DataFrame(read_trials(fits, trials)).rename(
         columns={"headline": "log_likelihood"}
     )
     estimates["estimate"] = [getattr(row, row.sweep.split()[0]) for row in estimates.itertuples()]
-    summary = estimates.groupby(_CELL, sort=False)["estimate"].agg(
-        trials="size",
-        low=lambda e: e.quantile(0.2),
-        median="median",
-        high=lambda e: e.quantile(0.8),
-    )
+    return estimates
+
+
+def _of_curves(likelihoods: list[Path]) -> dict[str, pd.DataFrame]:
     curves, minimisers = [], []
     for arrays in map(read_arrays, likelihoods):
         band = {name: np.quantile(arrays["monte_carlo"], q, axis=0) for name, q in _BAND.items()}
@@ -33,10 +33,39 @@ def tabulate(fits: list[Path], likelihoods: list[Path], trials: int) -> dict[str
         picked = arrays["discount"][arrays["monte_carlo"].argmin(axis=1)]
         minimisers += [(str(arrays["approximation"]), n, d, best) for n, d in enumerate(picked, 1)]
     return {
-        "summary": summary.reset_index(),
-        "estimates": estimates,
         "curves": pd.DataFrame(curves, columns=[*_CURVES, *_BAND]),
         "minimisers": pd.DataFrame(
             minimisers, columns=["approximation", "batch", "monte_carlo", "quadrature"]
         ),
     }
+
+
+def tabulate(fits: list[Path], likelihoods: list[Path], trials: int) -> dict[str, pd.DataFrame]:
+    estimates = _estimates(fits, trials)
+    summary = estimates.groupby(_CELL, sort=False)["estimate"].agg(
+        trials="size",
+        low=lambda e: e.quantile(0.2),
+        median="median",
+        high=lambda e: e.quantile(0.8),
+    )
+    return {"summary": summary.reset_index(), "estimates": estimates, **_of_curves(likelihoods)}
+
+
+LAYOUTS = {
+    "estimates": Layout(
+        (*_CELL, "trial"),
+        "estimate",
+        "fits",
+        lambda cell: _estimates(cell.fits, cell.settings["trials"]),
+        SIZES,
+        tolerance=0.002,
+        own_data=True,
+    ),
+    "minimisers": Layout(
+        ("approximation", "batch"),
+        "monte_carlo",
+        "likelihoods",
+        lambda cell: _of_curves(cell.fits)["minimisers"],
+        (*SIZES, "curves.draws"),
+    ),
+}

@@ -15,7 +15,7 @@ from aifa.harness.cells import (
 from aifa.harness.plan import Claim, Cost, Plan
 from aifa.processes.families import BetaProcess
 
-_FIT = (
+FIT = (
     *("mass", "discount", "training_points", "test_points"),
     *("steps", "batch_size", "learning_rate", "predictive_draws"),
 )
@@ -26,7 +26,7 @@ _GRIDS = ("concentrations", "atoms")
 def _rival(name: str) -> Claim:
     rule = f"(AIFA − {name}) ÷ |{name}| within {{margin:.0%}} at every K, from the paper's start"
     return Claim(
-        f"AIFA predicts as well as {name}", "similar at every K", rule, "predictive", _FIT, _GRIDS
+        f"AIFA predicts as well as {name}", "similar at every K", rule, "predictive", FIT, _GRIDS
     )
 
 
@@ -57,7 +57,7 @@ class Factors(Plan):
             "no big impact",
             "every two settings within {margin:.0%} at every K",
             "tuning",
-            _FIT,
+            FIT,
             (*_GRIDS, "tuning.offsets", "tuning.width_powers"),
         ),
     }

@@ -5,14 +5,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from aifa.audit.layouts import Layout
 from aifa.data.storage import Arrays, read_arrays
 from aifa.experiments.factors import accurate
+from aifa.experiments.factors.plan import FIT
 from aifa.experiments.factors.score import predictive_of_truth
 from aifa.harness.evidence import summarise
 from aifa.harness.trials import read_trials
 
 TRUTH, CEILING, GAUSSIAN = "true parameters", "true parameters, more draws", "one Gaussian"
 _CELL = ["concentration", "start", "approximation", "atoms"]
+_SETTING = ("offset", "width_power", "atoms", "trial")
 
 
 def _scores(paths: list[Path], trials: int, gaussians: dict[float, float]) -> pd.DataFrame:
@@ -51,22 +54,54 @@ def tabulate(
     references = pd.concat(
         _references(read_arrays(path), predictive_draws, accurate_sets, seed) for path in data
     )
-    gaussians = dict(
-        references.query("approximation == @GAUSSIAN")[["concentration", "predictive"]].values
-    )
+    gaussians = _gaussians(data)
     scores = _scores(fits, trials, gaussians)
     cells, summary = scores.groupby(_CELL, sort=False), summarise(scores, _CELL, "predictive")
     summary["best"] = cells["predictive"].max().to_numpy()
     summary[["above_gaussian", "noise"]] = cells[["above_gaussian", "noise"]].mean().to_numpy()
-    tuning = [
-        _scores(
-            [path for path in tuned if path.parts[-3] == folder], tuning_trials, gaussians
-        ).assign(offset=offset, width_power=power)
-        for folder, (offset, power) in variants.items()
-    ]
-    columns = ["offset", "width_power", "atoms", "trial", "predictive", "above_gaussian"]
     return {
         "summary": pd.concat([summary, references]),
         "predictive": scores,
-        "tuning": pd.concat(tuning)[columns].sort_values(columns[:4]),
+        "tuning": _tuning(tuned, variants, tuning_trials, gaussians),
     }
+
+
+def _gaussians(data: list[Path]) -> dict[float, float]:
+    return {arrays["process"][1]: accurate.of_gaussian(arrays) for arrays in map(read_arrays, data)}
+
+
+def _tuning(
+    tuned: list[Path], variants: dict[str, list[float]], trials: int, gaussians: dict[float, float]
+) -> pd.DataFrame:
+    tables = []
+    for path in tuned:
+        offset, power = variants[path.parts[-3]]
+        tables.append(_scores([path], trials, gaussians).assign(offset=offset, width_power=power))
+    return pd.concat(tables)[[*_SETTING, "predictive", "above_gaussian"]].sort_values(
+        list(_SETTING)
+    )
+
+
+LAYOUTS = {
+    "predictive": Layout(
+        (*_CELL, "trial"),
+        "predictive",
+        "fits",
+        lambda cell: _scores(cell.fits, cell.settings["trials"], _gaussians(cell.data)),
+        FIT,
+        tolerance=0.005,
+    ),
+    "tuning": Layout(
+        _SETTING,
+        "predictive",
+        "tuned",
+        lambda cell: _tuning(
+            cell.fits,
+            cell.settings["variants"],
+            cell.settings["tuning_trials"],
+            _gaussians(cell.data),
+        ),
+        (*FIT, "concentrations"),
+        tolerance=0.005,
+    ),
+}

@@ -60,6 +60,7 @@ def expected_noise(run: Run, exact: Run) -> float:
 def compare(run: Run, exact: Run, second: Run) -> dict[str, Any]:
     found, floors = errors(run, exact), errors(second, exact)
     noise = max(expected_noise(run, exact), floors["distance"])
+    shares, counts = run.shares.mean(axis=0), np.arange(run.shares.shape[1])
     outcome = DIFFERS if found["distance"] > 2 * noise else WITHIN_NOISE
     return {
         "distance": found["distance"],
@@ -71,7 +72,8 @@ def compare(run: Run, exact: Run, second: Run) -> dict[str, Any]:
         "predictive": run.predictive,
         "predictive_gap": found["predictive_gap"],
         "predictive_floor": abs(floors["predictive_gap"]),
-        "mean_count": run.shares.mean(axis=0) @ np.arange(run.shares.shape[1]),
+        "mean_count": shares @ counts,
+        "count_sd": math.sqrt(shares @ (counts - shares @ counts) ** 2),
         "r_hat": run.r_hat,
         "ess": run.ess,
     }

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aifa.audit.layouts import Layout, Refitted
 from aifa.experiments.fidelity.cases import EXACT, SECOND
 from aifa.experiments.fidelity.compare import NOT_MIXED, Run, compare
 from aifa.harness.records import unpack
@@ -63,3 +64,23 @@ def tabulate(
         "summary": summary.drop(columns="worst_case_atoms"),
         "counts": pd.DataFrame(counts),
     }
+
+
+def _mean_count(cell: Refitted) -> pd.DataFrame:
+    chains = list(read_trials(cell.fits, cell.settings["chains"]))
+    label = {key: chains[0][key] or np.nan for key in CELL}
+    return pd.DataFrame([label | {"mean_count": np.mean([chain["in_use"] for chain in chains])}])
+
+
+LAYOUTS = {
+    "summary": Layout(
+        tuple(CELL),
+        "mean_count",
+        "fits",
+        _mean_count,
+        ("observations",),
+        cell=lambda path: path.parent,
+        tolerance=0.1,
+        error=lambda table: table["count_sd"] / np.sqrt(table["ess"]),
+    )
+}

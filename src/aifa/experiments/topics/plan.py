@@ -19,12 +19,12 @@ from aifa.harness.plan import Claim, Cost, Plan, describe_step
 from aifa.processes.dirichlet import DirichletProcess
 
 _OTHER_START = {"clusters": "random", "random": "clusters"}
-_MODEL = (
+MODEL = (
     *("corpus", "vocabulary", "words", "training_documents", "test_documents", "concentration"),
     *("document_concentration", "document_atoms", "word_concentration"),
     *("start", "batch_size", "delay", "forgetting"),
 )
-_STARTS = (*_MODEL, "starts.atoms", "starts.warm_after", "starts.batches")
+STARTS = (*MODEL, "starts.atoms", "starts.warm_after", "starts.batches")
 
 
 class Topics(Plan):
@@ -53,7 +53,7 @@ class Topics(Plan):
             "similar at every K",
             "FSD − TSB within {margin:g} nats a word at every K",
             "scores",
-            (*_MODEL, "batches"),
+            (*MODEL, "batches"),
             ("atoms",),
         ),
         "T2": Claim(
@@ -61,21 +61,21 @@ class Topics(Plan):
             "−7.30 at K=20 to −6.94 at 300",
             "slope against log K above 0",
             "scores",
-            (*_MODEL, "batches", "atoms"),
+            (*MODEL, "batches", "atoms"),
         ),
         "T3": Claim(
             "Each one's mode is a good start for the other",
             "within 0.5%",
             "a warm trace's largest change within {margin:.1%} of its first score",
             "traces",
-            _STARTS,
+            STARTS,
         ),
         "T4": Claim(
             "Cold starts end where warm starts do",
             "similar final scores",
             "final score from the random start, (cold − warm) ÷ |warm|, within {margin:.1%}",
             "traces",
-            _STARTS,
+            STARTS,
         ),
     }
 

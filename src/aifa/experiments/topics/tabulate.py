@@ -1,12 +1,15 @@
 """The topic tables."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from aifa.audit.layouts import Layout
 from aifa.data.corpora.build import Tally
 from aifa.data.storage import read_arrays
+from aifa.experiments.topics.plan import MODEL, STARTS
 from aifa.harness.cells import CONTROL
 from aifa.harness.evidence import summarise, trace_table
 from aifa.harness.trials import read_trials
@@ -16,15 +19,22 @@ _SHOWN_TOPICS = 12
 _TRACE = ("approximation", "atoms", "start", "trial", "documents", "score", "headline")
 
 
+def _scores(fits: list[Path], trials: int) -> pd.DataFrame:
+    return pd.DataFrame(
+        {key: fit[key] for key in ("approximation", "atoms", "trial")}
+        | {"score": fit["headline"], "live_topics": is_live(fit["shares"]).sum()}
+        for fit in read_trials(fits, trials)
+    )
+
+
+def _traces(runs: Iterable[dict]) -> pd.DataFrame:
+    return trace_table({key: run[key] for key in _TRACE} for run in runs)
+
+
 def tabulate(
     prepared: Path, fits: list[Path], runs: list[Path], long_runs: list[Path], trials: int
 ) -> dict[str, pd.DataFrame]:
-    corpus, grid = read_arrays(prepared), list(read_trials(fits, trials))
-    scores = pd.DataFrame(
-        {key: fit[key] for key in ("approximation", "atoms", "trial")}
-        | {"score": fit["headline"], "live_topics": is_live(fit["shares"]).sum()}
-        for fit in grid
-    )
+    corpus, grid, scores = read_arrays(prepared), read_trials(fits, 1), _scores(fits, trials)
     words = [
         (
             fit["approximation"],
@@ -33,8 +43,7 @@ def tabulate(
             " ".join(corpus["vocabulary"][fit["top_words"][k]]),
         )
         for fit in grid
-        if (fit["trial"], fit["atoms"]) == (1, scores["atoms"].max())
-        and fit["approximation"] != CONTROL
+        if fit["atoms"] == scores["atoms"].max() and fit["approximation"] != CONTROL
         for rank, k in enumerate(np.argsort(-fit["shares"], kind="stable")[:_SHOWN_TOPICS], 1)
     ]
     longest = [run | {"start": f"{run['start']}, long run"} for run in read_trials(long_runs, 1)]
@@ -44,7 +53,27 @@ def tabulate(
     return {
         "summary": summarise(scores, ["approximation", "atoms"], "score"),
         "scores": scores,
-        "traces": trace_table({key: run[key] for key in _TRACE} for run in traced),
+        "traces": _traces(traced),
         "words": pd.DataFrame(words, columns=["approximation", "rank", "share", "words"]),
         "corpus": tallies.assign(vocabulary=len(corpus["vocabulary"])),
     }
+
+
+LAYOUTS = {
+    "scores": Layout(
+        ("approximation", "atoms", "trial"),
+        "score",
+        "fits",
+        lambda cell: _scores(cell.fits, cell.settings["trials"]),
+        (*MODEL, "batches"),
+        tolerance=0.005,
+    ),
+    "traces": Layout(
+        ("approximation", "atoms", "start", "documents", "trial"),
+        "score",
+        "runs",
+        lambda cell: _traces(read_trials(cell.fits, cell.settings["trials"])),
+        STARTS,
+        tolerance=0.005,
+    ),
+}

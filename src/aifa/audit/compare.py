@@ -1,0 +1,135 @@
+"""Two runs side by side: what differs in how they were made, and in what they found."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from aifa.audit.layouts import TRIAL, Layout, layouts_of, place_of
+from aifa.audit.verdicts import CONTRADICTED, NOT_RUN, REPRODUCED
+from aifa.audit.verify import read_manifest
+from aifa.data.storage import read_table
+
+# The chance that a table of two runs of one thing is said to differ.
+_FALSE_ALARMS = 0.01
+_ROUNDING = 1e-6
+
+
+def _flat(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    found = {}
+    for key, value in values.items():
+        found |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return found
+
+
+def _changed(first: dict[str, Any], second: dict[str, Any]) -> dict[str, list[Any]]:
+    first, second = _flat(first), _flat(second)
+    pairs = {key: [first.get(key), second.get(key)] for key in first | second}
+    return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
+
+
+def _verdicts(folders: list[Path], same_seed: bool) -> list[dict[str, Any]]:
+    """Less evidence is no disagreement, unless the runs were to have the same."""
+    first, second = (read_table(folder / "claims.csv").set_index("id") for folder in folders)
+    changed = []
+    for claim in first.index.intersection(second.index):
+        pair = [table.loc[claim, "verdict"] for table in (first, second)]
+        if pair[0] != pair[1] and NOT_RUN not in pair:
+            alike = same_seed and first.loc[claim, "scale"] == second.loc[claim, "scale"]
+            disagree = alike or set(pair) == {REPRODUCED, CONTRADICTED}
+            changed.append({"id": claim, "verdicts": pair, "disagree": bool(disagree)})
+    return changed
+
+
+def _is_beyond(gap: Any, error: Any, freedom: Any) -> Any:
+    """With Bonferroni's correction for the cells. Where there is no error, no gap is beyond it."""
+    return abs(gap) > error * stdtrit(freedom, 1 - _FALSE_ALARMS / (4 * len(gap)))
+
+
+def _cells(tables: list[pd.DataFrame], layout: Layout) -> pd.DataFrame:
+    """The cells that both have: each one's value, and whether they differ beyond their noise."""
+    keys, value = [key for key in layout.keys if key != TRIAL], layout.value
+    # Names are compared as text, so that a missing one equals a missing one.
+    tables = [t.dropna(subset=value).assign(**{k: t[k].map(_name) for k in keys}) for t in tables]
+    a, b = (t.groupby(keys)[value].agg(["mean", "var", "size"]) for t in tables)
+    a, b = a.align(b, "inner", axis=0)
+    gap = b["mean"] - a["mean"]
+    rounding = abs(gap) <= 1e-9 + _ROUNDING * abs(a["mean"])
+    if gap.empty:
+        return pd.DataFrame({"differs": []})
+    if TRIAL in layout.keys:
+        parts = [one["var"] / one["size"] for one in (a, b)]
+        freedom = sum(parts) ** 2 / sum(
+            p**2 / (one["size"] - 1) for p, one in zip(parts, (a, b), strict=True)
+        )
+        beyond = _is_beyond(gap, np.sqrt(sum(parts)), freedom.fillna(1))
+        # Trials that share their seeds can show a steady shift that few trials would hide.
+        paired = tables[0].merge(tables[1], on=[*keys, TRIAL])
+        shifts = paired.assign(shift=paired[f"{value}_y"] - paired[f"{value}_x"]).groupby(keys)[
+            "shift"
+        ]
+        steady = _is_beyond(shifts.mean(), shifts.sem(), shifts.size() - 1).reindex(
+            gap.index, fill_value=False
+        )
+        beyond |= steady & (gap**2 > a["var"] + b["var"])
+        beyond |= sum(parts).isna() & (abs(gap) > layout.tolerance * abs(a["mean"]))
+    elif layout.error:
+        errors = [t.assign(error=layout.error(t)).groupby(keys)["error"].max() for t in tables]
+        beyond = _is_beyond(gap, np.hypot(*(error[gap.index] for error in errors)), 1e6)
+    else:
+        beyond = abs(gap) > layout.tolerance * abs(a["mean"])
+    return pd.DataFrame({"first": a["mean"], "second": b["mean"], "differs": beyond & ~rounding})
+
+
+def _name(key: Any) -> str:
+    return "" if pd.isna(key) else key if isinstance(key, str) else f"{key:.10g}"
+
+
+def _table(folders: list[Path], name: str, layout: Layout, settings: set[str]) -> dict[str, Any]:
+    needed = [f"{place_of(name)[0]}.{key}" for key in layout.settings] + ["seed"] * (
+        not layout.own_data
+    )
+    if unequal := [key for key in needed if key in settings]:
+        return {"table": name, "shared_cells": 0, "differing": [], "other_settings": unequal}
+    cells = _cells([read_table(folder / name) for folder in folders], layout)
+    differing = [
+        {"cell": dict(zip(cells.index.names, np.atleast_1d(key).tolist(), strict=True))}
+        | {"column": layout.value, "values": [row["first"], row["second"]]}
+        for key, row in cells.iterrows()
+        if row["differs"]
+    ]
+    return {"table": name, "shared_cells": len(cells), "differing": differing, "other_settings": []}
+
+
+def compare(first: Path, second: Path) -> dict[str, Any]:
+    folders = [first, second]
+    manifests = [read_manifest(folder) for folder in folders]
+    found: dict[str, Any] = {
+        name: _changed(*(manifest.get(key, {}) for manifest in manifests))
+        for name, key in [("settings", "config"), ("code", "code"), ("packages", "packages")]
+    }
+    found["verdicts"] = _verdicts(folders, "seed" not in found["settings"])
+    # A key that one run's release lacked is no other setting.
+    unequal = {
+        key
+        for key, pair in found["settings"].items()
+        if None not in pair or key.endswith("vocabulary")
+    }
+    shared = [name for name in manifests[0]["files"] if name in manifests[1]["files"]]
+    places = {
+        name: place_of(name)
+        for name in shared
+        if name.startswith("tables/") and name.endswith(".csv")
+    }
+    found["tables"] = [
+        _table(folders, name, layout, unequal)
+        for name, (experiment, table) in places.items()
+        if (layout := layouts_of(experiment).get(table))
+    ]
+    found["disagreements"] = [claim["id"] for claim in found["verdicts"] if claim["disagree"]]
+    found["disagreements"] += [table["table"] for table in found["tables"] if table["differing"]]
+    return {"agree": not found["disagreements"], **found}
