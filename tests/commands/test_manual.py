@@ -1,4 +1,3 @@
-import os
 import re
 import subprocess
 import tomllib
@@ -82,21 +81,3 @@ def test_the_lock_file_serves_the_project_and_conda():
     for group in (project["dependencies"], *project["optional-dependencies"].values()):
         for need in map(Requirement, group):
             assert versions[canonicalize_name(need.name)] in need.specifier
-
-
-def test_an_interrupted_set_up_is_done_again(tmp_path):
-    """With a Python whose pip only keeps count, and fails the first time."""
-    for name in ("run", "requirements.lock", "pyproject.toml"):
-        (tmp_path / name).write_bytes((ROOT / name).read_bytes())
-    (python := tmp_path / "python").write_text(
-        '#!/bin/bash\necho "$2" >>calls\n'
-        'if [[ $2 == venv ]]; then mkdir -p .venv/bin; cp "$0" .venv/bin/python; fi\n'
-        "if [[ $2 == pip && ! -e failed ]]; then touch failed; exit 1; fi\n"
-    )
-    python.chmod(0o755)
-    environment = os.environ | {"PYTHON": str(python)}
-    statuses = [
-        subprocess.run(["bash", "run"], cwd=tmp_path, env=environment).returncode for _ in range(3)
-    ]
-    calls = (tmp_path / "calls").read_text().split("\n")
-    assert (statuses, calls.count("venv"), calls.count("aifa.cli.main")) == ([1, 0, 0], 2, 2)

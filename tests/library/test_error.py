@@ -8,7 +8,16 @@ from scipy import integrate, special, stats
 
 from aifa import InputError, error
 from aifa import processes as p
-from aifa.approximations import AIFA, BFRY, FSD, TSB, Bondesson, GenPar
+from aifa.approximations import (
+    AIFA,
+    BFRY,
+    FSD,
+    TSB,
+    BetaStickBreaking,
+    Bondesson,
+    GenPar,
+    MatchedIFA,
+)
 from aifa.approximations.registry import build
 from aifa.error import bounds
 
@@ -50,6 +59,7 @@ def assert_distance(exact, *arguments, **options):
     [
         AIFA(p.BetaProcess(0.7, 2.0), 4),
         AIFA(p.BetaProcess(1.5, 1.0, 0.4), 4),
+        MatchedIFA(p.BetaProcess(0.7, 1.0, 0.5), 4),
         BFRY(p.BetaProcess(0.7, 0.0, 0.5), 4),
         GenPar(p.BetaProcess(0.7, 1.0, 0.5), 4),
     ],
@@ -90,6 +100,36 @@ def test_beta_negative_binomial_by_enumeration():
     probabilities = stats.betanbinom.pmf(np.arange(150), 3, 4, 0.3 * 4 / 2)
     exact = enumerated([0, *rates], probabilities, rates.sum(), 2)
     assert_distance(exact, AIFA(p.BetaProcess(0.3, 4.0), 2), 2, likelihood=p.NegativeBinomial(1.5))
+
+
+@pytest.mark.parametrize(
+    ("finite", "likelihood"),
+    [
+        (AIFA(p.GammaProcess(0.5, 2.0, 0.4), 2), p.Poisson()),
+        (MatchedIFA(p.GammaProcess(0.5, 2.0), 2), p.Poisson()),
+        (MatchedIFA(p.BetaProcess(0.3, 4.0, 0.5), 2), p.NegativeBinomial(1.5)),
+        (GenPar(p.BetaProcess(0.3, 4.0, 0.3), 2), p.NegativeBinomial(1.5)),
+    ],
+)
+def test_counts_under_any_ifa_by_enumeration(finite, likelihood):
+    process, d, totals = finite.process, finite.process.discount, np.arange(1, 120)
+    if isinstance(likelihood, p.Poisson):
+        rates = 0.5 * 2 ** (1 - d) * 2.0**totals / 4.0 ** (totals - d) / math.gamma(1 - d)
+        rates *= special.gamma(totals - d) / special.factorial(totals)
+    else:
+        rates = special.binom(totals + 2, totals) * special.beta(totals - d, 3 + 4 + d)
+        rates *= 0.3 / special.beta(1 - d, 4 + d)
+
+    def integrand(t):
+        size = math.exp(t)
+        if isinstance(likelihood, p.Poisson):
+            return math.exp(finite.log_density(t) + t) * stats.poisson.pmf(totals, 2 * size)
+        return math.exp(finite.log_density(t) + t) * stats.nbinom.pmf(totals, 3, 1 - size)
+
+    top = math.log(min(process.upper, 30))
+    used = integrate.quad_vec(integrand, -30, top, epsrel=1e-6, points=finite.landmarks())[0]
+    exact = enumerated([0, *rates], [1 - used.sum(), *used], rates.sum(), 2)
+    assert_distance(exact, finite, 2, likelihood=likelihood)
 
 
 def test_partitions_by_enumeration():
@@ -170,8 +210,26 @@ def test_the_printed_constants_exceed_what_their_coupling_gives(constant):
         assert bounds.dirichlet_upper_bound(constant, observations, atoms) > direct
 
 
-def test_unsupported_distances_are_refused():
-    with pytest.raises(InputError, match="discount 0"):
-        error.total_variation(AIFA(p.GammaProcess(discount=0.5), 10), 10)
-    with pytest.raises(InputError, match="no exact distance"):
-        error.total_variation(Bondesson(p.BetaProcess(), 10), 10)
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: error.total_variation(AIFA(p.PGProcess(), 10), 10), "covers beta–Bernoulli"),
+        (lambda: error.total_variation(BetaStickBreaking(p.BetaProcess(), 9), 9), "no exact"),
+        (lambda: error.total_variation(AIFA, 5), "must be built"),
+        (lambda: error.total_variation(AIFA(p.BetaProcess(), 5), 5, seed=-1), "seed"),
+        (lambda: error.lower_bound(p.BetaProcess(), 5), "must be built"),
+        (
+            lambda: error.upper_bound(FSD(p.DirichletProcess(), 5), 5, likelihood=p.Poisson()),
+            "takes no",
+        ),
+        (lambda: error.choose_atoms("aifa", p.BetaProcess(), 5, 0.1), "must be a class"),
+        (lambda: error.atoms_by_theorem(AIFA, p.BetaProcess(), 5, 1.0), "tolerance"),
+        (lambda: error.check_conditions(p.BetaProcess), "must be a process"),
+        (lambda: error.floor(p.PGProcess(), 5, 5), "needs a trait likelihood"),
+        (lambda: error.floor(p.BetaProcess(), 0, 5), "atoms"),
+        (lambda: error.fewest_atoms_possible(p.BetaProcess(1e9), 5, 0.1), "expected traits"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises(InputError, match=message):
+        call()

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from aifa.approximations.base import Approximation
 from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
-from aifa.numerics.binomial_moments import log_binomial_moments
 from aifa.numerics.densities import Density, Family, Function, Numerical, Shape, Tilted
+from aifa.numerics.moments import binomial_marks, edges_with, log_moments
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import Size, size_from_log
 from aifa.processes.crm import CRM
@@ -144,22 +144,19 @@ class IFA(Approximation, ABC):
             logs = closed.log_normaliser - self.log_normaliser
         else:
             sharpness = max(getattr(self.process, "concentration", 0.0), 0.0)
-            logs = log_binomial_moments(self._numerical, observations, ones, sharpness)
-            logs -= self.log_normaliser
+            edges = edges_with(self._numerical, binomial_marks(observations + sharpness))
+            tilt = partial(Bernoulli().log_tilt, observations=observations)
+            logs = log_moments(self._numerical, edges, tilt, ones) - self.log_normaliser
         # The empty column's value is multiplied by K, so it comes from its small complement.
         if logs[0] > -1e-3:
-            logs[0] = math.log1p(-self._use_probability(observations))
+            logs[0] = math.log1p(-self._chance_seen(Bernoulli(), observations))
         return logs
 
     def _mean_of_exp(self, log_factor: Function) -> float:
         return math.exp(self._numerical.tilted(log_factor).log_normaliser - self.log_normaliser)
 
-    def _use_probability(self, observations: int) -> float:
-        def log_used(size: Size) -> Any:
-            log_rate = ew.log_softplus(size.log - size.log_complement)
-            return ew.log_hit_probability(log_rate + math.log(observations))
-
-        return self._mean_of_exp(log_used)
+    def _chance_seen(self, likelihood: Likelihood, observations: int) -> float:
+        return self._mean_of_exp(lambda size: likelihood.log_chance_seen(size, observations))
 
     def expected_features(self, observations: int) -> float:
         """The expected number of atoms that Bernoulli observations use."""

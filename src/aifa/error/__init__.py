@@ -4,6 +4,7 @@ from aifa.error.bounds import atoms_by_theorem, lower_bound, upper_bound
 from aifa.error.choice import Choice, choose_atoms
 from aifa.error.conditions import Conditions, check_conditions
 from aifa.error.distance import Distance, total_variation
+from aifa.error.floors import fewest_atoms_possible, floor
 
 __all__ = [
     "Choice",
@@ -12,6 +13,8 @@ __all__ = [
     "atoms_by_theorem",
     "check_conditions",
     "choose_atoms",
+    "fewest_atoms_possible",
+    "floor",
     "lower_bound",
     "total_variation",
     "upper_bound",

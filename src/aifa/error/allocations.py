@@ -10,21 +10,21 @@ traits. q_s is the probability of that history for one atom, and q₀ that of ne
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import betaln, digamma, gammaln
+from scipy.special import betaln, exprel, gammaln
 
 from aifa.approximations.automated import AIFA
-from aifa.approximations.simplex import FSD
+from aifa.error.traits import Partitioning, expected_traits, seen_sizes
 from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
 from aifa.numerics.densities import Numerical
+from aifa.numerics.moments import edges_with, log_moments, peak_marks
 from aifa.numerics.quadrature import Array
-from aifa.numerics.size import Size
-from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.families import BetaProcess, GammaProcess
 from aifa.processes.ibp import IBP
 from aifa.processes.likelihoods import Bernoulli, Likelihood, NegativeBinomial, Poisson
@@ -45,13 +45,19 @@ class Allocations(ABC):
     counts: sparse.csr_array
     totals: NDArray
     expected_traits: float
+    observations: int
+    likelihood: Likelihood | None
 
     @abstractmethod
     def _ratio(self, approximation: Any) -> Ratio: ...
 
+    @cached_property
+    def traits(self) -> NDArray[np.int64]:
+        return self.counts.sum(axis=1).astype(np.int64)
+
     def log_likelihood_ratios(self, approximation: Any) -> Array:
         ratio, atoms = self._ratio(approximation), approximation.atoms
-        traits = self.counts.sum(axis=1).astype(np.int64)
+        traits = self.traits
         # More traits than atoms have probability 0.
         labels = ew.log1p(-np.minimum(np.arange(traits.max()) / atoms, 1))
         unused = (atoms - traits) * ratio.log_unused + self.expected_traits
@@ -62,6 +68,7 @@ class Allocations(ABC):
         self.totals, columns = np.unique(totals, return_inverse=True)
         layout = (np.ones(len(columns)), columns, np.append(0, np.cumsum(traits)))
         self.counts = sparse.csr_array(layout, shape=(len(traits), len(self.totals)))
+        self.counts.sum_duplicates()
 
 
 def _affordable(draws: int, entries_each: float) -> int:
@@ -74,18 +81,11 @@ def _affordable(draws: int, entries_each: float) -> int:
     return min(draws, most)
 
 
-def _require_conjugate_aifa(approximation: Any, pair: str) -> float:
-    """The AIFA's exponent c/K."""
-    if type(approximation) is not AIFA or approximation.process.discount:
-        raise InputError(f"the exact distance for {pair} needs the AIFA and discount 0")
-    return math.exp(approximation.process.log_intensity) / approximation.atoms
-
-
 class _Features(Allocations):
     """Beta–Bernoulli: the number of columns with m ones is Poisson, independently across m."""
 
     def __init__(self, rng: np.random.Generator, process: Any, observations: int, draws: int):
-        self._observations, ones = observations, np.arange(1, observations + 1)
+        ones = np.arange(1, observations + 1)
         log_rates = IBP(process).column_log_rates(observations, ones)
         rates = np.exp(log_rates - np.log(ones) - betaln(ones, observations - ones + 1))
         self.expected_traits = IBP(process).expected_features(observations)
@@ -102,39 +102,64 @@ class _Features(Allocations):
         self._log_rates = log_rates[self.totals - 1]
 
     def _ratio(self, approximation: Any) -> Ratio:
-        logs = approximation.column_log_probabilities(self._observations, np.append(0, self.totals))
+        logs = approximation.column_log_probabilities(self.observations, np.append(0, self.totals))
         return Ratio(math.log(approximation.atoms) + logs[1:] - self._log_rates, logs[0])
 
 
-class _PoissonCounts(Allocations):
-    """Gamma–Poisson: a trait's total has a logarithmic distribution."""
+class _Counts(Allocations):
+    """Traits with counts, under a likelihood that is conjugate to the process."""
 
-    def __init__(self, rng: np.random.Generator, process: Any, observations: int, draws: int):
-        self._growth = math.log1p(observations / process.rate)
-        self.expected_traits = process.mass * process.rate * self._growth
-        traits = rng.poisson(self.expected_traits, _affordable(draws, self.expected_traits))
-        self._collect(traits, rng.logseries(-math.expm1(-self._growth), traits.sum()))
+    likelihood: Likelihood
+
+    @abstractmethod
+    def _conjugate_ratio(self, process: Any, share: float) -> Ratio:
+        """For the AIFA at discount 0, whose exponent c/K is `share`."""
 
     def _ratio(self, approximation: Any) -> Ratio:
-        share = _require_conjugate_aifa(approximation, "gamma–Poisson")
+        process, atoms = approximation.process, approximation.atoms
+        if type(approximation) is AIFA and not process.discount:
+            return self._conjugate_ratio(process, math.exp(process.log_intensity) / atoms)
+        totals, setting = self.totals.astype(float), (self.likelihood, self.observations)
+        posteriors = process.conjugate_form(-process.discount, self.likelihood, totals, setting[1])
+        finite, target = approximation._numerical, Numerical(process.log_kernel, process.upper)
+        edges = edges_with(finite, peak_marks(posteriors))
+        tilt = partial(self.likelihood.log_tilt, observations=self.observations)
+        # On the same nodes, the rounding in two huge logarithms is the same.
+        logs = log_moments(finite, edges, tilt, totals) - log_moments(target, edges, tilt, totals)
+        unused = float(ew.log1p(-min(approximation._chance_seen(*setting), 1 - 1e-16)))
+        return Ratio(logs + math.log(atoms) - approximation.log_normaliser, unused)
+
+
+class _PoissonCounts(_Counts):
+    """Gamma–Poisson. Without a discount, a trait's total has a logarithmic distribution."""
+
+    def __init__(self, rng: np.random.Generator, process: Any, observations: int, draws: int):
+        self._growth, discount = math.log1p(observations / process.rate), process.discount
+        self.expected_traits = process.mass * process.rate * self._growth
+        self.expected_traits *= exprel(discount * self._growth)
+        traits = rng.poisson(self.expected_traits, _affordable(draws, self.expected_traits))
+        if not discount:
+            self._collect(traits, rng.logseries(-math.expm1(-self._growth), traits.sum()))
+            return
+        # Traits first occur at time t at a rate ∝ (λ + t)^(d−1), with size Gamma(1 − d, λ + t).
+        log_rates = np.log1p(rng.random(traits.sum()) * math.expm1(discount * self._growth))
+        means = np.expm1((self._growth - log_rates / discount).clip(0))
+        means *= rng.standard_gamma(1 - discount, len(means))
+        self._collect(traits, 1 + rng.poisson(means.clip(None, 1e18)))
+
+    def _conjugate_ratio(self, process: Any, share: float) -> Ratio:
         gain = ew.log_rising(self.totals.astype(float), share) - gammaln(1 + share)
         return Ratio(gain - share * self._growth, -share * self._growth)
 
 
-class _NegativeBinomialCounts(Allocations):
+class _NegativeBinomialCounts(_Counts):
     """Beta–negative binomial: a size is drawn given that it occurs, and then its total."""
 
     def __init__(self, rng: np.random.Generator, process: Any, failures: float, draws: int):
-        self._failures, concentration = failures, process.concentration
-        growth = digamma(concentration + failures) - digamma(concentration)
-        self.expected_traits = process.mass * concentration * growth
+        self._failures, pooled = failures, NegativeBinomial(failures)
+        self.expected_traits = expected_traits(process, pooled, 1)
         traits = rng.poisson(self.expected_traits, _affordable(draws, 3 * self.expected_traits))
-
-        def log_occurs(size: Size) -> Any:
-            log_rate = math.log(failures) + ew.log_softplus(size.log - size.log_complement)
-            return ew.log_hit_probability(log_rate)
-
-        sizes = Numerical(process.log_kernel, 1.0).tilted(log_occurs).draw(rng, int(traits.sum()))
+        sizes = seen_sizes(Numerical(process.log_kernel, 1.0), pooled, 1).draw(rng, traits.sum())
         # Closer to 1 than this, totals are so large that the ratio no longer depends on them.
         sizes = np.exp(sizes).clip(1e-300, 1 - 1e-11)
         # The total is a Poisson process of logarithmic jumps: place the first, then add the rest.
@@ -143,25 +168,29 @@ class _NegativeBinomialCounts(Allocations):
         means = rng.gamma(failures * (1 - first).clip(0)) * sizes / (1 - sizes)
         self._collect(traits, rng.logseries(sizes) + rng.poisson(means.clip(None, 1e18)))
 
-    def _ratio(self, approximation: Any) -> Ratio:
-        share = _require_conjugate_aifa(approximation, "beta–negative binomial")
-        concentration, totals = approximation.process.concentration, self.totals.astype(float)
+    def _conjugate_ratio(self, process: Any, share: float) -> Ratio:
+        concentration, totals = process.concentration, self.totals.astype(float)
         prior, tail = ew.log_rising(concentration, share), concentration + self._failures
         gain = ew.log_rising(totals, share) - ew.log_rising(totals + tail, share)
         return Ratio(gain + prior - gammaln(1 + share), float(prior - ew.log_rising(tail, share)))
 
 
 class _Partitions(Allocations):
-    """The Dirichlet process: blocks take the place of traits, and the EPPFs that of both laws."""
+    """Blocks take the place of traits, and the EPPFs that of both laws."""
 
     expected_traits = 0.0
 
     def __init__(self, rng: np.random.Generator, process: Any, observations: int, draws: int):
-        concentration = process.concentration
-        draws = _affordable(draws, 1 + concentration * math.log1p(observations / concentration))
-        left, active, owners, sizes = np.full(draws, observations), np.arange(draws), [], []
+        concentration, discount = process.concentration, process.discount
+        scale = concentration + discount
+        growth = math.log1p(observations / (scale + discount))
+        draws = _affordable(draws, 1 + (scale + discount) * growth * exprel(discount * growth))
+        left, active = np.full(draws, observations), np.arange(draws)
+        owners: list[NDArray] = []
+        sizes = []
         while len(active):
-            sizes.append(1 + rng.binomial(left - 1, rng.beta(1, concentration, len(active))))
+            shares = rng.beta(1 - discount, scale + len(owners) * discount, len(active))
+            sizes.append(1 + rng.binomial(left - 1, shares))
             owners.append(active)
             left = left - sizes[-1]
             active, left = active[left > 0], left[left > 0]
@@ -169,29 +198,27 @@ class _Partitions(Allocations):
         self._collect(np.bincount(owner), np.concatenate(sizes)[np.argsort(owner, kind="stable")])
 
     def _ratio(self, approximation: Any) -> Ratio:
-        if type(approximation) is not FSD:
-            raise InputError("the exact distance for the Dirichlet process needs the FSD")
+        """For the FSD."""
         share = approximation.process.concentration / approximation.atoms
         return Ratio(ew.log_rising(self.totals.astype(float), share) - gammaln(1 + share), 0.0)
-
-
-def usual_likelihood(process: Any) -> Likelihood | None:
-    return {BetaProcess: Bernoulli(), GammaProcess: Poisson()}.get(type(process))
 
 
 def draw_allocations(
     rng: np.random.Generator, process: Any, likelihood: Any, observations: int, draws: int
 ) -> Allocations:
-    if isinstance(process, DirichletProcess) and likelihood is None:
-        return _Partitions(rng, process, observations, draws)
-    if isinstance(process, BetaProcess) and isinstance(likelihood, Bernoulli):
-        return _Features(rng, process, observations, draws)
-    if getattr(process, "discount", 0) == 0:
-        if isinstance(process, GammaProcess) and isinstance(likelihood, Poisson):
-            return _PoissonCounts(rng, process, observations, draws)
-        if isinstance(process, BetaProcess) and isinstance(likelihood, NegativeBinomial):
-            return _NegativeBinomialCounts(rng, process, observations * likelihood.failures, draws)
-    raise InputError(
-        "the exact distance covers beta–Bernoulli, the Dirichlet process, and gamma–Poisson and "
-        "beta–negative binomial at discount 0"
-    )
+    drawn: Allocations
+    if isinstance(process, Partitioning):
+        drawn = _Partitions(rng, process, observations, draws)
+    elif isinstance(process, BetaProcess) and isinstance(likelihood, Bernoulli):
+        drawn = _Features(rng, process, observations, draws)
+    elif isinstance(process, GammaProcess) and isinstance(likelihood, Poisson):
+        drawn = _PoissonCounts(rng, process, observations, draws)
+    elif isinstance(process, BetaProcess) and isinstance(likelihood, NegativeBinomial):
+        drawn = _NegativeBinomialCounts(rng, process, observations * likelihood.failures, draws)
+    else:
+        raise InputError(
+            "the exact distance covers beta–Bernoulli, gamma–Poisson, beta–negative binomial, "
+            "and the Dirichlet and Pitman–Yor processes"
+        )
+    drawn.observations, drawn.likelihood = observations, likelihood
+    return drawn

@@ -8,10 +8,10 @@ from scipy.special import digamma, polygamma
 from aifa.approximations.automated import AIFA
 from aifa.approximations.simplex import FSD, TSB
 from aifa.approximations.truncations import Bondesson
-from aifa.error.allocations import usual_likelihood
-from aifa.error.choice import Builder, smallest
 from aifa.error.conditions import check_conditions
-from aifa.numerics.elementwise import log_rising
+from aifa.error.search import Builder, smallest
+from aifa.error.traits import checked_approximation, likelihood_for
+from aifa.error.truncated import tail_bound
 from aifa.processes.families import BetaProcess
 from aifa.processes.likelihoods import Bernoulli, Likelihood
 from aifa.processes.ranges import Range, check_count
@@ -67,20 +67,6 @@ def one_over_atoms_bound(mass: float, atoms: int) -> float:
     return mass**2 / (8 * spread * atoms * (1 + mass / atoms) ** 2)
 
 
-def _log_stick_left(process: Any, breaks: int) -> float:
-    """log Π_{i ≤ breaks} (α + id)/(α + id + 1 − d), the expected length after so many breaks."""
-    concentration, discount = process.concentration, process.discount
-    if not breaks:
-        return 0.0
-    if discount < 1e-9:
-        # Each factor is at most the last, and as good as equal to it.
-        return -breaks * math.log1p((1 - discount) / (concentration + breaks * discount))
-    first, gap = concentration / discount + 1, 1 / discount - 1
-    if breaks < gap:
-        return float(log_rising(first, float(breaks)) - log_rising(first + gap, float(breaks)))
-    return float(log_rising(first, gap) - log_rising(first + breaks, gap))
-
-
 def upper_bound(
     approximation: Any, observations: int, *, likelihood: Likelihood | None = None
 ) -> float | None:
@@ -88,17 +74,14 @@ def upper_bound(
 
     For the modified HDP, pass its FSD and D·T observations.
     """
-    check_count("observations", observations)
+    observations = check_count("observations", observations)
+    approximation = checked_approximation(approximation)
     process, atoms, kind = approximation.process, approximation.atoms, type(approximation)
-    likelihood = likelihood or usual_likelihood(process)
+    likelihood = likelihood_for(process, likelihood)
     if kind is FSD:
         return dirichlet_upper_bound(process.concentration, observations, atoms)
-    if kind is TSB:
-        # N times the expected tail mass. The printed 2N·exp(−(K−1)/α) fails for small α.
-        return observations * math.exp(_log_stick_left(process, atoms - 1))
-    if kind is Bondesson and isinstance(likelihood, Bernoulli):
-        log_ratio = -math.log1p(1 / (process.mass * process.concentration))
-        return float(observations * process.mass * math.exp(atoms * log_ratio))
+    if kind is TSB or (kind is Bondesson and isinstance(likelihood, Bernoulli)):
+        return tail_bound(approximation, observations)
     if kind is AIFA and likelihood is not None:
         c1, c5, _ = check_conditions(process, likelihood)
         return None if c1 is None or c5 is None else crm_upper_bound(c1, c5, observations, atoms)
@@ -109,9 +92,11 @@ def lower_bound(
     approximation: Any, observations: int, *, likelihood: Likelihood | None = None
 ) -> float | None:
     """The larger of the two lower bounds, or None where neither applies."""
-    check_count("observations", observations)
+    observations = check_count("observations", observations)
+    approximation = checked_approximation(approximation)
     process, atoms, kind = approximation.process, approximation.atoms, type(approximation)
-    features = isinstance(process, BetaProcess) and isinstance(likelihood or Bernoulli(), Bernoulli)
+    likelihood = likelihood_for(process, likelihood) if likelihood else Bernoulli()
+    features = isinstance(process, BetaProcess) and isinstance(likelihood, Bernoulli)
     if kind is FSD and observations >= 2:
         traits = growth(observations, process.concentration)
         reciprocal = process.concentration / (1 + process.concentration) / atoms

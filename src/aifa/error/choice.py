@@ -1,14 +1,13 @@
 """The smallest K that meets a tolerance."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from aifa.error.allocations import Allocations
 from aifa.error.distance import MOST_ATOMS, Distance, distance_on, sample_target
-from aifa.exceptions import InputError
+from aifa.error.search import Builder, smallest
 from aifa.processes.likelihoods import Likelihood
+from aifa.processes.parameters import with_floats
 from aifa.processes.ranges import Range, check_count
-
-Builder = Callable[[Any, int], Any]
 
 
 class Choice(NamedTuple):
@@ -18,29 +17,17 @@ class Choice(NamedTuple):
     distance: Distance
 
 
-def smallest(
-    approximation: Builder, process: Any, test: Callable[[Any], bool], limit: int
-) -> int | None:
-    """By doubling and bisection, for a test of an approximation that stays true as K grows."""
+def choose_on(
+    allocations: Allocations, approximation: Builder, process: Any, tolerance: float, limit: int
+) -> Choice:
+    found: dict[int, Distance] = {}
 
-    def suffices(atoms: int) -> bool:
-        try:
-            built = approximation(process, atoms)
-        except InputError:
-            # Some constructions need a least K.
-            return False
-        return test(built)
+    def suffices(built: Any) -> bool:
+        found[built.atoms] = distance_on(allocations, built)
+        return found[built.atoms].upper_limit <= tolerance
 
-    approximation(process, limit)  # refuses a process that no K covers
-    low, high = 0, 1
-    while not suffices(high):
-        if high >= limit:
-            return None
-        low, high = high, min(4 * high, limit)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if suffices(middle) else (middle, high)
-    return high
+    atoms = smallest(approximation, process, suffices, min(limit, MOST_ATOMS))
+    return Choice(atoms, found[atoms or max(found)])
 
 
 def choose_atoms(
@@ -59,11 +46,6 @@ def choose_atoms(
     `approximation` is a class, such as `AIFA`. Every K is tried on the same draws of the target.
     """
     Range(0, 1).check("choose_atoms", "tolerance", tolerance)
-    check_count("limit", limit)
+    limit, process = check_count("limit", limit), with_floats(process, "choose_atoms")
     allocations = sample_target(process, observations, likelihood, draws, seed)
-
-    def suffices(built: Any) -> bool:
-        return distance_on(allocations, built).upper_limit <= tolerance
-
-    atoms = smallest(approximation, process, suffices, limit)
-    return Choice(atoms, distance_on(allocations, approximation(process, atoms or limit)))
+    return choose_on(allocations, approximation, process, tolerance, limit)

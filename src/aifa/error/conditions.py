@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aifa.approximations.automated import AIFA
-from aifa.error.allocations import usual_likelihood
+from aifa.error.traits import likelihood_for
 from aifa.exceptions import InputError
 from aifa.processes.crm import CRM
 from aifa.processes.likelihoods import Bernoulli, Likelihood
@@ -51,7 +51,7 @@ def _gaps(marginal: MarginalProcess, atoms: int, seen: int, counts: np.ndarray) 
 @cache
 def check_conditions(process: Any, likelihood: Likelihood | None = None) -> Conditions:
     """On a grid of n up to 1,001 and K up to 1,000, with the limits in both extrapolated."""
-    likelihood = likelihood or usual_likelihood(process)
+    likelihood = likelihood_for(process, likelihood)
     if likelihood is None or not isinstance(process, CRM):
         raise InputError("the conditions need a CRM and a trait likelihood")
     marginal = MarginalProcess(process, likelihood)

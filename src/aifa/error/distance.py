@@ -10,14 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aifa.approximations.independent import IFA
-from aifa.approximations.simplex import FSD
-from aifa.error.allocations import Allocations, draw_allocations, usual_likelihood
+from aifa.approximations.simplex import FSD, TSB
+from aifa.approximations.truncations import Bondesson
+from aifa.error import truncated
+from aifa.error.allocations import Allocations, draw_allocations
+from aifa.error.traits import checked_approximation, likelihood_for
 from aifa.exceptions import FitError, InputError
-from aifa.processes.likelihoods import Likelihood
+from aifa.processes.likelihoods import Bernoulli, Likelihood
 from aifa.processes.ranges import check_count
 
 MOST_OBSERVATIONS = 10_000_000
 MOST_ATOMS = 1_000_000_000
+RESOLUTION = 1e-9
+_TRUNCATIONS: dict[type, Any] = {
+    Bondesson: truncated.bondesson_log_ratios,
+    TSB: truncated.stick_log_ratios,
+}
 
 
 class Distance(NamedTuple):
@@ -30,32 +38,43 @@ class Distance(NamedTuple):
         return self.total_variation + 1.96 * self.standard_error
 
 
-def has_exact_distance(approximation: Any) -> bool:
-    return isinstance(approximation, IFA | FSD)
+def is_truncation(approximation: Any) -> bool:
+    return type(approximation) in _TRUNCATIONS
+
+
+def has_exact_distance(approximation: Any, likelihood: Likelihood | None = None) -> bool:
+    if type(approximation) is Bondesson:
+        return isinstance(likelihood or Bernoulli(), Bernoulli)
+    return isinstance(approximation, IFA) or type(approximation) in (FSD, TSB)
 
 
 def sample_target(
     process: Any, observations: int, likelihood: Likelihood | None, draws: int, seed: int
 ) -> Allocations:
-    check_count("observations", observations)
-    check_count("draws", draws, 2)
-    check_count("seed", seed, 0)
+    observations, draws = check_count("observations", observations), check_count("draws", draws, 2)
     if observations > MOST_OBSERVATIONS:
         raise InputError(f"observations: the limit is {MOST_OBSERVATIONS:,}, not {observations:,}")
-    likelihood = likelihood or usual_likelihood(process)
-    return draw_allocations(np.random.default_rng(seed), process, likelihood, observations, draws)
+    rng = np.random.default_rng(check_count("seed", seed, 0) if np.isscalar(seed) else seed)
+    return draw_allocations(rng, process, likelihood_for(process, likelihood), observations, draws)
 
 
 def distance_on(allocations: Allocations, approximation: Any) -> Distance:
-    if not has_exact_distance(approximation):
-        raise InputError(f"{type(approximation).__name__} has bounds but no exact distance")
+    kind = type(approximation)
+    if not has_exact_distance(approximation, allocations.likelihood):
+        raise InputError(f"{kind.__name__} has no exact distance for this model")
     if approximation.atoms > MOST_ATOMS:
         raise InputError(f"atoms: the limit is {MOST_ATOMS:,}, not {approximation.atoms:,}")
-    shortfalls = -np.expm1(np.minimum(allocations.log_likelihood_ratios(approximation), 0))
+    if not is_truncation(approximation):
+        logs = allocations.log_likelihood_ratios(approximation)
+    elif (bound := truncated.tail_bound(approximation, allocations.observations)) < RESOLUTION:
+        return Distance(0.0, bound / 1.96)
+    else:
+        logs = _TRUNCATIONS[kind](allocations, approximation)
+    shortfalls = -np.expm1(np.minimum(logs, 0))
     if np.isnan(shortfalls).any():
         raise FitError(f"the likelihood ratio of {approximation} is not a number")
     error = shortfalls.std(ddof=1) / math.sqrt(len(shortfalls))
-    return Distance(float(shortfalls.mean()), float(error))
+    return Distance(abs(float(shortfalls.mean())), float(error))
 
 
 def total_variation(
@@ -68,10 +87,14 @@ def total_variation(
 ) -> Distance:
     """The largest distance, over all observation models, between the laws of N observations.
 
-    It covers any IFA of a beta process with Bernoulli traits, the AIFA for gamma–Poisson and
-    beta–negative binomial at discount 0, and the FSD. The likelihood is Bernoulli for a beta
-    process and Poisson for a gamma process unless given. For the modified HDP, the FSD's distance
-    at D·T observations is an upper bound.
+    It covers any IFA for beta–Bernoulli, gamma–Poisson and beta–negative binomial, `Bondesson`
+    with Bernoulli traits, `FSD` and `TSB`. The likelihood is Bernoulli for a beta process and
+    Poisson for a gamma process unless given. For the modified HDP, the distance at D·T
+    observations is an upper bound.
+
+    Where a truncation's `upper_bound` is below 1e-9, rounding would swamp the estimate. The result
+    is then the bracket from 0 to that bound: a distance of 0, with the bound as its `upper_limit`.
     """
+    approximation = checked_approximation(approximation)
     allocations = sample_target(approximation.process, observations, likelihood, draws, seed)
     return distance_on(allocations, approximation)

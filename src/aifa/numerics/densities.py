@@ -73,6 +73,10 @@ class Beta:
     def mean_log_complement(self) -> Any:
         return special.digamma(self.b) - special.digamma(self.a + self.b)
 
+    def peak(self) -> tuple[Any, Any]:
+        """The mode of logit θ, and the deviation that its curvature there implies."""
+        return np.log(self.a / self.b), np.sqrt(1 / self.a + 1 / self.b)
+
 
 class BetaPrime(Beta):
     """θ^(a−1) (1+θ)^(−a−b)."""
@@ -111,6 +115,11 @@ class Gamma:
 
     def mean_log(self) -> Any:
         return special.digamma(self.a / self.power) / self.power - np.log(self.rate)
+
+    def peak(self) -> tuple[Any, Any]:
+        """The mode of log θ, and the deviation that its curvature there implies."""
+        mode = np.log(self.a / self.power) / self.power - np.log(self.rate)
+        return mode, 1 / np.sqrt(self.a * self.power)
 
     def mean_log_complement(self) -> Any:
         return 0 * self.mean_log()

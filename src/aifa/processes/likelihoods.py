@@ -46,6 +46,15 @@ class Likelihood(Checked, ABC):
     @abstractmethod
     def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]: ...
 
+    def log_chance_seen(self, size: Size, observations: float) -> Any:
+        """The log probability that the observations' counts are not all 0."""
+        # Where the size itself underflows, the chance is proportional to it.
+        least = np.maximum(size.log, -200.0)
+        complement = np.where(size.log < least, -math.exp(-200.0), size.log_complement)
+        with np.errstate(over="ignore", divide="ignore"):
+            log_rate = np.log(-self.log_tilt(Size(least, complement), 0.0, observations))
+        return ew.log_hit_probability(log_rate + (size.log - least))
+
     def _checked(self, log_sizes: Any) -> NDArray[np.float64]:
         logs = as_numbers("log sizes", log_sizes)
         right = (logs <= math.log(self.upper)) & (logs < math.inf)

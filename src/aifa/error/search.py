@@ -1,0 +1,38 @@
+"""The smallest K that passes a test which stays true as K grows."""
+
+from collections.abc import Callable
+from typing import Any
+
+from aifa.exceptions import InputError
+
+Builder = Callable[[Any, int], Any]
+
+
+def smallest_count(suffices: Callable[[int], bool], limit: int) -> int | None:
+    low, high = 0, 1
+    while not suffices(high):
+        if high >= limit:
+            return None
+        low, high = high, min(4 * high, limit)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return high
+
+
+def smallest(
+    approximation: Builder, process: Any, test: Callable[[Any], bool], limit: int
+) -> int | None:
+    if not callable(approximation):
+        raise InputError(f"approximation must be a class, such as AIFA, not {approximation!r}")
+
+    def suffices(atoms: int) -> bool:
+        try:
+            built = approximation(process, atoms)
+        except InputError:
+            # Some constructions need a least K.
+            return False
+        return test(built)
+
+    approximation(process, limit)  # refuses a process that no K covers
+    return smallest_count(suffices, limit)
