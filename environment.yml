@@ -115,6 +115,7 @@ dependencies:
       - sortedcontainers==2.4.0
       - SQLAlchemy==2.0.59
       - sqlmodel==0.0.37
+      - stop-words==2025.11.4
       - sympy==1.14.0
       - tabulate==0.10.0
       - tenacity==9.2.1

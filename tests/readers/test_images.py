@@ -1,3 +1,4 @@
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -6,8 +7,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
 from aifa import InputError
-from aifa.data import images
 from aifa.data.images import Picture, read_picture, write_picture
+from aifa.data.images import picture as pictures
 
 RGB = np.random.default_rng(0).integers(0, 256, (9, 13, 3), np.uint8)
 STORABLE = [
@@ -88,12 +89,11 @@ def test_planar_and_inverted_tiffs(tmp_path):
     [
         (np.zeros((7, 20), "u1"), "smaller than one 8×8"),
         (np.zeros((5, 9, 9), "u1"), "holds 5 pictures"),
-        (np.where(np.arange(81).reshape(9, 9) == 11, np.nan, 0), "row 2, column 3"),
         (np.zeros((40, 40), "u1"), "limit"),
     ],
 )
 def test_bad_pictures(tmp_path, monkeypatch, pixels, message):
-    monkeypatch.setattr(images, "MOST_PIXELS", 1000)
+    monkeypatch.setattr(pictures, "MOST_PIXELS", 1000)
     tifffile.imwrite(tmp_path / "x.tif", pixels)
     with pytest.raises(InputError, match=message):
         read_picture(tmp_path / "x.tif")
@@ -105,3 +105,94 @@ def test_a_cut_file_is_refused(tmp_path, suffix, kept):
     path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
     with pytest.raises(InputError, match=path.name):
         read_picture(path)
+
+
+def through(tmp_path, suffix):
+    """The file `in`, written again."""
+    write_picture(path := tmp_path / f"out{suffix}", read_picture(tmp_path / "in"))
+    return path
+
+
+def test_a_picture_with_a_gap_has_no_grey_for_the_experiments():
+    with pytest.raises(InputError, match="row 2, column 3"):
+        Picture(np.where(np.arange(81).reshape(9, 9, 1) == 11, np.nan, 0)).grey()
+
+
+@pytest.mark.parametrize("bits", [10, 12, 14])
+@pytest.mark.parametrize("photometric", ["minisblack", "miniswhite"])
+def test_white_stays_white_at_any_depth(tmp_path, caplog, bits, photometric):
+    white = 2**bits - 1
+    grey = np.linspace(0, white, 117).astype("u2").reshape(9, 13)
+    stored = grey if photometric == "minisblack" else white - grey
+    tifffile.imwrite(tmp_path / "in", stored, bitspersample=bits, photometric=photometric)
+    with tifffile.TiffFile(through(tmp_path, ".tif")) as file:
+        assert file.pages[0].bitspersample == bits and (file.asarray() == grey).all()
+    assert not caplog.text
+    scaled = np.array(Image.open(through(tmp_path, ".png")))
+    np.testing.assert_allclose(scaled, grey / white * 65535, atol=0.51)
+    assert "scaled" in caplog.text
+
+
+@pytest.mark.parametrize("white", [100, 255, 4095, 65535])
+@pytest.mark.parametrize("kind", [2, 3, 5, 6])
+def test_netpbm_keeps_its_bits(tmp_path, rng, kind, white):
+    pixels = rng.integers(0, white + 1, (9, 13, 3 if kind in (3, 6) else 1))
+    raster = pixels.astype(">u2" if white > 255 else "u1").tobytes()
+    raster = raster if kind > 4 else " ".join(map(str, pixels.flat)).encode()
+    (tmp_path / "in").write_bytes(content := b"P%d\n# x\n13 9\n%d\n" % (kind, white) + raster)
+    found = read_picture(tmp_path / "in")
+    assert found.white == white and (found.colour == pixels).all()
+    (tmp_path / "in").write_bytes(content[:-9])
+    with pytest.raises(InputError, match="cut short"):
+        read_picture(tmp_path / "in")
+
+
+def test_deep_jpeg_2000_keeps_its_bits(tmp_path):
+    deep = RGB.astype("u2") * 251
+    (tmp_path / "in").write_bytes(imagecodecs.jpeg2k_encode(deep, reversible=True))
+    np.testing.assert_array_equal(read_picture(tmp_path / "in").colour, deep)
+
+
+def test_premultiplied_colour_stays_the_same_colour(tmp_path):
+    stored = np.full((9, 9, 4), [100, 25, 0, 128], "u1")
+    tifffile.imwrite(tmp_path / "in", stored, photometric="rgb", extrasamples=["assocalpha"])
+    for suffix in (".tif", ".png"):
+        with Image.open(through(tmp_path, suffix)) as image:
+            np.testing.assert_allclose(image.getpixel((0, 0)), (199, 49, 0, 128), atol=1)
+
+
+@pytest.mark.parametrize(
+    ("photometric", "extras", "bands"),
+    [
+        ("minisblack", [0], 2),
+        ("minisblack", [0] * 6, 7),
+        ("rgb", [0], 4),
+        ("minisblack", [0, 2], 2),
+    ],
+)
+def test_bands_stay_bands_and_stay_on_the_map(tmp_path, rng, photometric, extras, bands):
+    pixels = rng.integers(0, 9999, (9, 13, bands + (2 in extras)), "u2")
+    tags = [(33550, "d", 3, (30.0, 30.0, 0.0)), (42113, "s", 0, "0")]
+    tifffile.imwrite(
+        tmp_path / "in",
+        pixels,
+        photometric=photometric,
+        planarconfig="contig",
+        extrasamples=extras,
+        extratags=tags,
+    )
+    found = read_picture(tmp_path / "in")
+    assert (found.colour.shape[2], found.no_data) == (bands, 0)
+    with tifffile.TiffFile(through(tmp_path, ".tif")) as file:
+        page = file.pages[0]
+        assert list(page.extrasamples) == extras and (page.asarray() == pixels).all()
+        assert page.tags.valueof(33550) == (30, 30, 0) and page.tags.valueof(42113) == "0"
+    with pytest.raises(InputError, match="bands; write"):
+        through(tmp_path, ".png")
+
+
+@pytest.mark.parametrize("imagej", [True, False])
+def test_a_stack_behind_one_directory_is_refused(tmp_path, imagej):
+    tifffile.imwrite(tmp_path / "in", np.zeros((5, 9, 9), "u2"), imagej=imagej, truncate=True)
+    with pytest.raises(InputError, match="holds 5 pictures"):
+        read_picture(tmp_path / "in")

@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,14 +15,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aifa.data.streams import open_bytes, open_text
+from aifa.data.streams import open_bytes, open_text, read_rest
 from aifa.exceptions import InputError
 
 MOST_CELLS = 50_000_000
 # On a tie the earlier wins: a file with semicolons may have decimal commas in every cell.
 _DELIMITERS = "\t;,| "
 
-csv.field_size_limit(2**31 - 1)
+# Strict Open XML differs from the usual kind in these names.
+_STRICT = {
+    b"http://purl.oclc.org/ooxml/spreadsheetml/main": (
+        b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    ),
+    b"http://purl.oclc.org/ooxml/officeDocument/relationships": (
+        b"http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    ),
+}
 
 
 class Grid(NamedTuple):
@@ -33,9 +42,38 @@ class Grid(NamedTuple):
     delimiter: str | None
 
 
-def check_cells(path: Path, count: float) -> None:
+def check_cells(path: Path | str, count: float) -> None:
     if count > MOST_CELLS:
         raise InputError(f"{path}: has more than {MOST_CELLS:,} cells, which is the limit")
+
+
+@contextmanager
+def refusing(path: Path, kind: str, *errors: type[Exception]) -> Iterator[None]:
+    """Turns the errors that a library raises on a damaged file into a refusal."""
+    try:
+        yield
+    except InputError:
+        raise
+    except errors as error:
+        raise InputError(f"{path}: the {kind} is cut short or damaged ({error})") from error
+
+
+@contextmanager
+def open_archive(path: Path, kind: str) -> Iterator[zipfile.ZipFile]:
+    damage = zipfile.BadZipFile, RuntimeError, OSError, ValueError
+    with open_bytes(path) as stream, refusing(path, kind, *damage):
+        archive = zipfile.ZipFile(io.BytesIO(read_rest(path, stream, 20 * MOST_CELLS)))
+        # A cell takes some tens of bytes of XML.
+        check_cells(path, sum(member.file_size for member in archive.infolist()) / 100)
+        yield archive
+
+
+def choose_sheet(path: Path, sheets: list[str], wanted: str | None, kind: str = "sheets") -> str:
+    if not sheets:
+        raise InputError(f"{path}: is empty")
+    if (wanted is None and len(sheets) > 1) or (wanted is not None and wanted not in sheets):
+        raise InputError(f"{path}: has the {kind} {', '.join(sheets)}; name one with --sheet")
+    return wanted or sheets[0]
 
 
 def _collect(path: Path, rows: Iterable[tuple[int, Sequence[str]]], delimiter: str | None) -> Grid:
@@ -51,10 +89,15 @@ def _collect(path: Path, rows: Iterable[tuple[int, Sequence[str]]], delimiter: s
     return Grid(kept, lines, list(index), delimiter)
 
 
-def split_lines(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
+def split_lines(
+    lines: Iterable[str], delimiter: str, strict: bool = False, quoting: Any = csv.QUOTE_MINIMAL
+) -> Any:
+    csv.field_size_limit(2**31 - 1)
     if delimiter == " ":
         lines = (line.strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(
+        lines, delimiter=delimiter, skipinitialspace=True, strict=strict, quoting=quoting
+    )
 
 
 def guess_delimiter(lines: list[str], choices: str = _DELIMITERS) -> str:
@@ -88,24 +131,34 @@ def _sheet_rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
         yield line, ["" if cell is None else str(cell) for cell in row]
 
 
+def _as_workbook(path: Path, archive: zipfile.ZipFile) -> io.BytesIO:
+    """The archive in the form that openpyxl reads."""
+    members = archive.namelist()
+    if "[Content_Types].xml" not in members or "xl/workbook.bin" in members:
+        raise InputError(f"{path}: a zip archive, but no xlsx workbook; unpack it, or save as xlsx")
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in dict.fromkeys(members):
+            part = archive.read(name)
+            for old, new in _STRICT.items():
+                part = part.replace(old, new)
+            copy.writestr(name, part)
+    return content
+
+
 def read_worksheet(path: Path, sheet: str | None) -> Grid:
     import openpyxl
 
-    with open_bytes(path) as stream, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            content = io.BytesIO(stream.read(20 * MOST_CELLS))
-            # A cell takes some tens of bytes of XML.
-            check_cells(path, sum(m.file_size for m in zipfile.ZipFile(content).infolist()) / 100)
-            book = openpyxl.load_workbook(content, read_only=True, data_only=True)
-            filled = [s.title for s in book.worksheets if any(any(r) for _, r in _sheet_rows(s))]
-            if (sheet is None and len(filled) > 1) or (sheet is not None and sheet not in filled):
-                raise InputError(
-                    f"{path}: has the sheets {', '.join(filled)}; name one with --sheet"
-                )
-            grid = _collect(path, _sheet_rows(book[sheet or filled[0]]) if filled else [], None)
-        except (zipfile.BadZipFile, KeyError, SyntaxError, OSError) as error:
-            raise InputError(f"{path}: not a readable xlsx workbook ({error})") from error
+    damage = LookupError, SyntaxError, TypeError, AttributeError, OverflowError
+    with (
+        open_archive(path, "xlsx workbook") as archive,
+        refusing(path, "xlsx workbook", *damage),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        book = openpyxl.load_workbook(_as_workbook(path, archive), read_only=True, data_only=True)
+        filled = [s.title for s in book.worksheets if any(any(r) for _, r in _sheet_rows(s))]
+        grid = _collect(path, _sheet_rows(book[choose_sheet(path, filled, sheet)]), None)
     # A sheet does not store the empty cells at the end of a row.
     width = max(map(len, grid.rows))
+    check_cells(path, width * len(grid.rows))
     return grid._replace(rows=[np.pad(row, (0, width - len(row))) for row in grid.rows])

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, AnyStr
 
 from aifa.exceptions import InputError
 from aifa.notices import notices
@@ -52,6 +52,18 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         if error.errno is not None and error.filename != str(path):
             raise
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from error
+
+
+def read_rest(path: Path, stream: IO[AnyStr], most: int) -> AnyStr:
+    """`stream.read(most)` would reserve that much memory, and cut a longer file without a word."""
+    parts = [stream.read(_CHUNK)]
+    while parts[-1]:
+        if (len(parts) - 1) * _CHUNK >= most:
+            raise InputError(
+                f"{path}: above the limit of {most:,} bytes for a file that is read whole"
+            )
+        parts.append(stream.read(_CHUNK))
+    return parts.pop().join(parts)
 
 
 def _first_undecodable(path: Path) -> tuple[int, bytes] | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from scipy import sparse
 
 from aifa.data.corpora import counts
 from aifa.data.corpora.bag import Bag, BagWriter
+from aifa.data.corpora.function_words import StopWords
+from aifa.data.corpora.splitting import VERSION, Splitter
 from aifa.data.corpora.texts import (
     COUNT_FORMATS,
     CorpusOptions,
@@ -19,11 +22,13 @@ from aifa.data.corpora.texts import (
     read_documents,
 )
 from aifa.data.corpora.tokens import count_words, normalise
+from aifa.data.corpora.vocabulary import read_vocabulary
 from aifa.exceptions import InputError
 from aifa.notices import notices
 
 # Words that first occur after this many others are too rare to enter a vocabulary.
 _MOST_DISTINCT_WORDS = 6_000_000
+_LANGUAGE_SAMPLE = 2000
 
 Rows = NDArray[np.int64]
 
@@ -35,6 +40,7 @@ class Spool(NamedTuple):
     words: list[str]
     names: list[str] | None
     given: list[str] | None  # the vocabulary that came with it
+    stop_words: frozenset[str] = frozenset()  # in the bag, but never counted
 
 
 def is_counted(paths: Sequence[Path], options: CorpusOptions) -> bool:
@@ -42,9 +48,7 @@ def is_counted(paths: Sequence[Path], options: CorpusOptions) -> bool:
 
 
 def spool_counts(path: Path, options: CorpusOptions, scratch: Path) -> Spool:
-    words = counts.read_vocabulary(
-        options.vocabulary or counts.find_vocabulary(path), options.encoding
-    )
+    words = read_vocabulary(options.vocabulary or counts.find_vocabulary(path), options.encoding)
     copiers = [counts.copy_triples, counts.copy_unsorted_triples]
     for copy in [counts.copy_ldac] if detect_format(path, options) == "ldac" else copiers:
         with BagWriter(scratch) as writer, suppress(counts.Unsorted):
@@ -54,12 +58,25 @@ def spool_counts(path: Path, options: CorpusOptions, scratch: Path) -> Spool:
     return Spool(bag, words, None, words)
 
 
-def spool_texts(documents: Iterable[Document], given: list[str] | None, scratch: Path) -> Spool:
+def spool_matrix(matrix: sparse.csr_array, words: list[str], scratch: Path) -> Spool:
+    with BagWriter(scratch) as writer:
+        writer.add(np.diff(matrix.indptr), matrix.indices, matrix.data)
+        return Spool(writer.finish(len(words)), words, None, words)
+
+
+def spool_texts(
+    documents: Iterable[Document],
+    given: list[str] | None,
+    scratch: Path,
+    splitter: Splitter | None = None,
+) -> Spool:
+    """Without a `splitter`, text is split as in the paper's experiments."""
     ids: dict[str, int] = {}
     names, listed = [], set(given or ())
     with BagWriter(scratch) as writer:
         for document in documents:
-            found = count_words(document.plain(), listed)
+            text = document.plain()
+            found = splitter(text) if splitter else count_words(text, listed)
             if len(ids) >= _MOST_DISTINCT_WORDS:
                 found = {
                     word: count for word, count in found.items() if word in ids or word in listed
@@ -76,7 +93,7 @@ def given_vocabulary(options: CorpusOptions) -> list[str] | None:
     if options.vocabulary is None:
         return None
     return list(
-        dict.fromkeys(map(normalise, counts.read_vocabulary(options.vocabulary, options.encoding)))
+        dict.fromkeys(map(normalise, read_vocabulary(options.vocabulary, options.encoding)))
     )
 
 
@@ -86,20 +103,59 @@ def spool_corpus(
     scratch: Path,
     vocabulary: list[str] | None = None,
     progress: Callable[[Any, str], Any] = lambda items, label: items,
+    version: int = VERSION,
+    stop_words: StopWords | None = None,
 ) -> Spool:
+    """`version` is that of the splitting."""
     if is_counted([path], options):
-        return spool_counts(path, options, scratch)
-    documents = progress(read_documents([path], options), "reading")
-    return spool_texts(documents, vocabulary or given_vocabulary(options), scratch)
+        spool = spool_counts(path, options, scratch)
+    else:
+        documents = progress(read_documents([path], options), "reading")
+        given = vocabulary or given_vocabulary(options)
+        spool = spool_texts(documents, given, scratch, Splitter(given or (), version))
+    return with_stop_words(spool, stop_words or StopWords(), str(path))
 
 
-def choose_vocabulary(spool: Spool, rows: Rows, size: int) -> list[str]:
-    """The one that came with the corpus, or else the words in the most of these documents."""
-    if spool.given is not None:
-        return spool.given
+def with_stop_words(spool: Spool, stop_words: StopWords, source: str) -> Spool:
+    """A word that the user lists for a text is counted, even if it is a stop word."""
+    if spool.names is None:
+        found = stop_words.among(spool.words, source, None)
+        return spool._replace(stop_words=frozenset(w for w in spool.words if normalise(w) in found))
+    # Languages matter only to the choice of a vocabulary.
+    size = 0 if spool.given or not spool.words else min(len(spool.bag), _LANGUAGE_SAMPLE)
+    sample = spool.bag.take(np.random.default_rng(0).choice(len(spool.bag), size, replace=False))
+    found = stop_words.among(spool.words, source, sample)
+    return spool._replace(stop_words=frozenset(found.difference(spool.given or ())))
+
+
+def _counted(spool: Spool) -> NDArray[np.bool_]:
+    counted = np.ones(spool.bag.words, bool)
+    counted[[n for n, word in enumerate(spool.words) if word in spool.stop_words]] = False
+    return counted
+
+
+def choose_vocabulary(spool: Spool, rows: Rows, size: int, most_share: float = 1.0) -> list[str]:
+    """The one that came with the corpus, or else the words in the most of these documents.
+
+    Stop words stay out, and so do those in more than `most_share` of the documents.
+    """
+    if spool.given is not None and (spool.names is not None or most_share == 1):
+        return [word for word in spool.given if word not in spool.stop_words]
     spread = np.zeros(spool.bag.words, np.int64)
     for chunk in spool.bag.chunks(rows):
         np.add.at(spread, chunk.indices, 1)
+    allowed = _counted(spool)
+    common = np.flatnonzero(allowed & (spread > most_share * len(rows)))
+    if len(common):
+        listed = ", ".join(spool.words[n] for n in common[np.argsort(-spread[common])][:10])
+        notices.warning(
+            f"{len(common):,} words are in over {most_share:.0%} of the documents, and are left "
+            f"out: {listed}"
+        )
+    allowed[common] = False
+    if spool.given is not None:
+        return list(compress(spool.given, allowed))
+    spread[~allowed] = 0
     least = max(1, np.sort(spread)[-size:][0])
     ranked = sorted(np.flatnonzero(spread >= least), key=lambda n: (-spread[n], spool.words[n]))
     return sorted(spool.words[index] for index in ranked[:size])
@@ -125,16 +181,17 @@ class Tally(NamedTuple):
 
 
 def write_bag(
-    spool: Spool, rows: Rows, vocabulary: list[str], path: Path, source: Path
+    spool: Spool, rows: Rows, vocabulary: list[str], path: Path, source: Path | str
 ) -> tuple[Bag, Tally]:
     """The chosen documents in the vocabulary's words. Empty ones keep their place."""
     moving, tokens, kept = translation(spool, vocabulary), 0, 0
+    counted = _counted(spool)
     with BagWriter(path) as writer:
         for chunk in spool.bag.chunks(rows):
             moved = chunk @ moving
             moved.sort_indices()
             tokens, kept = (
-                tokens + int(chunk.data.sum(dtype=float)),
+                tokens + int(chunk.data[counted[chunk.indices]].sum(dtype=float)),
                 kept + int(moved.data.sum(dtype=float)),
             )
             writer.add(np.diff(moved.indptr), moved.indices, moved.data)

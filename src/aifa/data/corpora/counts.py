@@ -1,7 +1,6 @@
 """Corpora that are already counted: UCI, LDA-C and Matrix Market."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -12,11 +11,10 @@ from numpy.typing import NDArray
 
 from aifa.data.corpora.bag import LARGEST_COUNT, MOST_DOCUMENTS, BagWriter
 from aifa.data.streams import open_text, plain_name
-from aifa.data.tables import fault_of, not_counts
+from aifa.data.tables.table import fault_of, not_counts
 from aifa.exceptions import InputError
 from aifa.notices import notices
 
-MOST_WORDS = 1_000_000
 # Entries that are not in document order are sorted in memory.
 MOST_UNSORTED = 30_000_000
 _CHUNK_LINES = 200_000
@@ -37,22 +35,6 @@ def find_vocabulary(path: Path) -> Path:
     if not named and len(generic) != 1:
         raise InputError(f"{path}: no vocabulary found beside it; name one with --vocabulary")
     return (named or generic)[0]
-
-
-def read_vocabulary(path: Path, encoding: str | None) -> list[str]:
-    with open_text(path, encoding) as stream:
-        words = [line.strip() for line in islice(stream, MOST_WORDS + 1)]
-    while words and not words[-1]:
-        words.pop()
-    if not 0 < len(words) <= MOST_WORDS:
-        raise InputError(f"{path}: a vocabulary has 1 to {MOST_WORDS:,} words, one on each line")
-    if "" in words:
-        raise InputError(
-            f"{path}, line {words.index('') + 1}: is blank, which would shift the words"
-        )
-    if len(set(words)) < len(words):
-        notices.warning(f"{path}: {Counter(words).most_common(1)[0][0]!r} is listed more than once")
-    return words
 
 
 def _check(
@@ -80,7 +62,9 @@ def copy_ldac(path: Path, encoding: str | None, size: int, writer: BagWriter) ->
                 values = np.fromstring(line.replace(":", " "), sep=" ")
             except ValueError:
                 values = np.empty(0)
-            if not len(values) or not len(values) - 1 == 2 * values[0] == 2 * line.count(":"):
+            if not len(values) or not len(values) - 1 == 2 * float(values[0]) == 2 * line.count(
+                ":"
+            ):
                 raise InputError(f"{path}, line {number}: needs N, then N pairs of word:count")
             if found := _check("word", values[1::2], values[2::2], size, 0):
                 raise InputError(f"{path}, line {number}: {found[1]}")
@@ -93,14 +77,16 @@ def _read_header(path: Path, stream: IO[str]) -> tuple[list[int], int, int]:
     width = 3
     for number, line in enumerate(stream, 1):
         if line.lower().startswith("%%matrixmarket"):
-            if not re.search(r"coordinate\s+(integer|real|pattern)\s+general", line, re.I):
+            if not re.search(
+                r"coordinate\s+((unsigned-)?integer|real|double|pattern)\s+general", line, re.I
+            ):
                 raise InputError(
                     f"{path}: a corpus needs the coordinate, general form of Matrix Market"
                 )
             width = 2 if "pattern" in line.lower() else 3
         elif not line.startswith("%"):
             sizes += line.split()
-        if len(sizes) == 3 and all(size.isdecimal() for size in sizes):
+        if len(sizes) == 3 and all(size.isdecimal() and len(size) < 19 for size in sizes):
             return [int(size) for size in sizes], width, number
         if len(sizes) >= 3:
             break

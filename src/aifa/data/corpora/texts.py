@@ -1,50 +1,69 @@
-"""Documents from every text format."""
+"""Which format a corpus has, and its documents. A format is a module and an entry in `_FORMATS`."""
 
-import csv
-import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from aifa.data.cells import guess_delimiter, split_lines
-from aifa.data.corpora import wiki
-from aifa.data.streams import detect_encoding, open_bytes, open_text, plain_name
+from aifa.data.corpora import delimited, json_texts, lines, parquet, trec, wiki, workbook
+from aifa.data.corpora.document import MOST_CHARACTERS, CorpusOptions, Document
+from aifa.data.streams import open_bytes, open_text, plain_name
 from aifa.exceptions import InputError
 from aifa.notices import notices
 
-COUNT_FORMATS = ("uci", "ldac", "matrix-market")
-FORMATS = ("lines", "csv", "jsonl", "parquet", "mediawiki", "wikiextractor", *COUNT_FORMATS)
-MOST_CHARACTERS = 50_000_000
-_TEXT_NAMES = ("text", "content", "body", "document", "abstract")
-_TEXT_SUFFIXES = ("", ".txt", ".text", ".md", ".rst")
-_SIGNS = {
-    "mediawiki": r"(<\?xml[^>]*>\s*)?<mediawiki",
-    "wikiextractor": r"<doc ",
-    "matrix-market": r"(?i)%%matrixmarket",
-    "jsonl": r'(\[\s*)?\{\s*"',
-    "uci": r"(\d+[ \t]*\n\s*){3}(\d+\s+\d+\s+\S+\s|\Z)",
-    "ldac": r"(0\s*\n\s*)*\d+\s+\d+:\d+\s",
+
+class _Format(NamedTuple):
+    read: Callable[[Path, CorpusOptions], Iterator[Document]] | None  # None for counts
+    sign: str | None = None  # at the start of the file
+    suffixes: tuple[str, ...] = ()  # which decide if no sign does
+
+
+_FORMATS = {
+    "lines": _Format(lines.read_plain),
+    "mallet": _Format(lines.read_labelled),
+    "csv": _Format(delimited.read, None, (".csv", ".tsv")),
+    "xlsx": _Format(workbook.read, r"PK\x03\x04"),
+    "json": _Format(json_texts.read, None, (".json",)),
+    "jsonl": _Format(json_texts.read, json_texts.SIGN, (".jsonl", ".ndjson")),
+    "parquet": _Format(parquet.read, "PAR1"),
+    "trec": _Format(trec.read, trec.SIGN),
+    "mediawiki": _Format(wiki.read_dump, r"(<\?xml[^>]*>\s*)?<mediawiki", (".xml",)),
+    "wikiextractor": _Format(wiki.read_extracted, "<doc "),
+    "uci": _Format(None, r"(\d+[ \t]*\n\s*+){3}(\d+\s+\d+\s+\S+\s|\Z)"),
+    "ldac": _Format(None, r"(0[ \t]*\n\s*+)*+\d+\s+\d+:\d+(\.\d+)?(\s|\Z)"),
+    "matrix-market": _Format(None, "(?i)%%matrixmarket"),
 }
+FORMATS = tuple(_FORMATS)
+COUNT_FORMATS = tuple(name for name, known in _FORMATS.items() if known.read is None)
+_UNREADABLE = {
+    rb"\xd0\xcf\x11\xe0": "an old Excel or Word file; save it as xlsx, CSV or text",
+    rb"%PDF-\d": "a PDF; extract its text first",
+    rb"\x80[\x02-\x05][\x95c\]}]": "a Python pickle; save the texts as JSON or CSV",
+    rb"\xac\xed\x00\x05": "MALLET's imported data; use the text that it was imported from",
+}
+_TEXT_SUFFIXES = ("", ".txt", ".text", ".md", ".rst")
+_COLLECTIONS = ("parquet", "mediawiki", "wikiextractor", "trec")
+_HEAD_BYTES, _SIGN_BYTES = 1 << 18, 1 << 14
 
 
-class CorpusOptions(NamedTuple):
-    format: str | None = None
-    vocabulary: Path | None = None
-    text_column: str | None = None
-    encoding: str | None = None
-    sections: bool = False  # of a dump's articles, as documents
+def _head(path: Path, size: int) -> bytes:
+    with open_bytes(path) as stream:
+        return stream.read(size)
 
 
-class Document(NamedTuple):
-    name: str
-    text: str
-    markup: bool = False  # removed late: most documents of a large dump are never sampled
-    continues: bool = False  # from the same article as the one before
+def _ascii(head: bytes) -> str:
+    """The signs are ASCII, so dropping other bytes serves every encoding."""
+    kept = head.translate(None, bytes([0, *range(128, 256)]))
+    return kept.decode().replace("\r\n", "\n").replace("\r", "\n")
 
-    def plain(self) -> str:
-        return wiki.remove_markup(self.text) if self.markup else self.text
+
+def _marked_format(path: Path) -> str | None:
+    start, suffix = _ascii(_head(path, _SIGN_BYTES)).lstrip(), plain_name(path).suffix
+    signed = (
+        name for name, known in _FORMATS.items() if known.sign and re.match(known.sign, start)
+    )
+    named = (name for name, known in _FORMATS.items() if suffix in known.suffixes)
+    return next(signed, None) or next(named, None)
 
 
 def detect_format(path: Path, options: CorpusOptions) -> str:
@@ -52,162 +71,65 @@ def detect_format(path: Path, options: CorpusOptions) -> str:
         return "folder"
     if options.format:
         return options.format
-    with open_bytes(path) as stream:
-        head = stream.read(1 << 14)
-    if head.startswith(b"PAR1"):
-        return "parquet"
-    # The signs are ASCII, so dropping other bytes serves every encoding.
-    start = (
-        re.sub(rb"[\0\x80-\xff]", b"", head)
-        .decode()
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-        .lstrip()
+    head = _head(path, _HEAD_BYTES)
+    for sign, cause in _UNREADABLE.items():
+        if re.match(sign, head):
+            raise InputError(f"{path}: is {cause}")
+    marked = _marked_format(path)
+    if (marked and plain_name(path).suffix != ".tsv") or marked not in (None, "csv"):
+        return marked
+    # Letters of other scripts must stay letters here.
+    text = _ascii(
+        re.sub(rb"[\x80-\xff]+", b"x", re.sub(rb"\A(\xef\xbb\xbf|\xff\xfe|\xfe\xff)", b"", head))
     )
-    found = next((name for name, sign in _SIGNS.items() if re.match(sign, start)), None)
-    suffixes = {
-        ".csv": "csv",
-        ".tsv": "csv",
-        ".jsonl": "jsonl",
-        ".ndjson": "jsonl",
-        ".xml": "mediawiki",
-    }
-    return found or suffixes.get(plain_name(path).suffix, "csv" if options.text_column else "lines")
-
-
-def _text_key(place: str, keys: Sequence[str], wanted: str | None) -> str:
-    lowered = {key.strip().lower(): key for key in keys}
-    found = [
-        lowered[name] for name in ([wanted.lower()] if wanted else _TEXT_NAMES) if name in lowered
+    first = [
+        line
+        for line in text.split("\n")[: -1 if len(head) == _HEAD_BYTES else None]
+        if line.strip()
     ]
-    if len(found) == 1 or (found and found[0].strip().lower() == "text"):
-        return found[0]
-    if len(keys) == 1 and not wanted:
-        return keys[0]
-    listed = ", ".join(repr(key[:30]) for key in keys[:12])
-    raise InputError(f"{place}: name the text with --text-column; there are {listed}")
+    if options.text_column or lines.has_header(first):
+        return "csv"
+    return "mallet" if lines.is_labelled(first) else marked or "lines"
 
 
-def _from_records(
-    path: Path, records: Iterable[tuple[int, Any]], wanted: str | None
-) -> Iterator[Document]:
-    key = None
-    for number, record in records:
-        place = f"{path}, row {number}"
-        if not isinstance(record, dict):
-            raise InputError(f"{place}: is not a record with named fields")
-        key = _text_key(place, list(record), wanted) if key is None else key
-        if key not in record or not isinstance(record[key], str | None):
-            raise InputError(f"{place}: has no text under {key!r}")
-        names = (
-            v
-            for name in ("title", "id")
-            for k, v in record.items()
-            if k.lower() == name and k != key
-        )
-        yield Document(
-            str(next((v for v in names if v not in (None, "")), f"row {number}")), record[key] or ""
-        )
-
-
-def _json_records(path: Path, encoding: str | None) -> Iterator[tuple[int, Any]]:
-    with open_text(path, encoding) as stream:
-        for number, line in enumerate(stream, 1):
-            try:
-                if line.lstrip().startswith("["):
-                    yield from enumerate(json.loads(line + stream.read(20 * MOST_CHARACTERS)), 1)
-                elif line.strip():
-                    yield number, json.loads(line)
-            except (json.JSONDecodeError, RecursionError) as error:
-                raise InputError(f"{path}, line {number}: not valid JSON") from error
-
-
-def _csv_records(path: Path, encoding: str | None) -> Iterator[tuple[int, Any]]:
-    with open_text(path, encoding) as stream:
-        head = list(islice(stream, 50))
-        # The header decides, since the text itself is full of commas. A title may stand above it.
-        top = [line for line in head if line.strip(" \t\n,;")][:3]
-        known = rf"(^|[\t;,|])\W*({'|'.join(_TEXT_NAMES)})\W*($|[\t;,|])"
-        first = next((line for line in top if re.search(known, line, re.I)), "".join(top[:1]))
-        skipped = head.index(first) if first else 0
-        if top and first != top[0]:
-            notices.warning(f"{path}: the lines above the header, line {skipped + 1}, are skipped")
-        delimiter = guess_delimiter([first], "\t;,|")
-        reader = split_lines(chain(head[skipped:], stream), delimiter, strict=delimiter != "\t")
-        try:
-            header: list[str] = next(reader, [])
-            if len(header) == 1 and len(header[0].split()) > 3:
-                raise InputError(
-                    f"{path}: has no header; for a document per line use --format lines"
-                )
-            for row in reader:
-                if len(row) <= 1 and not "".join(row).strip() and len(row) != len(header):
-                    continue
-                if len(row) < len(header) or any(row[len(header) :]):
-                    cells = f"has {len(row)} cells where the header has {len(header)}"
-                    raise InputError(f"{path}, row {skipped + reader.line_num}: {cells}")
-                yield skipped + reader.line_num, dict(zip(header, row, strict=False))
-        except csv.Error as error:
-            raise InputError(f"{path}, row {skipped + reader.line_num}: {error}") from error
-
-
-def _parquet_records(path: Path, wanted: str | None) -> Iterator[tuple[int, Any]]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        with pq.ParquetFile(path) as file:
-            names = file.schema_arrow.names
-            columns = {_text_key(str(path), names, wanted), *({"title", "id"} & set(names))}
-            batches = file.iter_batches(256, columns=sorted(columns), use_threads=False)
-            yield from enumerate((row for batch in batches for row in batch.to_pylist()), 1)
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{path}: not a readable Parquet file ({error})") from error
+def _is_collection(file: Path, kind: str | None) -> bool:
+    if kind != "jsonl":
+        return kind in _COLLECTIONS
+    records = re.match(json_texts.RECORDS_SIGN, _ascii(_head(file, _SIGN_BYTES)).lstrip())
+    return bool(records) or plain_name(file).suffix in _FORMATS[kind].suffixes
 
 
 def _folder(path: Path, options: CorpusOptions) -> Iterator[Document]:
+    """Tables and lists beside the texts are their metadata. On their own, they are the corpus."""
     visible = (
         f for f in path.rglob("*") if not any(p.startswith(".") for p in f.relative_to(path).parts)
     )
-    files, others = sorted(file for file in visible if file.is_file()), []
+    files, others = sorted(file for file in visible if file.is_file()), {}
     for file in files:
-        kind = detect_format(file, options)
-        if kind in ("parquet", "mediawiki", "wikiextractor", "jsonl") or options.format:
+        kind = options.format or _marked_format(file)
+        if kind and (options.format or _is_collection(file, kind)):
             yield from _read(file, kind, options)
         elif plain_name(file).suffix in _TEXT_SUFFIXES:
-            with open_text(file, options.encoding or detect_encoding(file)) as stream:
+            with open_text(file, options.encoding) as stream:
                 yield Document(file.relative_to(path).as_posix(), stream.read(MOST_CHARACTERS + 1))
         else:
-            others.append(file.name)
+            others[file] = kind
+    if len(others) == len(files):
+        for file in [file for file, kind in others.items() if kind]:
+            yield from _read(file, detect_format(file, options), options)
+            del others[file]
     if others:
+        first = next(iter(others)).name
         notices.warning(
-            f"{path}: {len(others)} files are not text and are skipped, such as {others[0]}"
+            f"{path}: {len(others)} files are not text and are skipped, such as {first}"
         )
 
 
 def _read(path: Path, kind: str, options: CorpusOptions) -> Iterator[Document]:
-    encoding, column = options.encoding, options.text_column
-    if kind == "folder":
-        yield from _folder(path, options)
-    elif kind == "mediawiki":
-        for title, markup in wiki.read_dump(path):
-            parts = wiki.split_sections(markup) if options.sections else [markup]
-            yield from (
-                Document(title, part, True, number > 0) for number, part in enumerate(parts)
-            )
-    elif kind == "wikiextractor":
-        yield from (Document(*article) for article in wiki.read_extracted(path, encoding))
-    elif kind == "lines":
-        with open_text(path, encoding) as stream:
-            lines = iter(lambda: stream.readline(MOST_CHARACTERS + 1), "")
-            yield from (Document(f"line {number}", line) for number, line in enumerate(lines, 1))
-    elif kind == "parquet":
-        yield from _from_records(path, _parquet_records(path, column), column)
-    elif kind in COUNT_FORMATS:
+    read = _folder if kind == "folder" else _FORMATS[kind].read
+    if read is None:
         raise InputError(f"{path}: a corpus of counts must be a single file")
-    else:
-        records = _csv_records if kind == "csv" else _json_records
-        yield from _from_records(path, records(path, encoding), column)
+    return read(path, options)
 
 
 def read_documents(paths: Sequence[Path], options: CorpusOptions) -> Iterator[Document]:

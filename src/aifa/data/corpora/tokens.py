@@ -1,4 +1,7 @@
-"""Text as words: lower case, letters only, without English stop words."""
+"""Text as words: lower case, letters only, without English stop words.
+
+The paper's experiments and models saved with splitting version 1 rely on this staying as it is.
+"""
 
 import re
 import unicodedata
@@ -6,21 +9,25 @@ from collections import Counter
 from collections.abc import Container
 from functools import cache
 
-_LONGEST = 40
+LONGEST = 40
 # Scripts without spaces between words: Thai to Khmer, kana and Han.
-_UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
+UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
 _ASCII_WORD = re.compile("[a-z]+")
 
 
 @cache
-def _word() -> re.Pattern[str]:
+def marks() -> str:
     """Python's \\w leaves out combining marks, which many scripts write their vowels with."""
-    marks = "".join(c for c in map(chr, range(0x10000)) if unicodedata.category(c)[0] == "M")
-    return re.compile(rf"[^\W\d_]+(?:[{marks}]+[^\W\d_]*)*")
+    return "".join(c for c in map(chr, range(0x10000)) if unicodedata.category(c)[0] == "M")
 
 
 @cache
-def _stop_words() -> frozenset[str]:
+def _word() -> re.Pattern[str]:
+    return re.compile(rf"[^\W\d_]+(?:[{marks()}]+[^\W\d_]*)*")
+
+
+@cache
+def english_stop_words() -> frozenset[str]:
     from gensim.parsing.preprocessing import STOPWORDS
 
     return frozenset(STOPWORDS)
@@ -30,7 +37,7 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFKC", text).lower().replace("\u00ad", "")
 
 
-def _pairs(run: re.Match[str]) -> str:
+def pairs(run: re.Match[str]) -> str:
     return f" {' '.join(run[0][n : n + 2] for n in range(len(run[0]) - 1))} "
 
 
@@ -39,10 +46,10 @@ def count_words(text: str, listed: Container[str] = ()) -> dict[str, int]:
     if text.isascii():
         counts = Counter(_ASCII_WORD.findall(text.lower()))
     else:
-        counts = Counter(_word().findall(_UNSPACED.sub(_pairs, normalise(text))))
-    stop = _stop_words()
+        counts = Counter(_word().findall(UNSPACED.sub(pairs, normalise(text))))
+    stop = english_stop_words()
     return {
         word: n
         for word, n in counts.items()
-        if (1 < len(word) <= _LONGEST and word not in stop) or word in listed
+        if (1 < len(word) <= LONGEST and word not in stop) or word in listed
     }

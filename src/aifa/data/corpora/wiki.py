@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
+from aifa.data.corpora.document import CorpusOptions, Document
 from aifa.data.streams import open_bytes, open_text
 from aifa.exceptions import InputError
 
@@ -23,17 +24,7 @@ _OLD_NAMESPACES = {
 }
 
 
-def remove_markup(text: str) -> str:
-    from gensim.corpora.wikicorpus import filter_wiki
-
-    return str(filter_wiki(text))
-
-
-def split_sections(markup: str) -> list[str]:
-    return _HEADING.split(markup)
-
-
-def read_dump(path: Path) -> Iterator[tuple[str, str]]:
+def _articles(path: Path) -> Iterator[tuple[str, str]]:
     """Each article's title and latest markup. Redirects and other namespaces are no articles."""
     namespaces, root, text = set(_OLD_NAMESPACES), None, ""
     with open_bytes(path) as stream:
@@ -59,16 +50,22 @@ def read_dump(path: Path) -> Iterator[tuple[str, str]]:
             raise InputError(f"{path}: the XML is cut short or damaged ({error})") from error
 
 
-def read_extracted(path: Path, encoding: str | None) -> Iterator[tuple[str, str]]:
+def read_dump(path: Path, options: CorpusOptions) -> Iterator[Document]:
+    for title, markup in _articles(path):
+        parts = _HEADING.split(markup) if options.sections else [markup]
+        yield from (Document(title, part, True, number > 0) for number, part in enumerate(parts))
+
+
+def read_extracted(path: Path, options: CorpusOptions) -> Iterator[Document]:
     title: str | None = None
     lines: list[str] = []
-    with open_text(path, encoding) as stream:
+    with open_text(path, options.encoding) as stream:
         for number, line in enumerate(stream, 1):
             if line.lstrip().startswith("<doc ") and title is None:
                 found = re.search(r'title="(.*)"', line)
                 title = html.unescape(found[1]) if found else f"line {number}"
             elif line.strip() == "</doc>" and title is not None:
-                yield title, html.unescape("".join(lines))
+                yield Document(title, html.unescape("".join(lines)))
                 title, lines = None, []
             elif title is not None and not line.startswith("<doc id="):
                 lines.append(line)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aifa.data.patches import SIDE, Corners, contrast, extract_patches, grid_corners, spread
 from aifa.models.dictionary import gibbs
@@ -36,11 +37,19 @@ def _centred(picture: Single, corners: Corners, scale: float) -> tuple[Single, S
 
 
 def _learn(
-    picture: Single, scale: float, prior: gibbs.SizePrior, seed: int, progress: Progress
+    picture: Single,
+    scale: float,
+    prior: gibbs.SizePrior,
+    seed: int,
+    progress: Progress,
+    usable: NDArray[np.bool_] | None,
 ) -> tuple[State, int]:
     rng = generator(seed, "learn")
     rows, columns = picture.shape[0] - SIDE + 1, picture.shape[1] - SIDE + 1
-    chosen = rng.choice(rows * columns, min(rows * columns, _STAGES[-1][0]), replace=False)
+    total = rows * columns if usable is None else int(usable.sum())
+    chosen = rng.choice(total, min(total, _STAGES[-1][0]), replace=False)
+    if usable is not None and total < usable.size:
+        chosen = np.flatnonzero(usable)[chosen]
     patches = _centred(picture, np.column_stack(np.divmod(chosen, columns)), scale)[0]
     coder = gibbs.make_coder(patches, prior.atoms)
     state = gibbs.cold_state(rng, prior.atoms, patches.shape[1])
@@ -74,14 +83,18 @@ def denoise(
     prior: gibbs.SizePrior,
     seed: int,
     progress: Progress = lambda items, label: items,
+    usable: NDArray[np.bool_] | None = None,
 ) -> Denoised:
-    """`picture` is height × width × channels, in any units."""
+    """`picture` is height × width × channels, in any units.
+
+    `usable` marks the corners of the patches to learn from.
+    """
     spans = np.ptp(picture, axis=(0, 1))
     if not spans.any():
         return Denoised(picture.copy(), 0.0, 0)
     # The sampler's start and vague priors are set for values that span about 1.
     scale = float(spans.max())
-    state, atoms_used = _learn(picture, scale, prior, seed, progress)
+    state, atoms_used = _learn(picture, scale, prior, seed, progress, usable)
     stride = min(4, math.ceil(math.sqrt(picture.shape[0] * picture.shape[1] / _MOST_PATCHES)))
     corners = grid_corners(picture.shape, stride)
     canvas = np.zeros(picture.shape, np.float32)
