@@ -185,7 +185,7 @@ def test_dispersion(aifa, rng, shape, verdict):
 
 
 def test_init_writes_a_config_once(aifa):
-    from aifa.experiments.config import load_config
+    from aifa.harness.config import load_config
 
     assert aifa("init").status == 0 and load_config(["aifa.yaml"]) == load_config()
     aifa("init").refuses("already exists")

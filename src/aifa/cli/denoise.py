@@ -22,27 +22,28 @@ from aifa.cli.shared import (
 @click.option(
     "--approximation", default="aifa", show_default=True, help="aifa, bondesson or module:Class."
 )
+@click.option("--no-data", type=float, help="Pixels of this value hold no data, and are kept.")
 @seed_option
 @json_option
 def denoise(
-    image: Path, output: Path, atoms: int, approximation: str, seed: int, as_json: bool
+    image: Path,
+    output: Path,
+    atoms: int,
+    approximation: str,
+    no_data: float | None,
+    seed: int,
+    as_json: bool,
 ) -> None:
     """Remove noise from a picture. The noise level is learned."""
-    from aifa.approximations.registry import build
     from aifa.data.images import check_writable, read_picture, write_picture
     from aifa.data.storage import replacing
-    from aifa.models.dictionary import photo
-    from aifa.processes.families import BetaProcess
+    from aifa.models.dictionary.denoising import denoise_picture, make_prior
 
     check_output(output, image)
-    prior = build(approximation, BetaProcess(), atoms, needs=["gibbs_update"])
-    picture = read_picture(image)
+    prior, picture = make_prior(approximation, atoms), read_picture(image)
+    picture = picture if no_data is None else picture._replace(no_data=no_data)
     check_writable(output, picture)
-    denoised = photo.denoise(picture.values(), prior, seed, progress)
+    result = denoise_picture(picture, image, prior, seed, progress)
     with replacing(output) as temporary:
-        write_picture(temporary, picture.with_values(denoised.picture))
-    noise, used = denoised.noise * picture.white, denoised.atoms_used
-    result = {"output": str(output), "noise": noise, "atoms": atoms, "atoms_used": used}
-    show(
-        result, [f"Wrote {output}: noise level {noise:.3g}, {used} of {atoms} atoms used."], as_json
-    )
+        write_picture(temporary, picture.with_samples(result.picture))
+    show({"output": str(output)} | result.to_dict(), [f"Wrote {output}: {result}."], as_json)

@@ -61,15 +61,37 @@ def _delimiter(context: click.Context, option: click.Parameter, value: str | Non
     return value
 
 
+def pop_options(kind: Any, flags: dict[str, Any]) -> Any:
+    """The named tuple `kind`, of the flags that are its fields. They are taken out of `flags`."""
+    return kind(**{name: flags.pop(name) for name in kind._fields if name in flags})
+
+
+def _long(context: click.Context, option: click.Parameter, value: str | None) -> Any:
+    return None if value is None else value != "no" and value.split(",")
+
+
 def table_options(command: Callable[..., None]) -> Any:
     """The fields of `TableOptions`."""
     options = [
         click.option("--header/--no-header", default=None, help="Whether the first row is names."),
         click.option("--row-names/--no-row-names", default=None, help="The same, first column."),
-        click.option("--transpose", is_flag=True, help="The file's columns are the observations."),
+        click.option(
+            "--transpose/--no-transpose",
+            default=None,
+            help="Whether the file's columns are the observations.",
+        ),
+        click.option("--keep", multiple=True, metavar="NAMES", help="Count these, in any case."),
+        click.option("--drop", multiple=True, metavar="NAMES", help="Leave these out."),
+        click.option("--blank-as-zero", is_flag=True, help="Read blank and NA cells as 0."),
+        click.option(
+            "--long",
+            callback=_long,
+            metavar="SITE,SPECIES[,COUNT]",
+            help="The columns of a table with a row for each record; `no` if it is not one.",
+        ),
         click.option("--delimiter", callback=_delimiter, help="If it is not detected."),
         click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
-        click.option("--sheet", help="The worksheet, if a workbook has several."),
+        click.option("--sheet", help="The worksheet or mothur label, if there are several."),
         encoding_option,
     ]
     for option in reversed(options):

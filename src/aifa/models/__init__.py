@@ -1,1 +1,9 @@
-"""The paper's models. Each asks its approximation for what it needs, and names none."""
+"""The paper's models. Each asks its approximation for what it needs, and names none.
+
+The exports are listed in `__init__.pyi` and load on first use. So a job imports only its own model,
+and the digest of its code covers no other.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

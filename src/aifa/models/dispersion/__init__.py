@@ -1,1 +1,1 @@
-"""The Xgamma–CMP topic model and its two samplers. Internal."""
+"""The Xgamma–CMP topic model and its two samplers."""

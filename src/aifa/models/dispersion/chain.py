@@ -1,8 +1,11 @@
 """One chain of either sampler, and what several chains say together."""
 
+import importlib
+import os
+import tempfile
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,11 +69,25 @@ def topic_counts(state: State, tokens: Tokens) -> np.ndarray:
     return tally(state.atoms_of, tokens.words, (len(state.log_rates), tokens.vocabulary))
 
 
+def import_arviz() -> Any:
+    """On import it writes a stamp to the user's cache, which may be read-only or contended."""
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            return importlib.import_module("arviz")
+        except OSError:
+            from unittest import mock
+
+            with (
+                tempfile.TemporaryDirectory() as folder,
+                mock.patch.dict(os.environ, XDG_CACHE_HOME=folder, HOME=folder),
+            ):
+                return importlib.import_module("arviz")
+
+
 def summarise(draws: Array) -> Summary:
     """From chains × draws: rank-normalised split R-hat, and the bulk effective sample size."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        import arviz
-
+        arviz = import_arviz()
         diagnostics = float(arviz.rhat(draws)), float(arviz.ess(draws))
     return Summary._make([*np.quantile(draws, [0.5, 0.025, 0.975]).tolist(), *diagnostics])

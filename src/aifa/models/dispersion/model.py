@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from aifa.exceptions import InputError
 
@@ -52,7 +53,7 @@ class State(NamedTuple):
     shape: Array  # τ, as its only element
 
 
-def as_tokens(counts: NDArray, atoms: int) -> Tokens:
+def as_tokens(counts: NDArray | sparse.csr_array, atoms: int) -> Tokens:
     if counts.sum(dtype=float) > MOST_TOKENS:
         raise InputError(
             f"the counts sum to {counts.sum(dtype=float):,.0f}; the limit is {MOST_TOKENS:,}"
@@ -62,7 +63,7 @@ def as_tokens(counts: NDArray, atoms: int) -> Tokens:
         raise InputError(
             f"atoms × documents, words or the longest row exceeds {_MOST_TABLE_CELLS:,}"
         )
-    rows, words = np.nonzero(counts)
+    rows, words = counts.nonzero()
     return Tokens(
         np.append(0, np.cumsum(lengths)), np.repeat(words, counts[rows, words]), counts.shape[1]
     )

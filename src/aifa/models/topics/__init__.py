@@ -1,5 +1,6 @@
 """The modified hierarchical Dirichlet process topic model."""
 
-from aifa.models.topics.saved import TopicModel
+import lazy_loader
 
-__all__ = ["TopicModel"]
+# Lazy, so that editing a corpus reader does not rerun the experiments' fits.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from aifa.data.corpora.tokens import count_words
+from aifa.data.corpora import memory
+from aifa.data.corpora.splitting import VERSION, Splitter
 from aifa.data.storage import read_arrays, replacing, write_arrays
 from aifa.exceptions import InputError
 from aifa.models.topics import local
@@ -19,18 +20,51 @@ from aifa.models.topics.heldout import document_scores, split_documents
 from aifa.models.topics.state import Hyperparameters, Tables
 from aifa.notices import notices
 
+if TYPE_CHECKING:
+    from aifa.models.topics.training import FittedTopicModel
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class TopicModel:
-    """Made by `aifa topics`, and opened with `TopicModel.load`.
+    """Made by `TopicModel.fit` or `aifa topics`, and opened with `TopicModel.load`.
 
-    Its methods take a list of texts, or a documents × words matrix in the vocabulary's order.
+    Its methods take what `fit` takes. A matrix's columns are in the vocabulary's order.
     """
 
     vocabulary: list[str]
     _word_counts: NDArray[np.float32]  # V × K
     _log_weights: NDArray[np.float64]
     _settings: Hyperparameters
+    _splitting: int = 1  # the version of `Splitter`; a file without one has the first
+    _stop_words: frozenset[str] = frozenset()
+
+    @classmethod
+    def fit(
+        cls,
+        documents: Any,
+        *,
+        atoms: int = 100,
+        approximation: str = "fsd",
+        vocabulary: Iterable[str] | None = None,
+        words: int = 8000,
+        stop_words: str | PathLike[str] | Iterable[str] = (),
+        max_document_share: float = 1.0,
+        text_column: str | None = None,
+        batches: int | None = None,
+        start: str = "clusters",
+        seed: int = 0,
+        progress: bool = False,
+    ) -> "FittedTopicModel":
+        """Fit at most `atoms` topics, as `aifa topics` does. The arguments are its flags.
+
+        `documents` is texts (a list, a Series, a DataFrame's text column or any iterable), or
+        documents × words counts, whose columns `vocabulary` or the DataFrame names. `stop_words`
+        is a list of words, or one string as for the command.
+        """
+        from aifa.models.topics.training import Settings, fit_in_memory
+
+        settings = Settings(atoms, approximation, words, max_document_share, batches, start, seed)
+        return fit_in_memory(documents, text_column, vocabulary, stop_words, settings, progress)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "TopicModel":
@@ -42,15 +76,30 @@ class TopicModel:
             words, counts = arrays["vocabulary"].tolist(), arrays["word_counts"]
             if counts.shape != (len(words), len(arrays["log_weights"])):
                 raise KeyError("word_counts")
-            return cls(words, counts, arrays["log_weights"], settings)
+            splitting = int(arrays.get("splitting", 1))
+            if splitting > VERSION:
+                raise InputError(f"{file}: splits text in a way that needs a newer release of aifa")
+            stop_words = frozenset(map(str, arrays.get("stop_words", ())))
+            return TopicModel(words, counts, arrays["log_weights"], settings, splitting, stop_words)
         except KeyError as error:
             raise InputError(f"{file}: not a topic model ({error} is missing or wrong)") from error
 
     def save(self, path: str | PathLike[str]) -> None:
-        arrays = {"topic_word": self.topic_word, "vocabulary": self.vocabulary}
+        arrays: dict[str, Any] = {"topic_word": self.topic_word, "vocabulary": self.vocabulary}
         arrays |= {"word_counts": self._word_counts, "log_weights": self._log_weights}
+        arrays |= {
+            "splitting": self._splitting,
+            "stop_words": np.array(sorted(self._stop_words), str),
+        }
         with replacing(Path(path)) as temporary:
             write_arrays(temporary, arrays | self._settings._asdict())
+
+    def __repr__(self) -> str:
+        return f"TopicModel with {self.atoms} topics and {len(self.vocabulary):,} words"
+
+    @property
+    def atoms(self) -> int:
+        return len(self._log_weights)
 
     @cached_property
     def topic_word(self) -> NDArray[np.float64]:
@@ -63,10 +112,14 @@ class TopicModel:
             local.pad_topics(self._word_counts), self._log_weights, self._settings
         )
 
+    @cached_property
+    def _splitter(self) -> Splitter:
+        return Splitter(self.vocabulary, self._splitting)
+
     def _count_texts(self, texts: Iterable[str]) -> sparse.csr_array:
         columns = {word: column for column, word in enumerate(self.vocabulary)}
-        found = [count_words(text, columns) for text in texts]
-        if unseen := sum(n for words in found for word, n in words.items() if word not in columns):
+        found, known = list(map(self._splitter, texts)), self._stop_words.union(columns)
+        if unseen := sum(n for words in found for word, n in words.items() if word not in known):
             notices.warning(
                 f"{unseen:,} words are outside the model's vocabulary, and do not count"
             )
@@ -80,22 +133,15 @@ class TopicModel:
         return sparse.csr_array((counts, (rows, words)), shape=(len(found), len(self.vocabulary)))
 
     def _as_counts(self, documents: Any) -> sparse.csr_array:
-        if isinstance(documents, str):
-            raise InputError("pass a list of texts, not one text")
-        if not sparse.issparse(documents) and not isinstance(documents, np.ndarray):
-            documents = list(documents)
-        if not sparse.issparse(documents) and all(isinstance(text, str) for text in documents):
-            documents = self._count_texts(documents)
-        counts = sparse.csr_array(documents, dtype=np.float32, copy=True)
-        if (
-            counts.shape[1:] != (len(self.vocabulary),)
-            or not (np.isfinite(counts.data) & (counts.data >= 0)).all()
-        ):
-            raise InputError(
-                f"needs texts, or non-negative counts in {len(self.vocabulary)} columns"
-            )
-        counts.sum_duplicates()
-        counts.eliminate_zeros()
+        found = memory.texts_or_counts(documents)
+        if not isinstance(found, memory.Counts):
+            return self._count_texts(document.text for document in found).astype(np.float32)
+        counts, size = found.matrix, len(self.vocabulary)
+        if found.words and set(found.words) >= set(self.vocabulary):
+            columns = {word: column for column, word in enumerate(found.words)}
+            return counts[:, [columns[word] for word in self.vocabulary]].sorted_indices()
+        if found.words or counts.shape[1] != size:
+            raise InputError(f"needs texts, or counts in {size} columns, one for each of its words")
         return counts
 
     def topic_shares(self, documents: Any) -> NDArray[np.float64]:

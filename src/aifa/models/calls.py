@@ -1,0 +1,81 @@
+"""What the public calls share: their results' form, their checks and their use of threads."""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields
+from numbers import Integral
+from typing import Any
+
+import scipy.linalg  # noqa: F401  (SciPy's BLAS must be loaded before it can be limited)
+from threadpoolctl import ThreadpoolController
+
+from aifa.exceptions import InputError
+
+MOST_ATOMS = 2000
+# Marks a result's field that is not among its command's JSON keys.
+PYTHON_ONLY = {"json": False}
+
+Progress = Callable[[Any, str], Iterable[Any]]
+
+_lock, _limits = threading.Lock(), ExitStack()
+_running: list[None] = []
+
+
+class Result:
+    """The base of a dataclass whose fields are a command's JSON keys. It prints as the command."""
+
+    def to_dict(self: Any) -> dict[str, Any]:
+        shown = (f.name for f in fields(self) if f.metadata.get("json", True))
+        return {name: getattr(self, name) for name in shown if not name.startswith("_")}
+
+    def _lines(self) -> list[str]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+
+def check_whole(name: str, value: Any, least: int, most: float = math.inf) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+
+
+def check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
+    if value not in list(choices):
+        raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}")
+
+
+def progress_bars(shown: bool) -> Progress:
+    """Even a disabled tqdm leaves a thread behind, so it is not touched unless it is wanted."""
+    if not shown:
+        return lambda items, label: items
+    from tqdm import tqdm
+
+    return lambda items, label: tqdm(items, label, leave=False, disable=None)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """A threaded BLAS would reorder sums. The caller's settings return when the last call ends.
+
+    OpenMP's setting is each thread's own, and Numba overwrites it when its pool starts.
+    """
+    with _lock:
+        if not _running:
+            _limits.enter_context(ThreadpoolController().select(user_api="blas").limit(limits=1))
+        _running.append(None)
+    try:
+        with ThreadpoolController().select(user_api="openmp").limit(limits=1):
+            yield
+    finally:
+        with _lock:
+            _running.pop()
+            if not _running:
+                _limits.close()

@@ -1,0 +1,155 @@
+"""`estimate_beta_process`: the beta process behind a table of presences."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from aifa.approximations.registry import build
+from aifa.data.tables import TableOptions, as_table
+from aifa.data.tables.table import Table, describe_size
+from aifa.exceptions import InputError
+from aifa.models import hyperparameters as model
+from aifa.models.calls import PYTHON_ONLY, Result, check_whole, progress_bars, serial_blas
+from aifa.notices import notices
+from aifa.processes.families import BetaProcess
+
+_ATOMS = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BetaProcessEstimate(Result):
+    """Maximum-likelihood estimates, with the ends of their 95% profile-likelihood intervals."""
+
+    observations: int
+    features: int
+    mass: float
+    mass_low: float
+    mass_high: float
+    concentration: float
+    concentration_low: float
+    concentration_high: float
+    discount: float
+    discount_low: float
+    discount_high: float
+    log_likelihood: float
+    on_boundary: tuple[str, ...]
+    more: int
+    expected_new_features: float
+    table: dict[str, Any]
+    process: BetaProcess = field(metadata=PYTHON_ONLY)
+    _columns: model.Columns
+    _finite: model.Finite
+    _fixed_by: dict[str, str]
+
+    def expected_features(self, observations: int) -> float:
+        """The fitted model's mean number of distinct features in this many observations."""
+        return model.expected_features(self.process, self._finite, observations)
+
+    def _lines(self) -> list[str]:
+        lines = [
+            describe_size(self.table),
+            f"{self.observations} observations, {self.features} features",
+        ]
+        for name in model.NAMES:
+            value, low, high = (getattr(self, name + end) for end in ("", "_low", "_high"))
+            remark = f"95% interval {low:.4g} to {high:.4g}"
+            remark += "; on the boundary of its range" if name in self.on_boundary else ""
+            remark = f"fixed by {self._fixed_by[name]}" if name in self._fixed_by else remark
+            lines.append(f"{name}: {value:.4g} ({remark})")
+        new = f"{self.expected_new_features:.1f}"
+        return [
+            *lines,
+            f"log likelihood: {self.log_likelihood:.2f}",
+            f"new features expected in {self.more} more observations: {new}",
+        ]
+
+
+def _presences(table: Table) -> sparse.csc_array:
+    present = sparse.csc_array(table.values > 0)
+    occurring = np.diff(present.indptr) > 0
+    if present.shape[0] < 2 or not occurring.any():
+        raise InputError(
+            f"{table.source}: an estimate needs at least two rows and one feature that occurs"
+        )
+    if table.values.max() > 1 or table.values.sum() != present.nnz:
+        notices.warning(f"{table.source}: values above 0 are read as presence")
+    if empty := int((~occurring).sum()):
+        notices.warning(
+            f"{table.source}: {empty} all-zero columns are no features, and do not count"
+        )
+    return present[:, occurring].sorted_indices()
+
+
+def _log_reorderings(present: sparse.csc_array) -> float:
+    """Of equal columns among themselves."""
+    copies = Counter(present.indices[a:b].tobytes() for a, b in pairwise(present.indptr))
+    return float(gammaln(np.array(list(copies.values())) + 1).sum())
+
+
+def estimate_beta_process(
+    table: Any,
+    *,
+    approximation: str = "exact",
+    atoms: int | None = None,
+    more: int | None = None,
+    keep: Sequence[str] = (),
+    drop: Sequence[str] = (),
+    blank_as_zero: bool = False,
+    transpose: bool | None = None,
+    long: Sequence[str] | bool | None = None,
+    progress: bool = False,
+) -> BetaProcessEstimate:
+    """Fit a beta process to observations × features, as `aifa estimate` does.
+
+    `table` is an array, a DataFrame or a SciPy sparse matrix, in which any value above 0 is a
+    presence. `approximation` is `exact` for the IBP, or the name of an IFA with `atoms` atoms
+    (100,000 by default). New features are predicted for `more` further observations (as many again
+    by default). The other arguments are the command's flags for tables.
+    """
+    finite = None
+    if atoms is not None:
+        check_whole("atoms", atoms, 1, 10**9)
+    if more is not None:
+        check_whole("more", more, 1, 10**7)
+    if approximation != "exact":
+        needs = ["column_log_probabilities", "expected_features"]
+        finite = partial(build, approximation, atoms=atoms or _ATOMS, needs=needs)
+    elif atoms:
+        raise InputError("atoms needs an approximation: the exact IBP has no K")
+    options = TableOptions(
+        keep=keep, drop=drop, blank_as_zero=blank_as_zero, transpose=transpose, long=long
+    )
+    read = as_table(table, options, presence=True)
+    present = _presences(read)
+    columns = model.Columns.from_sums(present.shape[0], np.diff(present.indptr).astype(np.int64))
+    more = int(more or columns.observations)
+    parameters: dict[str, Any] = {}
+    with serial_blas():
+        search = model.Search(columns, finite)
+        best = search.estimate()
+        for name in progress_bars(progress)(model.NAMES, "intervals"):
+            values = getattr(best.process, name), *search.interval(best, name)
+            keys = name, f"{name}_low", f"{name}_high"
+            parameters |= dict(zip(keys, map(float, values), strict=True))
+        new = model.expected_new_features(columns, best.process, finite, more)
+    return BetaProcessEstimate(
+        observations=columns.observations,
+        features=columns.features,
+        **parameters,
+        log_likelihood=best.log_likelihood - _log_reorderings(present),
+        on_boundary=best.on_boundary,
+        more=more,
+        expected_new_features=new,
+        table=read.size(),
+        process=best.process,
+        _columns=columns,
+        _finite=finite,
+        _fixed_by=dict.fromkeys(search.known, approximation),
+    )

@@ -1,0 +1,217 @@
+"""From a corpus to a fitted model and its summary, for `aifa topics` and `TopicModel.fit`."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from aifa.approximations.registry import build
+from aifa.data.corpora import build as corpora
+from aifa.data.corpora import memory
+from aifa.data.corpora.bag import Bag
+from aifa.data.corpora.function_words import StopWords
+from aifa.data.corpora.splitting import VERSION, Splitter
+from aifa.data.corpora.tokens import normalise
+from aifa.exceptions import InputError
+from aifa.models import calls
+from aifa.models.calls import Progress, check_whole
+from aifa.models.topics import svi
+from aifa.models.topics.describe import describe_topics
+from aifa.models.topics.saved import TopicModel
+from aifa.models.topics.start import start_state
+from aifa.models.topics.state import Hyperparameters, WeightPrior
+from aifa.notices import notices
+from aifa.numerics.seeds import generator
+from aifa.processes.dirichlet import DirichletProcess
+
+_MOST_PARAMETERS = 100_000_000
+_COHERENCE_SAMPLE = 2000
+_COLLAPSED = 0.8
+
+# Takes some documents' topic shares and their numbers of words.
+OnShares = Callable[[NDArray, NDArray], object]
+
+
+class Settings(NamedTuple):
+    atoms: int
+    approximation: str
+    words: int
+    max_document_share: float
+    batches: int | None
+    start: str
+    seed: int
+
+    def checked_prior(self) -> WeightPrior:
+        check_whole("atoms", self.atoms, 1, calls.MOST_ATOMS)
+        check_whole("words", self.words, 2, 10**6)
+        check_whole("batches", 1 if self.batches is None else self.batches, 1)
+        check_whole("seed", self.seed, 0)
+        calls.check_choice("start", self.start, ("clusters", "random"))
+        if not 0 < self.max_document_share <= 1:
+            raise InputError(f"max_document_share must be in (0, 1], not {self.max_document_share}")
+        needs = ["expected_log_weights"]
+        return build(self.approximation, DirichletProcess(), int(self.atoms), needs=needs)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FittedTopicModel(TopicModel):
+    """A model with what it says of a corpus. `topics` is the table of `topics.csv`."""
+
+    live_topics: int
+    collapsed: bool
+    documents: int
+    empty_documents: int
+    one_word_documents: int
+    tokens: int
+    unseen_tokens: int
+    topics: pd.DataFrame
+    _sample: sparse.csr_array
+
+    def to_dict(self) -> dict[str, Any]:
+        names = "atoms", "live_topics", "collapsed", *corpora.Tally._fields
+        return {name: getattr(self, name) for name in names} | {"vocabulary": len(self.vocabulary)}
+
+    def __repr__(self) -> str:
+        largest = self.topics.nlargest(min(self.live_topics, 5), "share")
+        lines = [
+            f"{self.documents:,} documents ({self.empty_documents:,} empty, "
+            f"{self.one_word_documents:,} of one word), {len(self.vocabulary):,} distinct words",
+            f"{self.live_topics} of {self.atoms} topics are live. The largest:",
+            *(f"  {row.share:5.1%}  {row.words}" for row in largest.itertuples()),
+        ]
+        return "\n".join(lines)
+
+
+def _fit(
+    bag: Bag, prior: WeightPrior, settings: Settings, progress: Progress
+) -> tuple[NDArray, NDArray, Hyperparameters]:
+    """The word counts and log weights of the topics, the largest first."""
+    if prior.atoms * bag.words > _MOST_PARAMETERS:
+        raise InputError(
+            f"topics × words is above the limit of {_MOST_PARAMETERS:,}; lower --atoms"
+        )
+    fixed, seed = Hyperparameters(), settings.seed
+    state = start_state(generator(seed, "start"), bag, prior.atoms, fixed, settings.start)
+    run = svi.Fit(bag, state, prior, fixed, svi.Schedule(), seed)
+    batches = settings.batches or int(np.clip(2 * len(bag) // run.batch_size, 100, 4000))
+    for number in progress(range(1, batches + 1), "fitting"):
+        run.step(number)
+    order = np.argsort(-svi.word_shares(state), kind="stable")
+    return state.word_counts[:, order], prior.expected_log_weights(state.stick_counts)[order], fixed
+
+
+def _summarise(
+    model: TopicModel,
+    bag: Bag,
+    tally: corpora.Tally,
+    seed: int,
+    progress: Progress,
+    on_shares: OnShares,
+) -> FittedTopicModel:
+    totals = np.zeros(model.atoms)
+    for chunk in progress(bag.chunks(), "documents"):
+        shares, lengths = model.topic_shares(chunk), chunk.sum(axis=1)
+        totals += lengths @ shares
+        on_shares(shares, lengths)
+    shares, order = totals / totals.sum(), np.random.default_rng(seed).permutation(len(bag))
+    sample = bag.take(np.sort(order[:_COHERENCE_SAMPLE]))
+    table = describe_topics(model, shares, sample)
+    return FittedTopicModel(
+        *(getattr(model, part.name) for part in fields(TopicModel)),
+        live_topics=int(table["live"].sum()),
+        collapsed=model.atoms > 1 and bool(shares.max() > _COLLAPSED),
+        topics=table,
+        _sample=sample,
+        **tally._asdict(),
+    )
+
+
+def analyse(
+    spool: corpora.Spool,
+    source: str,
+    scratch: Path,
+    settings: Settings,
+    progress: Progress,
+    saved: TopicModel | None = None,
+    on_shares: OnShares = lambda shares, lengths: None,
+) -> FittedTopicModel:
+    """Fits a model, or applies the `saved` one. `scratch` is a folder."""
+    rows = np.arange(len(spool.bag))
+    if saved:
+        vocabulary = saved.vocabulary
+        spool = spool._replace(stop_words=saved._stop_words.difference(vocabulary))
+    else:
+        vocabulary = corpora.choose_vocabulary(
+            spool, rows, settings.words, settings.max_document_share
+        )
+    bag, tally = corpora.write_bag(spool, rows, vocabulary, scratch / "bag.npy", source)
+    with calls.serial_blas():
+        model = saved or TopicModel(
+            vocabulary,
+            *_fit(bag, settings.checked_prior(), settings, progress),
+            VERSION,
+            spool.stop_words,
+        )
+        result = _summarise(model, bag, tally, settings.seed, progress, on_shares)
+    if result.collapsed and not saved:
+        notices.warning(
+            f"the fit has collapsed: one topic holds {result.topics['share'].max():.0%} of the "
+            "words. The corpus may be too small or too uniform, or the start too weak"
+        )
+    return result
+
+
+def _word_list(vocabulary: Any) -> list[str]:
+    if isinstance(vocabulary, str | PathLike):
+        raise InputError("vocabulary must be a list of words, not one text or a file's name")
+    if isinstance(vocabulary, Mapping):  # words to columns as in scikit-learn, or the reverse
+        pairs = [(a, b) if isinstance(b, str) else (b, a) for a, b in vocabulary.items()]
+        return [word for _, word in sorted(pairs)]
+    return list(map(str, vocabulary))
+
+
+def _spool_counts(found: memory.Counts, listed: list[str] | None, path: Path) -> corpora.Spool:
+    matrix = found.matrix
+    if found.words and listed and found.words != listed:
+        raise InputError("a DataFrame's columns are its vocabulary: select them, and pass no other")
+    words = found.words or listed or [str(column) for column in range(matrix.shape[1])]
+    if len(words) != matrix.shape[1]:
+        raise InputError(f"the counts have {matrix.shape[1]} columns, for {len(words)} words")
+    if (matrix.data % 1).any():
+        raise InputError("the counts must be whole numbers: weights such as tf-idf do not fit")
+    return corpora.spool_matrix(matrix, words, path)
+
+
+def fit_in_memory(
+    documents: Any,
+    text_column: str | None,
+    vocabulary: Iterable[str] | None,
+    stop_words: str | PathLike[str] | Iterable[str],
+    settings: Settings,
+    shown: bool,
+) -> FittedTopicModel:
+    settings.checked_prior()
+    if isinstance(stop_words, str | PathLike):
+        stop = StopWords([stop_words])
+    else:
+        stop = StopWords(words=stop_words)
+    listed = None if vocabulary is None else _word_list(vocabulary)
+    found, progress = memory.texts_or_counts(documents, text_column), calls.progress_bars(shown)
+    with tempfile.TemporaryDirectory(prefix="aifa-topics-") as scratch:
+        path = Path(scratch, "all.npy")
+        if isinstance(found, memory.Counts):
+            spool = _spool_counts(found, listed, path)
+        else:
+            given = listed and list(dict.fromkeys(map(normalise, listed)))
+            spool = corpora.spool_texts(
+                progress(found, "reading"), given, path, Splitter(given or ())
+            )
+        spool = corpora.with_stop_words(spool, stop, memory.IN_MEMORY)
+        return analyse(spool, memory.IN_MEMORY, Path(scratch), settings, progress)
