@@ -16,6 +16,7 @@ _COMMANDS = {
     "run": "workflow",
     "init": "workflow",
     "verify": "verify",
+    "compare": "compare",
     "distance": "distance",
     "choose-k": "distance",
     "estimate": "estimate",
