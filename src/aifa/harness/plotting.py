@@ -26,7 +26,8 @@ _NAMES = {
     "uniform": "uniform (control)",
 }
 _COLOURS = {"aifa": 0, "fsd": 0, "bondesson": 3, "tsb": 3, "bfry": 1, "genpar": 2, "exact": 7}
-_COLOURS |= {"matched": 4, "uniform": 7}
+# The last three are starts.
+_COLOURS |= {"matched": 4, "uniform": 7, "cold": 2, "clusters": 2, "random": 1}
 
 
 def label(name: str) -> str:

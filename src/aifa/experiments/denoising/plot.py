@@ -85,6 +85,10 @@ def _traces(table: pd.DataFrame) -> Figure:
             text = "cold" if start == "cold" else f"warm, from {label(source)}"
             plotting.traces(axis, run, "sweep", "psnr", text, color=colours[source])
         axis.set(title=f"{label(image)}, {label(name)}", xlabel="sweep", ylabel="PSNR (dB)")
+    for row, (_, rows) in zip(axes, table.groupby("image", sort=False), strict=True):
+        # A cold start's first sweeps are 20 dB lower, and would flatten the rest.
+        ends = rows.loc[rows["sweep"] == rows["sweep"].max(), "psnr"]
+        row[0].set_ylim(ends.min() - 2, rows["psnr"].max() + 0.3)
     plotting.one_legend(figure, "outside lower center", ncols=5)
     return figure
 
