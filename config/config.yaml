@@ -111,7 +111,7 @@ dispersion:
   coverage: {data_sets: 3, atoms: 50, warmup: 500, iterations: 1500}
 
 error:
-  approximations: [aifa, bfry, genpar, matched]
+  approximations: [aifa, bfry, genpar, matched, bondesson]
   masses: [1, 3]
   concentrations: [0, 1]
   discounts: [0, 0.25, 0.5]

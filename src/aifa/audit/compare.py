@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from aifa.audit.layouts import TRIAL, Layout, layouts_of, place_of
+from aifa.audit.provenance import dotted
 from aifa.audit.verdicts import CONTRADICTED, NOT_RUN, REPRODUCED
 from aifa.audit.verify import read_manifest
 from aifa.data.storage import read_table
@@ -17,17 +18,8 @@ _FALSE_ALARMS = 0.01
 _ROUNDING = 1e-6
 
 
-def _flat(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    found = {}
-    for key, value in values.items():
-        found |= (
-            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-        )
-    return found
-
-
 def _changed(first: dict[str, Any], second: dict[str, Any]) -> dict[str, list[Any]]:
-    first, second = _flat(first), _flat(second)
+    first, second = dotted(first), dotted(second)
     pairs = {key: [first.get(key), second.get(key)] for key in first | second}
     return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 
@@ -46,7 +38,7 @@ def _verdicts(folders: list[Path], same_seed: bool) -> list[dict[str, Any]]:
 
 
 def _is_beyond(gap: Any, error: Any, freedom: Any) -> Any:
-    """With Bonferroni's correction for the cells. Where there is no error, no gap is beyond it."""
+    """With Bonferroni's correction for the cells."""
     return abs(gap) > error * stdtrit(freedom, 1 - _FALSE_ALARMS / (4 * len(gap)))
 
 
@@ -62,11 +54,10 @@ def _cells(tables: list[pd.DataFrame], layout: Layout) -> pd.DataFrame:
     if gap.empty:
         return pd.DataFrame({"differs": []})
     if TRIAL in layout.keys:
-        parts = [one["var"] / one["size"] for one in (a, b)]
-        freedom = sum(parts) ** 2 / sum(
-            p**2 / (one["size"] - 1) for p, one in zip(parts, (a, b), strict=True)
-        )
-        beyond = _is_beyond(gap, np.sqrt(sum(parts)), freedom.fillna(1))
+        first, second = a["var"] / a["size"], b["var"] / b["size"]
+        variance = first + second
+        freedom = variance**2 / (first**2 / (a["size"] - 1) + second**2 / (b["size"] - 1))
+        beyond = _is_beyond(gap, np.sqrt(variance), freedom.fillna(1))
         # Trials that share their seeds can show a steady shift that few trials would hide.
         paired = tables[0].merge(tables[1], on=[*keys, TRIAL])
         shifts = paired.assign(shift=paired[f"{value}_y"] - paired[f"{value}_x"]).groupby(keys)[
@@ -76,7 +67,7 @@ def _cells(tables: list[pd.DataFrame], layout: Layout) -> pd.DataFrame:
             gap.index, fill_value=False
         )
         beyond |= steady & (gap**2 > a["var"] + b["var"])
-        beyond |= sum(parts).isna() & (abs(gap) > layout.tolerance * abs(a["mean"]))
+        beyond |= variance.isna() & (abs(gap) > layout.tolerance * abs(a["mean"]))
     elif layout.error:
         errors = [t.assign(error=layout.error(t)).groupby(keys)["error"].max() for t in tables]
         beyond = _is_beyond(gap, np.hypot(*(error[gap.index] for error in errors)), 1e6)

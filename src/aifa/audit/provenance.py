@@ -27,6 +27,15 @@ def flatten(paths: Paths) -> list[str]:
     return [p for value in paths.values() for p in ([value] if isinstance(value, str) else value)]
 
 
+def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings by names such as `starts.atoms`."""
+    found: dict[str, Any] = {}
+    for key, value in values.items():
+        name = prefix + key
+        found |= dotted(value, f"{name}.") if isinstance(value, dict) else {name: value}
+    return found
+
+
 def name_in(folder: Path, path: str) -> str:
     """A name that stays valid when the folder is moved, and tells nothing of this machine."""
     whole = Path(path).absolute()

@@ -116,7 +116,8 @@ def verify(
     if rerun and not fits and not from_raw_data:
         raise InputError(f"{folder}: holds no fits to rerun")
     chosen = [] if from_raw_data else random.Random(seed).sample(fits, min(rerun, len(fits)))
-    notes, unmatched = [], []
+    notes: list[str] = []
+    unmatched = []
     for checked in (
         refit(folder, manifest, claim, rerun or 1, seed, progress) if from_raw_data else ()
     ):

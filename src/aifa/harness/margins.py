@@ -14,7 +14,7 @@ from aifa.data.storage import read_table
 from aifa.harness.plotting import PALETTE, panels
 
 _ACROSS = 5
-_BAND = {"color": "#d8f0df", "linewidth": 0}
+_BAND: dict[str, Any] = {"color": "#d8f0df", "linewidth": 0}
 _MARKS = {"": {"color": PALETTE[0], "marker": "o"}, "control_": {"color": "0.3", "marker": "s"}}
 
 

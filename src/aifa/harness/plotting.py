@@ -70,7 +70,7 @@ def plain_log_axis(axis: Any, ticks: Iterable[float]) -> None:
     axis.xaxis.set_minor_formatter(NullFormatter())
 
 
-def one_legend(figure: Figure, place: str = "outside right center", **options: Any) -> None:
+def one_legend(figure: Figure, place: Any = "outside right center", **options: Any) -> None:
     """Beside the panels, with each of their labels once."""
     entries = {
         text: handle

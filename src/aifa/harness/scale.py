@@ -4,19 +4,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from aifa.audit.provenance import dotted
 from aifa.harness.config import Config
 
 # Keys that change how the work is done, or what is done beside the paper's work.
 _OPERATIONAL = {"trials_per_job", "threads", "download_url", "coverage", "accurate_sets"}
 
 
-def _flat(settings: Config, prefix: str = "") -> Config:
-    found = {}
-    for key, value in settings.items():
-        if key not in _OPERATIONAL:
-            name = prefix + key
-            found |= _flat(value, f"{name}.") if isinstance(value, dict) else {name: value}
-    return found
+def _measured(settings: Config) -> Config:
+    return dotted({key: value for key, value in settings.items() if key not in _OPERATIONAL})
 
 
 def _brief(value: Any) -> str:
@@ -39,7 +35,7 @@ def differences(
     settings: Config, paper: Config, keys: Iterable[str] | None = None, grids: Iterable[str] = ()
 ) -> str:
     """Those of `keys` that differ, or of all, and those of `grids` that leave the paper's range."""
-    ours, theirs = _flat(settings), _flat(paper)
+    ours, theirs = _measured(settings), _measured(paper)
     named = [key for key in (ours if keys is None else keys) if ours[key] != theirs[key]]
     named += [key for key in grids if _reaches_outside(ours[key], theirs[key])]
     return "; ".join(f"{key} {_brief(ours[key])} (paper: {_brief(theirs[key])})" for key in named)

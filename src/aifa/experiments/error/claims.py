@@ -12,6 +12,7 @@ from aifa.experiments.error.fit import PAPER_ATOMS, PAPER_OBSERVATIONS
 from aifa.harness.evidence import claims_table
 
 _AUTOMATED = ("aifa", "fsd")
+_BOUNDED = [*_AUTOMATED, "bondesson", "tsb"]
 _LIMITS = {"E1": "Laplace transform", "E2": "EPPF"}
 
 
@@ -38,7 +39,7 @@ def _against_bound(table: pd.DataFrame, bound: str, **limit: float) -> Finding:
     findings = {}
     for row in table.dropna(subset=bound).itertuples():
         ends = row.total_variation + 1.96 * row.standard_error * np.array([0, -1, 1])
-        case = name_of(row), f"N={row.observations}", f"K={row.atoms}"
+        case = name_of(row), row.approximation, f"N={row.observations}", f"K={row.atoms}"
         findings[case] = judge(*(ends / getattr(row, bound)), **limit)
     return every(findings)
 
@@ -70,6 +71,8 @@ def decide(
         table[table["approximation"].isin(_AUTOMATED)]
         for table in map(read_table, (atoms, distance, features))
     )
+    # A bound of 1 or more holds for any distance.
+    bounded = read_table(distance).query("approximation in @_BOUNDED and upper_bound < 1")
     counts = counts.query(
         f"mass == 3 and concentration == 1 and discount <= 0.5 and atoms == {PAPER_ATOMS} "
         f"and observations == {PAPER_OBSERVATIONS}"
@@ -88,8 +91,7 @@ def decide(
             }
         ),
         **converging,
-        # A bound of 1 or more holds for any distance.
-        "E3": _against_bound(distances.query("upper_bound < 1"), "upper_bound", most=1),
+        "E3": _against_bound(bounded, "upper_bound", most=1),
         "E4": _against_bound(distances, "lower_bound", least=1),
         "E5": _slopes(distances, margins["E5"]),
         "E6": every(

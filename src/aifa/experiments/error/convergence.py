@@ -21,7 +21,7 @@ from aifa.processes.families import (
     XgammaProcess,
 )
 
-PROCESSES = {
+PROCESSES: dict[str, Any] = {
     "beta": BetaProcess(),
     "beta, d=0.5": BetaProcess(discount=0.5),
     "beta prime": BetaPrimeProcess(concentration=2.0),
@@ -47,7 +47,7 @@ def _half_space_transforms(measure: Any) -> list[float]:
 
 
 def measure(atom_grid: list[int]) -> dict[str, Arrays]:
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name, process in PROCESSES.items():
         measures: dict[str, Callable] = {"Laplace transform": _half_space_transforms}
         if isinstance(process, GammaProcess):

@@ -3,13 +3,16 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from aifa.approximations.independent import IFA
 from aifa.approximations.registry import find
 from aifa.approximations.simplex import TSB
 from aifa.approximations.truncations import Bondesson
 from aifa.data.storage import Arrays
 from aifa.error.bounds import atoms_by_theorem, lower_bound, upper_bound
 from aifa.error.choice import choose_atoms
-from aifa.error.distance import distance_on, sample_target
+from aifa.error.distance import RESOLUTION, distance_on, sample_target
+from aifa.error.floors import fewest_atoms_possible, floor
+from aifa.harness.cells import covers
 from aifa.harness.records import pack
 from aifa.numerics.seeds import derive_seed
 from aifa.processes.dirichlet import DirichletProcess
@@ -20,12 +23,22 @@ from aifa.processes.likelihoods import NegativeBinomial
 FEATURES = "beta-Bernoulli"
 # The setting of the paper's estimation experiment, which claim H6 is about.
 PAPER_ATOMS, PAPER_OBSERVATIONS = 100_000, 1000
+_BOUNDS = (0.5, 0.1, 0.01, 0.001)
 
 
 def _describe(model: str, process: Any, approximation: str) -> dict[str, Any]:
     named = {key: getattr(process, key, None) for key in ("mass", "concentration")}
     discount = getattr(process, "discount", 0.0)
     return {"model": model, **named, "discount": discount, "approximation": approximation}
+
+
+def _truncation_grid(
+    kind: Any, process: Any, observations: int, grid: list[int], widen: bool
+) -> list[int]:
+    """Its bound falls from 1 to nothing between two K of an IFA's grid, so K are added there."""
+    added = [atoms_by_theorem(kind, process, observations, bound) for bound in _BOUNDS if widen]
+    bounds = {k: upper_bound(kind(process, k), observations) for k in [*grid, *added] if k}
+    return sorted(atoms for atoms, bound in bounds.items() if bound and bound >= RESOLUTION)
 
 
 @dataclass
@@ -48,7 +61,13 @@ class _Sweep:
         seed = derive_seed(self.seed, model, *vars(process).values())
         lines = [("atoms", self.observations, sorted(self.atom_grid))]
         lines += [("observations", count, [self.atoms]) for count in sorted(self.observation_grid)]
+        floors: dict[str, Any] = {"likelihood": likelihood}
+        independent = issubclass(kind, IFA)
         for varying, observations, grid in lines:
+            if kind in (Bondesson, TSB):
+                grid = _truncation_grid(kind, process, observations, grid, varying == "atoms")
+            if not (grid := [atoms for atoms in grid if covers(name, process, atoms)]):
+                continue
             target = sample_target(process, observations, likelihood, self.draws, seed)
             for atoms in grid:
                 setting = kind(process, atoms), observations
@@ -59,6 +78,11 @@ class _Sweep:
                     | {"upper_bound": upper_bound(*setting, likelihood=likelihood)}
                     | {"lower_bound": lower_bound(*setting, likelihood=likelihood)}
                     | {"truncation_bound": truncated, "traits": target.counts.sum(axis=1).mean()}
+                    | {
+                        "floor": floor(process, atoms, observations, **floors)
+                        if independent
+                        else None
+                    }
                 )
         goal = process, self.observations, self.tolerance
         choice = choose_atoms(kind, *goal, likelihood=likelihood, draws=self.draws, seed=seed)
@@ -66,6 +90,11 @@ class _Sweep:
             {**label, "tolerance": self.tolerance, "atoms": choice.atoms}
             | {"atoms_by_theorem": atoms_by_theorem(kind, *goal, likelihood=likelihood)}
             | {"truncation_atoms": truncation and atoms_by_theorem(truncation, *goal)}
+            | {
+                "fewest_atoms_possible": fewest_atoms_possible(*goal, **floors)
+                if independent
+                else None
+            }
         )
 
     def packed(self, **more: Any) -> dict[str, Arrays]:
@@ -82,6 +111,8 @@ def beta_bernoulli(
         truncates = process.discount == 0 and process.concentration >= 1
         sweep.add(FEATURES, process, approximation, Bondesson if truncates else None)
         for observations, atoms in sorted(sizes | {(PAPER_OBSERVATIONS, PAPER_ATOMS)}):
+            if not (issubclass(find(approximation), IFA) and covers(approximation, process, atoms)):
+                continue
             expected = find(approximation)(process, atoms).expected_features(observations)
             features.append(
                 _describe(FEATURES, process, approximation)
@@ -96,5 +127,6 @@ def other_pairs(**grids: Any) -> dict[str, Arrays]:
     sweep = _Sweep(**grids)
     sweep.add("gamma-Poisson", GammaProcess(1.0, 1.0), "aifa", None)
     sweep.add("beta-negative binomial", BetaProcess(0.5, 2.0), "aifa", None, NegativeBinomial(1.0))
-    sweep.add("Dirichlet", DirichletProcess(1.0), "fsd", TSB)
+    for name in ("fsd", "tsb"):
+        sweep.add("Dirichlet", DirichletProcess(1.0), name, TSB)
     return sweep.packed()

@@ -4,12 +4,13 @@ from functools import cached_property
 from itertools import product
 from typing import Any, ClassVar
 
+from aifa.approximations.registry import build
+from aifa.error.distance import has_exact_distance
 from aifa.harness.cells import Wildcards, in_range, slug, unslug
 from aifa.harness.plan import Claim, Cost, Plan
 from aifa.processes.families import BetaProcess
 
 _PROCESSES = ("masses", "concentrations")
-_NEEDS = ["column_log_probabilities", "expected_features"]
 
 
 class Error(Plan):
@@ -20,13 +21,13 @@ class Error(Plan):
         "approximation, computed by likelihood ratio and set beside the paper's bounds."
     )
     tables: ClassVar = {
-        "atoms": "Atoms needed for the tolerance: by the exact distance, and by the theorems.",
+        "atoms": "Atoms for the tolerance: by the exact distance, the theorems and the floor.",
         "distance": "Distance and bounds along the grids of K and of N.",
         "features": "Expected numbers of features in N observations.",
         "convergence": "Largest errors of the Laplace transform and EPPF, and the control's.",
     }
     figures: ClassVar = {
-        "against_atoms": "Beta–Bernoulli distance against K.",
+        "against_atoms": "Beta–Bernoulli distance against K. No IFA can be below the floor.",
         "against_observations": "Beta–Bernoulli distance against N.",
         "bounds": "The distance between the paper's bounds, without a discount.",
         "features": "Expected features as a share of the target's.",
@@ -58,7 +59,7 @@ class Error(Plan):
         "E3": Claim(
             "The upper bounds hold",
             "Theorem",
-            "distance ÷ bound at most 1, wherever the bound is below 1",
+            "distance ÷ bound at most 1, wherever the bound is below 1; truncations included",
             "distance",
         ),
         "E4": Claim("The lower bounds hold", "Theorem", "distance ÷ bound at least 1", "distance"),
@@ -88,9 +89,10 @@ class Error(Plan):
         for mass, concentration, discount in product(*grids):
             if concentration + discount > 0:
                 process = BetaProcess(mass, concentration, discount)
-                for name in in_range(
-                    self.settings["approximations"], process, _NEEDS, self.settings["atom_grid"]
-                ):
+                names, grid = self.settings["approximations"], self.settings["atom_grid"]
+                for name in in_range(names, process, atoms=grid):
+                    measured = has_exact_distance(build(name, process, max(grid)))
+                    self.require(measured, "approximations", f"{name!r} must subclass IFA")
                     covered.setdefault(name, []).append([mass, concentration, discount])
         return covered
 

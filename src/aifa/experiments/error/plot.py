@@ -11,23 +11,33 @@ from aifa.experiments.error.fit import FEATURES
 from aifa.harness import plotting
 from aifa.harness.plotting import REFERENCE, label, panels
 
-_DASHES = ("-", "--", ":", "-.")
+_TRUNCATIONS = ["bondesson", "tsb"]
 
 
 def _by_process(table: pd.DataFrame, x: str, y: str, names: tuple[str, str], scale: str) -> Figure:
-    """A panel for each mass and concentration; colour is the approximation, dashes the discount."""
-    masses, concentrations = (sorted(set(table[key])) for key in ("mass", "concentration"))
-    figure, axes = panels(len(masses), len(concentrations), 5.2, 3.1, sharex=True)
-    colours, discounts = plotting.colours(table["approximation"]), sorted(set(table["discount"]))
-    for (mass, concentration), rows in table.groupby(["mass", "concentration"]):
-        axis = axes[masses.index(mass), concentrations.index(concentration)]
-        for (name, discount), line in rows.groupby(["approximation", "discount"]):
-            dashes = _DASHES[discounts.index(discount) % len(_DASHES)]
-            style = {"c": colours[name], "ls": dashes, "marker": "o", "ms": 2.5}
-            axis.plot(line[x], line[y], label=f"{label(name)}, d={discount:g}", **style)
-        axis.set(title=f"γ={mass:g}, α={concentration:g}", xscale="log", yscale=scale)
-        axis.set(xlabel=names[0], ylabel=names[1])
-        axis.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+    """A row for each mass and concentration, and a column for each discount."""
+    lines, discounts = table.groupby(["mass", "concentration"]), sorted(set(table["discount"]))
+    figure, axes = panels(max(len(lines), 1), max(len(discounts), 1), 3.3, 2.3, sharey=True)
+    colours = plotting.colours(table["approximation"])
+    for row, ((mass, concentration), rows) in zip(axes, lines, strict=False):
+        for axis, discount in zip(row, discounts, strict=True):
+            cells = rows[rows["discount"] == discount]
+            if cells.empty:
+                axis.set_axis_off()
+                continue
+            for name, line in cells.groupby("approximation", sort=False):
+                axis.plot(line[x], line[y], "o-", c=colours[name], ms=2.5, label=label(name))
+            if "floor" in cells:
+                axis.plot(
+                    cells.groupby(x)["floor"].max().dropna(), label="floor of any IFA", **REFERENCE
+                )
+            else:
+                axis.axhline(1, **REFERENCE)
+            axis.set(title=f"γ={mass:g}, α={concentration:g}, d={discount:g}", xlabel=names[0])
+            axis.set(xscale="log", yscale=scale)
+            axis.tick_params(labelleft=True)
+        next(axis for axis in row if axis.axison).set_ylabel(names[1])
+    plotting.one_legend(figure, "outside upper center", ncols=6)
     return figure
 
 
@@ -40,17 +50,23 @@ def _bounds(table: pd.DataFrame) -> Figure:
         "total_variation": ("exact distance", {"c": "C0", "marker": "o", "ms": 3}),
         "lower_bound": ("lower bound", {"c": "C2", "ls": "--"}),
         "truncation_bound": ("TFA's upper bound", {"c": "C3", "ls": ":"}),
+        "floor": ("floor of any IFA", REFERENCE),
     }
     for column, (name, rows) in zip(axes.T, table.groupby(names, sort=False), strict=True):
         for axis, (x, symbol) in zip(column, [("atoms", "K"), ("observations", "N")], strict=True):
             line = rows[rows["varying"] == x]
+            truncated = line["approximation"].isin(_TRUNCATIONS)
+            cut, line = line[truncated], line[~truncated]
+            axis.plot(
+                cut[x], cut["total_variation"], "o-", c="C3", ms=3, label="TFA's exact distance"
+            )
             for y, (text, style) in lines.items():
                 axis.plot(line[x], line[y].clip(1e-30), label=text, **style)
             axis.set(xscale="log", yscale="log", xlabel=symbol, ylim=(1e-8, 1e4))
         column[0].set_title(name.replace(" γ", "\nγ"))
     for axis in axes[:, 0]:
         axis.set_ylabel("total variation")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    plotting.one_legend(figure, "outside lower center", ncols=6)
     return figure
 
 
@@ -72,13 +88,12 @@ def _convergence(table: pd.DataFrame) -> Figure:
 
 def plot(atoms: Path, distance: Path, features: Path, convergence: Path) -> dict[str, Figure]:
     distances, counts = read_table(distance), read_table(features)
-    binary = dict(list(distances[distances["model"] == FEATURES].groupby("varying")))
+    binary = {
+        x: distances[(distances["model"] == FEATURES) & (distances["varying"] == x)]
+        for x in ("atoms", "observations")
+    }
     counts = counts[counts["observations"] == binary["atoms"]["observations"].iloc[0]]
-    shares = _by_process(
-        counts, "atoms", "share", ("K", "share of the target's features"), "linear"
-    )
-    for axis in shares.axes:
-        axis.axhline(1, **REFERENCE)
+    shares = _by_process(counts, "atoms", "share", ("K", "share of features"), "linear")
     return {
         f"against_{x}": _by_process(
             binary[x], x, "total_variation", (symbol, "total variation"), "log"

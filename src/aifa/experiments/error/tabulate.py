@@ -12,7 +12,11 @@ _PRIOR = ("model", "mass", "concentration", "discount", "approximation")
 
 def _table(fits: list[Path], name: str) -> pd.DataFrame:
     table = pd.DataFrame(unpack(fits, name))
-    return table.assign(share=table["expected"] / table["target"]) if name == "features" else table
+    if name != "features":
+        return table
+    # A truncation has no rows here.
+    table = table.reindex(columns=[*_PRIOR, "observations", "atoms", "expected", "target"])
+    return table.assign(share=table["expected"] / table["target"])
 
 
 def tabulate(fits: list[Path], limits: Path) -> dict[str, pd.DataFrame]:
@@ -41,7 +45,7 @@ LAYOUTS = {
         "share",
         "fits",
         lambda cell: _table(cell.fits, "features"),
-        cell=lambda path: path if path.parent.name == "beta" else None,
+        cell=lambda path: path if path.parent.name == "beta" and path.stem != "bondesson" else None,
         tolerance=1e-5,
         own_data=True,
     ),

@@ -73,7 +73,7 @@ class Fidelity(Plan):
         model, data, process = case = self._cases[wildcards.case]
         # Every process is given the same real points.
         seed = self.seed(case.name) if data == "simulated" else self.seed(model, data)
-        settings = {"model": model, "data": data, "process": process, "seed": seed}
+        settings: dict[str, Any] = {"model": model, "data": data, "process": process, "seed": seed}
         return self.step("prepare:prepare", **settings, **self.pick("observations"))
 
     def fit(self, wildcards: Wildcards) -> str:

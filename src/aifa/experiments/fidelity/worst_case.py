@@ -17,7 +17,8 @@ def measure(
     sizes = {
         name: len(read_arrays(path)["training"]) for name, path in zip(names, data, strict=True)
     }
-    rows, asked = [], {}
+    rows: list[dict[str, Any]] = []
+    asked = {}
     for fields, name, atoms in cells:
         case = Case(*fields)
         prior, observations = build(name, case.process, atoms), sizes[case.name]

@@ -2,12 +2,15 @@
 
 import math
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.integrate import quad
 
 from aifa.approximations.automated import AIFA
+from aifa.approximations.independent import IFA
+from aifa.approximations.matched import MatchedIFA
 from aifa.approximations.truncations import Bondesson
 from aifa.audit.verdicts import interval
 from aifa.experiments.speed.timing import Row, in_turns, table
@@ -40,10 +43,12 @@ def _one_quad_each() -> np.ndarray:
     return np.array(logs) - log_integral(0, 0)
 
 
-def _columns(repeats: int) -> list[Row]:
-    def ours() -> np.ndarray:
-        return AIFA(_PROCESS, _ATOMS).column_log_probabilities(_OBSERVATIONS)
+def _all_columns(kind: type[IFA], process: BetaProcess, atoms: int) -> np.ndarray:
+    return kind(process, atoms).column_log_probabilities(_OBSERVATIONS)
 
+
+def _columns(repeats: int) -> list[Row]:
+    ours = partial(_all_columns, AIFA, _PROCESS, _ATOMS)
     panels, each = in_turns(2 * repeats, panels=ours, each=_one_quad_each).median()
     return [
         Row("1,001 column probabilities", 1e3 * panels, "ms"),
@@ -52,11 +57,25 @@ def _columns(repeats: int) -> list[Row]:
     ]
 
 
+def _matched_columns(repeats: int) -> list[Row]:
+    """The first setting has a closed form, and the second needs quadrature."""
+    rows = []
+    for process, atoms in [(_PROCESS, _ATOMS), (BetaProcess(3.0, 1.0, 0.5), 10_000)]:
+        works = {
+            kind.__name__: partial(_all_columns, kind, process, atoms)
+            for kind in (MatchedIFA, AIFA)
+        }
+        matched, automated = in_turns(4 * repeats, **works).median()
+        name = f"matched IFA's columns against the AIFA's, d={process.discount:g}, K={atoms:,}"
+        rows.append(Row(name, matched / automated, "times", most=2))
+    return rows
+
+
 def _updates(repeats: int, seed: int) -> list[Row]:
     """Each prior is updated from counts that it generated itself."""
     rng, observations = np.random.default_rng(seed), 62_001
 
-    def updater(prior: AIFA | Bondesson) -> object:
+    def updater(prior: IFA | Bondesson) -> object:
         log_sizes = prior.draw(rng)
         counts = rng.binomial(observations, np.exp(log_sizes))
         return lambda: [
@@ -64,15 +83,27 @@ def _updates(repeats: int, seed: int) -> list[Row]:
         ]
 
     works = {kind.__name__: updater(kind(BetaProcess(), 1000)) for kind in (AIFA, Bondesson)}
-    seconds = in_turns(4 * repeats, **works)  # type: ignore[arg-type]
+    matched = {
+        f"d={d:g}": updater(MatchedIFA(BetaProcess(discount=d), 1000)) for d in (0, 0.5, 0.9)
+    }
+    seconds = in_turns(4 * repeats, **works, **matched)  # type: ignore[arg-type]
     ratio, low, high = np.exp(interval(np.log(seconds["Bondesson"] / seconds["AIFA"])))
     return [
         Row("update of 1,000 sizes, AIFA", 1e4 * seconds["AIFA"].median(), "µs"),
         Row(UPDATE_RATIO, ratio, "times"),
         Row(f"{UPDATE_RATIO}, 95% low", low, "times"),
         Row(f"{UPDATE_RATIO}, 95% high", high, "times"),
+        *(
+            Row(
+                f"matched IFA's update at {name} against the AIFA's closed form",
+                seconds[name].median() / seconds["AIFA"].median(),
+                "times",
+                most=5,
+            )
+            for name in matched
+        ),
     ]
 
 
 def measure(repeats: int, seed: int) -> dict[str, pd.DataFrame]:
-    return table(_columns(repeats) + _updates(repeats, seed))
+    return table(_columns(repeats) + _matched_columns(repeats) + _updates(repeats, seed))

@@ -38,7 +38,7 @@ class _Sampler:
 
     @property
     def in_use(self) -> int:
-        return np.count_nonzero(self.uses.sum(axis=0))
+        return int(np.count_nonzero(self.uses.sum(axis=0)))
 
     def _features(self, uses: NDArray) -> NDArray:
         """A joint draw, as a prior draw corrected by the data: it solves N equations, not K."""

@@ -31,7 +31,7 @@ class _Sampler:
 
     @property
     def in_use(self) -> int:
-        return np.count_nonzero(np.bincount(self.labels))
+        return int(np.count_nonzero(np.bincount(self.labels)))
 
     def _clusters(self, labels: NDArray, atoms: int) -> NDArray:
         clusters = np.empty((atoms, self.points.shape[1], 2))

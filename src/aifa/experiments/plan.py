@@ -1,3 +1,0 @@
-from aifa.harness.cells import covers
-
-__all__ = ["covers"]
