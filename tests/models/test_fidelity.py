@@ -60,9 +60,7 @@ def test_the_warm_up_finds_a_chains_memory(rng):
         def step(self):
             self.in_use = self.in_use if rng.random() < 0.95 else rng.integers(10)
 
-    assert np.mean([fit._warm_up(Sticky(), 100, 10**5) for _ in range(40)]) == pytest.approx(
-        39, rel=0.35
-    )
+    assert 39 / 2 < np.mean([fit._warm_up(Sticky(), 100, 10**5) for _ in range(40)]) < 39
 
 
 def test_test_points_do_not_shape_the_components():

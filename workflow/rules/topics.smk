@@ -16,9 +16,24 @@ use rule local_job as topics_download with:
         step=topics.download,
 
 
+use rule job as topics_count with:
+    input:
+        unpack(topics.shard_inputs),
+    output:
+        **topics.shard_files("{shard}"),
+    log:
+        topics.log("count/{shard}"),
+    benchmark:
+        topics.benchmark("count/{shard}")
+    resources:
+        **study.resources(topics.count_cost),
+    params:
+        step=topics.count,
+
+
 use rule job as topics_prepare with:
     input:
-        unpack(topics.sources),
+        unpack(topics.prepare_inputs),
     output:
         **topics.corpus_files,
     log:

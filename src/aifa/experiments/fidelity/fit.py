@@ -33,7 +33,8 @@ def _start(rng: np.random.Generator, case: Case, points: np.ndarray, prior: Any)
 def _warm_up(sampler: Any, least: int, most: int) -> float:
     """Doubles its length until it has seen the chain forget. Returns the autocorrelation time.
 
-    Some samplers need a hundred times the steps of others. No kept draw decides how many.
+    The estimate is rough and errs low, and only sets the thinning: some samplers need a hundred
+    times the steps of others, and no kept draw may decide how many.
     """
     length = math.ceil(least / _BATCHES)
     while True:

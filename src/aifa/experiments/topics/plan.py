@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from aifa.approximations.registry import build
-from aifa.experiments.topics.sources import BUNDLED, CHECKSUMS, WIKIPEDIA, sources_of
+from aifa.experiments.topics.sources import BUNDLED, CHECKSUMS, SHARDS, WIKIPEDIA, sources_of
 from aifa.harness.cells import (
     CONTROL,
     Wildcards,
@@ -111,16 +111,56 @@ class Topics(Plan):
         )
         return describe_step("downloads:fetch", url=url, checksum=CHECKSUMS.get(name), name=name)
 
-    def prepare(self, wildcards: Wildcards) -> str:
-        reading = self.pick("text_column", "encoding") | {
+    @property
+    def _reading(self) -> dict[str, Any]:
+        return self.pick("text_column", "encoding") | {
             "sections": self.settings["corpus"] == BUNDLED
         }
-        sizes = self.pick("words", "training_documents", "test_documents")
-        return self.step("prepare:prepare", reading=reading, seed=self.seed("corpus"), **sizes)
+
+    def shard_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+        source = sources_of(WIKIPEDIA)[SHARDS.index(wildcards.shard)]
+        return {"source": source, "vocabularies": self.sources(wildcards)["vocabularies"]}
+
+    def shard_files(self, shard: str) -> dict[str, str]:
+        return {
+            "part": self.data(f"shards/{shard}.npz"),
+            "entries": self.data(f"shards/{shard}.npy"),
+        }
+
+    def _shares(self, wildcards: Wildcards) -> dict[str, int]:
+        """The shards are equally long, so each gives an equal share of the sample."""
+        place = SHARDS.index(wildcards.shard)
+        sizes = self.pick("training_documents", "test_documents")
+        shares = {key: len(range(place, size, len(SHARDS))) for key, size in sizes.items()}
+        return shares | {"training_documents": max(shares["training_documents"], 1)}
+
+    def count(self, wildcards: Wildcards) -> str:
+        settings: dict[str, Any] = self._shares(wildcards)
+        seed = self.seed("corpus", wildcards.shard)
+        return self.step("shards:count", reading=self._reading, seed=seed, **settings)
+
+    def count_cost(self, wildcards: Wildcards) -> Cost:
+        documents = sum(self._shares(wildcards).values())
+        return Cost(400 + documents / 200, 20 + documents * 5e-4)
+
+    def prepare_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
+        files = self.sources(wildcards)
+        if self.settings["corpus"] != WIKIPEDIA:
+            return files
+        parts, counted = zip(*(self.shard_files(shard).values() for shard in SHARDS), strict=True)
+        return {"parts": [*parts], "counted": [*counted], "vocabularies": files["vocabularies"]}
+
+    def prepare(self, wildcards: Wildcards) -> str:
+        settings = self.pick("words") | {"reading": self._reading, "seed": self.seed("corpus")}
+        if self.settings["corpus"] == WIKIPEDIA:
+            return self.step("shards:join", **settings)
+        sizes = self.pick("training_documents", "test_documents")
+        return self.step("prepare:prepare", **settings, **sizes)
 
     def prepare_cost(self, wildcards: Wildcards) -> Cost:
         if self.settings["corpus"] == WIKIPEDIA:
-            return Cost(2500, 1200 + self.settings["training_documents"] * 1e-3)
+            documents = min(self.settings["training_documents"], 6_500_000)
+            return Cost(500 + documents**0.5, 60 + documents * 1e-4)
         path = Path(sources_of(self.settings["corpus"])[0])
         size = sum(file.stat().st_size for file in [path, *path.rglob("*")] if file.is_file())
         return Cost(700 + min(1800, size / 2e5), 30 + size * 2e-6)

@@ -59,16 +59,27 @@ def prepare(
                 chosen, build.given_vocabulary(options), Path(scratch, "all.npy")
             )
             roles = roles[roles != UNUSED]
-        training = np.flatnonzero(roles == TRAINING)
-        vocabulary = build.choose_vocabulary(spool, training, words)
-        bag, tally = build.write_bag(spool, training, vocabulary, entries, sources[0])
-        rows = np.flatnonzero(roles == TEST)
-        test, test_tally = build.write_bag(
-            spool, rows, vocabulary, Path(scratch, "test.npy"), sources[0]
-        )
-        split = split_documents(rng, test.take(np.arange(len(test))))
+        return assemble(rng, spool, roles, words, entries, Path(scratch), sources[0])
+
+
+def assemble(
+    rng: np.random.Generator,
+    spool: build.Spool,
+    roles: NDArray,
+    words: int,
+    entries: Path,
+    scratch: Path,
+    source: Path,
+) -> dict[str, Any]:
+    """Only the training documents choose the vocabulary."""
+    training = np.flatnonzero(roles == TRAINING)
+    vocabulary = build.choose_vocabulary(spool, training, words)
+    bag, tally = build.write_bag(spool, training, vocabulary, entries, source)
+    rows = np.flatnonzero(roles == TEST)
+    test, test_tally = build.write_bag(spool, rows, vocabulary, scratch / "test.npy", source)
+    split = split_documents(rng, test.take(np.arange(len(test))))
     if not split.held_out.nnz:
-        raise InputError(f"{sources[0]}: no test document has two distinct words")
+        raise InputError(f"{source}: no test document has two distinct words")
     arrays = {"offsets": bag.offsets, "vocabulary": vocabulary, "tallies": [tally, test_tally]}
     for name, part in split._asdict().items():
         arrays |= {

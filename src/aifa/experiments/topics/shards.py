@@ -1,0 +1,69 @@
+"""A corpus of many large Parquet files: a job counts each one's sample, and one more joins them."""
+
+import tempfile
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aifa.data.corpora import build
+from aifa.data.corpora.bag import Bag, BagWriter
+from aifa.data.corpora.texts import CorpusOptions, read_documents
+from aifa.data.storage import PARTIAL, read_arrays
+from aifa.exceptions import InputError
+from aifa.experiments.topics.prepare import UNUSED, assemble, assign_roles
+
+
+def _options(vocabularies: list[Path], reading: dict[str, Any]) -> CorpusOptions:
+    return CorpusOptions(vocabulary=next(iter(vocabularies), None), **reading)
+
+
+def count(
+    source: Path,
+    vocabularies: list[Path],
+    entries: Path,
+    reading: dict[str, Any],
+    training_documents: int,
+    test_documents: int,
+    seed: int,
+) -> dict[str, Any]:
+    from pyarrow import parquet
+
+    try:
+        articles = parquet.read_metadata(source).num_rows
+    except ValueError as error:
+        raise InputError(f"{source}: not a Parquet file; delete it and run again") from error
+    rng, options = np.random.default_rng(seed), _options(vocabularies, reading)
+    roles = assign_roles(rng, np.zeros(articles, bool), training_documents, test_documents)
+    chosen = compress(read_documents([source], options), roles != UNUSED)
+    spool = build.spool_texts(chosen, build.given_vocabulary(options), entries)
+    words = np.frombuffer("\n".join(spool.words).encode(), np.uint8)
+    return {"part": {"words": words, "offsets": spool.bag.offsets, "roles": roles[roles != UNUSED]}}
+
+
+def join(
+    parts: list[Path],
+    counted: list[Path],
+    vocabularies: list[Path],
+    entries: Path,
+    reading: dict[str, Any],
+    words: int,
+    seed: int,
+) -> dict[str, Any]:
+    ids: dict[str, int] = {}
+    roles, given = [], build.given_vocabulary(_options(vocabularies, reading))
+    with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=entries.parent) as scratch:
+        with BagWriter(Path(scratch, "all.npy")) as writer:
+            for part, path in zip(map(read_arrays, parts), counted, strict=True):
+                own = part["words"].tobytes().decode().split("\n")
+                moved = np.array([ids.setdefault(word, len(ids)) for word in own])
+                for chunk in Bag(path, part["offsets"], len(own)).chunks():
+                    writer.add(np.diff(chunk.indptr), moved[chunk.indices], chunk.data)
+                roles.append(part["roles"])
+            spool = build.Spool(writer.finish(len(ids)), list(ids), [], given)
+        del ids
+        rng = np.random.default_rng(seed)
+        return assemble(
+            rng, spool, np.concatenate(roles), words, entries, Path(scratch), parts[0].parent
+        )
