@@ -1,3 +1,0 @@
-from aifa.harness.config import load_config
-
-__all__ = ["load_config"]

@@ -1,3 +1,0 @@
-from aifa.harness.plotting import panels
-
-__all__ = ["panels"]
