@@ -50,6 +50,9 @@ class Uniform(Approximation):
     ) -> Array:
         return self._for(CRM).gibbs_update(rng, log_sizes, counts, observations)
 
+    def pyro_log_sizes(self, name: str) -> Any:
+        return self._flat.pyro_log_sizes(name)
+
     def to_pyro(self) -> Any:
         return self._for(CRM).to_pyro()
 

@@ -34,10 +34,12 @@ class IFA(Approximation, ABC):
     """
 
     approximates = CRM
+    # Whether the process's parameters leave the landmarks alone, so that a JIT trace may keep them.
+    _has_fixed_landmarks = False
 
     @abstractmethod
     def log_kernel(self, size: Size) -> Any:
-        """log(θ ν_K(θ)), up to a constant. For `to_pyro` it must also work on tensors."""
+        """log(θ ν_K(θ)), up to a constant. For Pyro it must also work on tensors."""
 
     def landmarks(self) -> Sequence[float]:
         """Log sizes at which the density bends sharply or jumps."""
@@ -60,8 +62,10 @@ class IFA(Approximation, ABC):
         if closed is not None:
             return closed.log_normaliser
         if has_tensors(self.process):
-            from aifa.processes.batches import differentiable_log_normaliser
+            from aifa.processes.batches import differentiable_log_normaliser, refuse_tracing
 
+            if not self._has_fixed_landmarks:
+                refuse_tracing(f"{type(self).__name__} with tensor parameters")
             return differentiable_log_normaliser(
                 self.process, lambda process: dataclasses.replace(self, process=process)._numerical
             )
@@ -180,8 +184,23 @@ class IFA(Approximation, ABC):
         """The log probability of one partition with these block sizes, once normalised."""
         return log_eppf(self._numerical, block_sizes, self.atoms)
 
+    def pyro_log_sizes(self, name: str) -> Any:
+        """In a Pyro model: the K log sizes, which are right at any K and in either precision."""
+        from aifa.approximations.bridge import sites
+
+        return sites.sample_log_sizes(name, sites.Scores, self)
+
+    def pyro_counts(self, observations: int, likelihood: Likelihood | None = None) -> Any:
+        """One atom's total count as a Pyro distribution, with its size integrated out.
+
+        Counts are Bernoulli where sizes lie in (0, 1) and Poisson elsewhere, unless given.
+        """
+        from aifa.approximations.bridge.counts import AtomCount
+
+        return AtomCount(self, observations, likelihood)
+
     def to_pyro(self) -> Any:
-        """One atom's size as a Pyro distribution; put it in a plate of `atoms`."""
-        from aifa.approximations.pyro_distribution import AtomSize
+        """One atom's size as a Pyro distribution. It warns where floats cannot hold the sizes."""
+        from aifa.approximations.bridge.atom_size import AtomSize
 
         return AtomSize(self)

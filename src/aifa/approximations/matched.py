@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -39,23 +40,23 @@ def _landmarks(discount: Any, log_scale: Any) -> list[float]:
     return [mark - scale for d, scale in pairs for mark in weight.log_landmarks(float(d))]
 
 
-def _solve(process: Any, atoms: int) -> tuple[float, float]:
-    """The log s at which ∫ ν(dθ) w(sθ) = K, and that integral's relative slope in log s."""
+def _solve(process: Any, atoms: int) -> tuple[float, float, Array]:
+    """The log s at which ∫ ν(dθ) w(sθ) = K, that integral's relative slope in it, and panels."""
     discount = process.discount
     share = math.exp(min(math.log(atoms) - process.log_intensity, 600))
     log_scale = weight.power_law_log_scale(share, discount)
     low, high, reach, anchor = -math.inf, math.inf, 4.0, math.inf
     for _ in range(200):
         if abs(log_scale - anchor) > 0.1:
-            anchor = log_scale
-            nodes, log_weights = quadrature.nodes_and_log_weights(_weighted(process, anchor).edges)
+            anchor, edges = log_scale, _weighted(process, log_scale).edges
+            nodes, log_weights = quadrature.nodes_and_log_weights(edges)
             size = size_at(nodes, process.upper)
             base = process.log_kernel(size) + size.log_complement + log_weights - math.log(atoms)
         log_u = size.log + log_scale + np.array([[0], [-1e-4], [1e-4]])
         terms = np.exp(np.minimum(base + weight.log_weight(log_u, discount), 600))
         excess, slope = terms[0].sum() - 1, (terms[2] - terms[1]).sum() / 2e-4
         if abs(excess) < 2e-13 or high - low < 1e-14 * (1 + abs(log_scale)):
-            return log_scale, slope
+            return log_scale, slope, edges
         low, high = (log_scale, high) if excess < 0 else (low, log_scale)
         # Newton's step for a mass of A·s^d + B. Where that fails, widen or halve the bracket.
         step = -excess / slope if slope > 0 else math.nan
@@ -84,11 +85,12 @@ class MatchedIFA(IFA):
 
         batches.refuse_tracing("MatchedIFA with tensor parameters")
         process = batches.in_double(self.process)
-        roots = [_solve(member, self.atoms) for member in batches.members(process)]
-        root, slope = (batches.batched(process, column) for column in zip(*roots, strict=True))
-        pairs = zip(batches.members(process), roots, strict=True)
-        edges = np.concatenate([_weighted(member, scale).edges for member, (scale, _) in pairs])
-        log_mass = batches.log_integral(process, _weighted(process, root), np.unique(edges))
+        solved = [_solve(member, self.atoms) for member in batches.members(process)]
+        roots, slopes, edges = zip(*solved, strict=True)
+        root, slope = batches.batched(process, roots), batches.batched(process, slopes)
+        log_mass = batches.log_integral(
+            process, _weighted(process, root), reduce(np.union1d, edges)
+        )
         # The implicit function theorem, as a Newton step of length zero.
         return root - (log_mass - log_mass.detach()) / slope
 

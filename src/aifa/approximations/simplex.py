@@ -73,6 +73,12 @@ class FSD(_Simplex):
         total = log_rising(self.process.concentration, counts.sum())
         return float(log_rising(self._share, counts).sum() - total)
 
+    def pyro_log_sizes(self, name: str) -> Any:
+        """In a Pyro model: the K log weights."""
+        from aifa.approximations.bridge import sites
+
+        return sites.sample_log_sizes(name, sites.NormalisedScores, self)
+
     @on_floats
     def draw_partition(self, rng: np.random.Generator, observations: int) -> NDArray[np.int64]:
         """Block labels from the FSD urn, numbered in order of appearance."""
@@ -131,3 +137,9 @@ class TSB(_Simplex):
         """log E Π π_k^(count_k) under the prior."""
         gains = self._breaks(counts).log_normaliser - self._breaks(None).log_normaliser
         return float(np.sum(gains))
+
+    def pyro_log_sizes(self, name: str) -> Any:
+        """In a Pyro model: the K log weights."""
+        from aifa.approximations.bridge import sites
+
+        return sites.sample_log_sizes(name, sites.Breaks, self)

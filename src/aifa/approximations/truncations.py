@@ -1,6 +1,7 @@
 """Truncated finite approximations of the beta process without a discount."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +45,12 @@ class Bondesson(_Truncation):
         if concentration > 1:
             log_sizes += Beta(1.0, concentration - 1).draw(rng, self.atoms)
         return log_sizes
+
+    def pyro_log_sizes(self, name: str) -> Any:
+        """In a Pyro model: the K log sizes."""
+        from aifa.approximations.bridge import sites
+
+        return sites.sample_log_sizes(name, sites.Gaps, self)
 
     @on_floats
     def gibbs_update(

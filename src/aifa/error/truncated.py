@@ -75,7 +75,7 @@ class _Leading(IFA):
 
     def landmarks(self) -> Sequence[float]:
         # The copy ends as a fractional power, which only graded panels resolve.
-        grades = [] if self.process.concentration % 1 == 0 else 3.0 ** -np.arange(1, 16)
+        grades = 3.0 ** -np.arange(1, 16 if self.process.concentration % 1 else 1)
         return [self.log_shrinkage, *(self.log_shrinkage - grade for grade in grades)]
 
 

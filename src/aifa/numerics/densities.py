@@ -142,13 +142,13 @@ class Numerical:
         return quadrature.refine(self.log_integrand, quadrature.ladder_edges(self.landmarks))
 
     @cached_property
-    def _terms(self) -> tuple[Array, Array]:
+    def terms(self) -> tuple[Array, Array]:
         nodes, log_weights = quadrature.nodes_and_log_weights(self.edges)
         return nodes, self.log_integrand(nodes) + log_weights
 
     @cached_property
     def log_normaliser(self) -> float:
-        log_terms = self._terms[1]
+        log_terms = self.terms[1]
         total = float(quadrature.log_sum(log_terms))
         if not np.isfinite(total) or max(log_terms[0], log_terms[-1]) > total - 25:
             raise OutOfRange(
@@ -163,7 +163,7 @@ class Numerical:
         return size_at(drawn, self.upper).log.reshape(shape)
 
     def expectation(self, function: Function) -> float:
-        nodes, log_terms = self._terms
+        nodes, log_terms = self.terms
         weights = np.exp(log_terms - self.log_normaliser)
         held = weights > 0
         return float(np.sum(weights[held] * function(size_at(nodes[held], self.upper))))

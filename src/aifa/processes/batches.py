@@ -33,6 +33,23 @@ def members(process: Any) -> list[Any]:
     return [dataclasses.replace(process, **dict(zip(tensors, row, strict=True))) for row in rows]
 
 
+def tensor_members(process: Any) -> list[Any]:
+    """The same, but each keeps its element of the tensors, and so its gradient."""
+    tensors = tensor_parameters(process)
+    if not any(value.dim() for value in tensors.values()):
+        return [process]
+    rows = zip(
+        *(column.flatten() for column in torch.broadcast_tensors(*tensors.values())), strict=True
+    )
+    return [dataclasses.replace(process, **dict(zip(tensors, row, strict=True))) for row in rows]
+
+
+def with_process(approximation: Any, process: Any) -> Any:
+    if process is approximation.process:
+        return approximation
+    return dataclasses.replace(approximation, process=process)
+
+
 def batched(process: Any, values: Any) -> torch.Tensor:
     """One number for each of `members`, in the batch's shape."""
     return as_double(process, values).reshape(batch_shape(process))

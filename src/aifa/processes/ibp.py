@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from scipy.special import betaln, gammaln
 
 from aifa.exceptions import InputError
+from aifa.numerics import elementwise as ew
 from aifa.numerics.elementwise import log_rising
 from aifa.processes.families import BetaProcess
-from aifa.processes.parameters import on_floats
+from aifa.processes.parameters import has_tensors, on_floats
 from aifa.processes.ranges import check_count, check_generator, check_kind, check_totals
 
 _MOST_CELLS = 4e9
@@ -71,15 +72,43 @@ class IBP:
             old = end
         return matrix
 
-    def log_probability(self, matrix: NDArray) -> float:
+    def log_probability(self, matrix: Any) -> Any:
         """The log probability of a 0/1 matrix, up to the order of its columns.
 
-        All-zero columns are no features, and do not count.
+        All-zero columns are no features, and do not count. If the process has tensor parameters,
+        the result is a tensor of their batch shape, with gradients.
         """
+        if ew.is_tensor(matrix):
+            from aifa.processes.batches import refuse_tracing
+
+            refuse_tracing("IBP.log_probability of a tensor")
+            matrix = matrix.detach().cpu()
         matrix = np.asarray(matrix)
         if matrix.ndim != 2 or not np.isin(matrix, (0, 1)).all():
             raise InputError("the IBP needs a two-dimensional matrix of zeros and ones")
         features = matrix[:, matrix.any(axis=0)].astype(bool)
-        repeats = np.unique(features, axis=1, return_counts=True)[1]
-        columns = self.column_log_rates(len(matrix), features.sum(axis=0)).sum()
-        return float(columns - gammaln(repeats + 1).sum() - self.expected_features(len(matrix)))
+        orders = gammaln(np.unique(features, axis=1, return_counts=True)[1] + 1).sum()
+        observations, ones = check_count("observations", len(matrix)), features.sum(axis=0)
+        if has_tensors(self.process):
+            return self._tensor_log_probability(observations, ones) - orders
+        columns = self.column_log_rates(observations, ones).sum()
+        return float(columns - orders - self.expected_features(observations))
+
+    def _tensor_log_probability(self, observations: int, ones: NDArray) -> Any:
+        from aifa.processes import batches
+
+        process, column = (
+            batches.in_double(self.process),
+            [1] * len(batches.batch_shape(self.process)),
+        )
+
+        def log_rates(ones: NDArray, zeros: NDArray) -> Any:
+            used, unused = (
+                batches.as_double(process, v).reshape(len(v), *column) for v in (ones, zeros)
+            )
+            tail = process.concentration + process.discount
+            return process.log_coefficient + ew.log_beta(used - process.discount, unused + tail)
+
+        new = log_rates(np.ones(observations), np.arange(observations)).exp().sum(0)
+        like = next(iter(batches.tensor_parameters(self.process).values()))
+        return (log_rates(ones, observations - ones).sum(0) - new).to(like.dtype)

@@ -54,22 +54,22 @@ class _Channels(NamedTuple):
         return pixels.learnable(self.samples, self.missing, self.constant)
 
     def as_floats(self) -> tuple[NDArray[np.float32], float, float]:
-        """With the kept pixels filled in; and the offset and the unit that undo it."""
-        kept, samples = self.missing | self.constant, self.samples
+        """With the missing pixels filled in; and the offset and the unit that undo it."""
+        missing, samples = self.missing, self.samples
         offset, unit = 0.0, 1.0
         if samples.dtype.kind != "f" and samples.itemsize <= 2:
             unit = float(np.iinfo(samples.dtype).max)
         else:
-            known = samples[~kept]
+            known = samples[~missing]
             low, span = float(known.min()), float(known.max()) - float(known.min())
             # Single precision would lose a faint signal on a large offset, or overflow in squares.
             if span and (abs(low) > 10 * span or not 1e-10 < span < 1e10):
-                samples, offset, unit = np.where(kept, low, samples) - np.float64(low), low, span
-        with np.errstate(over="ignore", invalid="ignore"):  # in kept pixels
+                samples, offset, unit = np.where(missing, low, samples) - np.float64(low), low, span
+        with np.errstate(over="ignore", invalid="ignore"):  # in missing pixels
             values = samples.astype(np.float32, order="C")
             values /= unit
-        for channel in np.flatnonzero(kept.any(axis=(0, 1))):
-            pixels.fill(values[:, :, channel], kept[:, :, channel])
+        for channel in np.flatnonzero(missing.any(axis=(0, 1))):
+            pixels.fill(values[:, :, channel], missing[:, :, channel])
         return values, offset, unit
 
 

@@ -26,7 +26,7 @@ class Patches(NamedTuple):
 
 
 def sample_patches(plane: NDArray, usable: NDArray[np.bool_]) -> Patches:
-    step = int(np.ceil(np.sqrt(usable.sum() / _MOST)))
+    step = max(1, int(np.ceil(np.sqrt(usable.sum() / _MOST))))
     corners = np.argwhere(usable[::step, ::step]) * step
     corners = corners if len(corners) else np.argwhere(usable)[:_MOST]
     pixels = extract_patches(plane[:, :, None], corners).reshape(-1, SIDE, SIDE)
@@ -64,16 +64,21 @@ def _growth(patches: Patches, least: float) -> str | None:
         return None
     return (
         f"the noise grows with brightness, {levels[-1] / levels[0]:.1f} times from dark to bright, "
-        "as in photon counts; the model assumes one level, so denoise the square roots instead"
+        "as in photon counts or above a clipped black. The model assumes one level; for counts, "
+        "denoise their square roots"
     )
 
 
 def objection(plane: NDArray, sample: Sample) -> str | None:
     """What is plainly wrong with the noise, if anything is."""
+    if sample.varying.sum() < _LEAST:
+        return None
     # Low counts look clipped at 0. Clipping alone takes away less than this.
     if found := _growth(sample_patches(plane, sample.varying), 2.5):
         return found
-    patches = sample_patches(plane, sample.usable)
+    if not (sample.usable & sample.varying).any():
+        return None
+    patches = sample_patches(plane, sample.usable & sample.varying)
     if len(patches.fine) < _LEAST or not level(patches.fine):
         return None
     if (share := _outlier_share(patches)) > 0.002:

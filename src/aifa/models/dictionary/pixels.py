@@ -15,8 +15,10 @@ Mask = NDArray[np.bool_]
 _SQUARE, _LINE, _SHORTEST_BORDER = 5, 24, 16
 _USUAL_FILLS = (-999, -9999, -32767, -32768, -99999, -999999, 9999, 32767, 65535, 99999)
 _HUGE = 1e30
-_MOST_CLIPPED = 8  # of a patch's 64 pixels
-_PLENTY = 4096
+# A patch is learned from if half of it carries noise. A stricter rule leaves the dictionary
+# without the edges of bright and dark objects, and the result is worse.
+_HALF = SIDE * SIDE // 2
+_FEWEST, _PLENTY = 100, 4096
 
 
 def _slide(mask: Mask, height: int, width: int, join: Callable[..., Mask]) -> Mask:
@@ -90,33 +92,34 @@ class Sample(NamedTuple):
     """The patches to learn from, by their corners."""
 
     usable: Mask
-    varying: Mask  # those, and the partly clipped ones
+    varying: Mask  # those outside constant regions, clipped or not
     holed: bool  # they hold pixels without data, for lack of others
 
 
 def learnable(values: NDArray, missing: Mask, constant: Mask) -> Sample:
     """All are height × width × channels."""
-    whole, clipped = _per_patch(constant.any(axis=2)) == 0, np.zeros(values.shape[:2], bool)
-    for channel in range(values.shape[2]):
+    channels = values.shape[2]
+    holes = _per_patch(missing.any(axis=2))
+    silent = np.zeros(holes.shape, np.uint16)
+    for channel in range(channels):
         plane = values[:, :, channel]
         known = plane[~missing[:, :, channel]]
-        clipped |= (plane == known.min()) | (plane == known.max())
+        clipped = (plane == known.min()) | (plane == known.max())
+        silent += _per_patch(clipped | constant[:, :, channel])
+    varying = (_per_patch(constant.any(axis=2)) == 0) & (holes <= _HALF)
+    usable = (silent <= _HALF * channels) & (holes <= _HALF)
+    if usable.sum() < _FEWEST:
+        usable |= varying
+    holed = bool((usable & (holes == 0)).sum() < min(_PLENTY, usable.sum() / 4))
+    if not holed:
+        usable, varying = usable & (holes == 0), varying & (holes == 0)
+    return Sample(usable, varying, holed)
 
-    def enough(patches: Mask, among: Mask) -> bool:
-        return bool(patches.sum() >= min(_PLENTY, among.sum() / 4))
 
-    holes = _per_patch(missing.any(axis=2))
-    most = whole & (holes <= SIDE * SIDE / 2)
-    holed = not enough(whole & (holes == 0), most)
-    usable = most if holed else whole & (holes == 0)
-    unclipped = usable & (_per_patch(clipped) <= _MOST_CLIPPED)
-    return Sample(unclipped if enough(unclipped, usable) else usable, usable, holed)
-
-
-def fill(plane: NDArray[np.float32], kept: Mask) -> None:
-    """Puts the mean of the other pixels nearby in the kept ones, so that they show no edge."""
-    weights, left = (~kept).astype(np.float32), kept.copy()
-    plane[kept] = 0
+def fill(plane: NDArray[np.float32], missing: Mask) -> None:
+    """Puts the mean of the other pixels nearby in the missing ones, so that they show no edge."""
+    weights, left = (~missing).astype(np.float32), missing.copy()
+    plane[missing] = 0
     known, mean = plane.copy(), plane.sum(dtype=float) / weights.sum(dtype=float)
     for side in (5, 2 * SIDE + 1):
         near = ndimage.uniform_filter(weights, side)
