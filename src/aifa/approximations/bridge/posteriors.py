@@ -38,7 +38,11 @@ class Posterior(TorchDistribution):
 
     def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
         draws = [self._draw() for _ in range(math.prod(sample_shape))]
-        return torch.stack(draws).reshape(self.shape(sample_shape)).to(self.site.like.dtype)
+        return (
+            torch.stack(draws)
+            .reshape(self.shape(torch.Size(sample_shape)))
+            .to(self.site.like.dtype)
+        )
 
 
 def _tilt_knots(counts: Array, exposures: Array, upper: float) -> Array:
