@@ -50,6 +50,7 @@ def test_jobs_stay_within_what_they_ask_for(smoke):
 
 def test_a_longer_grid_or_one_more_trial_runs_only_the_new_fits(installed, copy):
     summing = {f"denoising_{rule}": 1 for rule in ("tabulate", "plot", "claims")}
+    summing["claims_margins"] = 1
     (copy / "more.yaml").write_text("denoising: {atoms: [8, 9]}")
     assert installed.planned(copy, "--configfile", "more.yaml") == {"denoising_fit": 4, **summing}
     (copy / "more.yaml").write_text("denoising: {trials: 3}")
@@ -74,7 +75,7 @@ def test_edits_rerun_what_they_touch(installed, copy, tmp_path):
     assert planned_after("models/topics/kernel.py", "# A comment.\n") == set()
     assert planned_after("experiments/denoising/plot.py", "WIDTH = 1\n") == {"denoising_plot"}
     rules = {f"denoising_{rule}" for rule in ("fit", "trace", "tabulate", "plot", "claims")}
-    assert planned_after("models/dictionary/kernel.py", "SPARE = 1\n") == rules
+    assert planned_after("models/dictionary/kernel.py", "SPARE = 1\n") == {*rules, "claims_margins"}
 
 
 def test_an_approximation_from_outside_enters_the_comparisons(installed, copy):

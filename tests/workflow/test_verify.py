@@ -37,7 +37,8 @@ def test_the_manifest(moved, smoke):
         for path in moved.glob(f"{kind}/**/*.*")
         if path.is_file()
     }
-    assert made <= manifest["files"].keys() and "camera.png" in manifest["inputs"]
+    assert made <= manifest["files"].keys() | manifest["timings"]["files"].keys()
+    assert FIT in manifest["files"] and "camera.png" in manifest["inputs"]
     assert {"numpy", "torch", "snakemake"} <= manifest["packages"].keys()
     assert str(smoke.parents[1]) not in text
 

@@ -119,6 +119,10 @@ def _difference(published: pd.DataFrame, fresh: pd.DataFrame, layout: Layout, ex
     keys = list(layout.keys)
     # A column that is empty in these rows would not merge with text.
     fresh = fresh.astype({key: published[key].dtype for key in keys if fresh[key].isna().all()})
+    mixed = [
+        key for key in keys if {fresh[key].dtype.kind, published[key].dtype.kind} == {"i", "f"}
+    ]
+    fresh, published = (rows.astype(dict.fromkeys(mixed, float)) for rows in (fresh, published))
     both = fresh.merge(published, "left", keys, suffixes=("", " published"), indicator=True)
     numbers = [name for name in fresh.select_dtypes("number") if f"{name} published" in both]
     tolerances = (1e-6, 1e-9) if exact else (layout.tolerance, 1e-3)

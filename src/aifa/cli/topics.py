@@ -15,7 +15,7 @@ from aifa.cli.shared import MODEL_ATOMS, PATH, check_output, progress, show
 from aifa.data.corpora.texts import FORMATS, CorpusOptions
 from aifa.exceptions import InputError
 
-_OUTPUTS = ("model.npz", "topics.csv", "documents.csv")
+_OUTPUTS = ("model.npz", "topics.csv", "documents.csv", "topics.html")
 
 
 def _share_writer(stream: TextIO, atoms: int, names: list[str] | None) -> Any:
@@ -61,7 +61,7 @@ def _share_writer(stream: TextIO, atoms: int, names: list[str] | None) -> Any:
     default=1.0,
     help="Leave out words that are in more than this share of the documents.",
 )
-@click.option("--batches", type=click.IntRange(1), help="Default: two passes, within 100 to 4,000.")
+@click.option("--batches", type=click.IntRange(1), help="Of 500 documents. Default: 600 to 2,000.")
 @click.option("--start", type=click.Choice(["clusters", "random"]), default="clusters")
 @click.option("--model", "saved", type=PATH, help="Apply this saved model instead of fitting.")
 @click.option("--format", type=click.Choice(FORMATS), help="If it is not detected.")
@@ -78,7 +78,7 @@ def topics(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Fit topics to a corpus. Writes model.npz, topics.csv and documents.csv."""
+    """Fit topics to a corpus. Writes model.npz, topics.csv, documents.csv and topics.html."""
     import numpy as np
 
     from aifa.data import storage
@@ -86,6 +86,7 @@ def topics(
     from aifa.data.corpora.function_words import StopWords
     from aifa.data.corpora.splitting import VERSION
     from aifa.models import TopicModel
+    from aifa.models.topics.page import Page
     from aifa.models.topics.training import Settings, analyse
 
     options, settings = shared.pop_options(CorpusOptions, flags), Settings(**flags)
@@ -105,17 +106,23 @@ def topics(
         tempfile.TemporaryDirectory(prefix=storage.PARTIAL, dir=near) as scratch,
         ExitStack() as stack,
     ):
-        spool = spool_corpus(
-            corpus, options, Path(scratch, "all.npy"), known, progress, version, stop
-        )
+        atoms, bag = model.atoms if model else settings.atoms, Path(scratch, "all.npy")
+        page = Page(stack.enter_context(tempfile.TemporaryFile(dir=scratch)), atoms)
+        spool = spool_corpus(corpus, options, bag, known, progress, version, stop, page.add_text)
         rows = Path(scratch, "documents.csv")
         with rows.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-            write = _share_writer(stream, model.atoms if model else settings.atoms, spool.names)
-            fit = analyse(spool, str(corpus), Path(scratch), settings, progress, model, write)
+            write = _share_writer(stream, atoms, spool.names)
+
+            def record(shares: Any, lengths: Any) -> None:
+                write(shares, lengths)
+                page.add_shares(shares, lengths)
+
+            fit = analyse(spool, str(corpus), Path(scratch), settings, progress, model, record)
         files = [stack.enter_context(storage.replacing(output / name)) for name in _OUTPUTS]
         fit.save(files[0])
         storage.write_table(files[1], fit.topics)
         shutil.move(rows, files[2])
+        files[3].write_bytes(page.render(corpus.name, fit, spool).encode(errors="replace"))
 
     result, lines = {"output": str(output)} | fit.to_dict(), [str(fit)]
     if saved:

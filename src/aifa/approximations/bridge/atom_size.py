@@ -104,13 +104,14 @@ class AtomSize(TorchDistribution):
         own = batches.batch_shape(finite.process)
         return self._new(torch.stack(means).reshape(own)).expand(self.batch_shape)
 
-    def _warn_of_lost_mass(self, finite: Any, log_normaliser: Any, dtype: torch.dtype) -> None:
-        if dtype in self._checked:
+    def _warn_of_lost_mass(self, finite: Any, log_normaliser: Any, value: torch.Tensor) -> None:
+        if (dtype := value.dtype) in self._checked:
             return
         self._checked.add(dtype)
         process = finite.process
         ends = math.log(torch.finfo(dtype).tiny) - np.array([0.0, 1.0])
-        ends = batches.as_double(process, ends).reshape(2, *[1] * len(batches.batch_shape(process)))
+        column = 2, *[1] * len(batches.batch_shape(process))
+        ends = value.new_tensor(ends, dtype=torch.float64).reshape(column)
         with torch.no_grad():
             at, below = finite.log_kernel(size_from_log(ends, process.upper)) - log_normaliser
             # Down there the density is a power of θ.
@@ -130,7 +131,7 @@ class AtomSize(TorchDistribution):
         log_sizes = value.double().clamp(min=torch.finfo(torch.float64).tiny).log()
         log_normaliser = finite.log_normaliser
         density = finite.log_density(log_sizes, normalised=False) - log_normaliser
-        self._warn_of_lost_mass(finite, log_normaliser, value.dtype)
+        self._warn_of_lost_mass(finite, log_normaliser, value)
         density = density.masked_fill(value < 0, -math.inf).to(value.dtype)
         return density + density.new_zeros(self.batch_shape)
 

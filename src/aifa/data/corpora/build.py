@@ -31,6 +31,7 @@ _MOST_DISTINCT_WORDS = 6_000_000
 _LANGUAGE_SAMPLE = 2000
 
 Rows = NDArray[np.int64]
+OnText = Callable[[str], object]
 
 
 class Spool(NamedTuple):
@@ -69,13 +70,14 @@ def spool_texts(
     given: list[str] | None,
     scratch: Path,
     splitter: Splitter | None = None,
+    on_text: OnText = lambda text: None,
 ) -> Spool:
     """Without a `splitter`, text is split as in the paper's experiments."""
     ids: dict[str, int] = {}
     names, listed = [], set(given or ())
     with BagWriter(scratch) as writer:
         for document in documents:
-            text = document.plain()
+            on_text(text := document.plain())
             found = splitter(text) if splitter else count_words(text, listed)
             if len(ids) >= _MOST_DISTINCT_WORDS:
                 found = {
@@ -105,6 +107,7 @@ def spool_corpus(
     progress: Callable[[Any, str], Any] = lambda items, label: items,
     version: int = VERSION,
     stop_words: StopWords | None = None,
+    on_text: OnText = lambda text: None,
 ) -> Spool:
     """`version` is that of the splitting."""
     if is_counted([path], options):
@@ -112,7 +115,7 @@ def spool_corpus(
     else:
         documents = progress(read_documents([path], options), "reading")
         given = vocabulary or given_vocabulary(options)
-        spool = spool_texts(documents, given, scratch, Splitter(given or (), version))
+        spool = spool_texts(documents, given, scratch, Splitter(given or (), version), on_text)
     return with_stop_words(spool, stop_words or StopWords(), str(path))
 
 
@@ -188,8 +191,8 @@ def write_bag(
     counted = _counted(spool)
     with BagWriter(path) as writer:
         for chunk in spool.bag.chunks(rows):
-            moved = chunk @ moving
-            moved.sort_indices()
+            plain = spool.words == vocabulary and chunk.has_canonical_format and chunk.data.all()
+            moved = chunk if plain else (chunk @ moving).sorted_indices()
             tokens, kept = (
                 tokens + int(chunk.data[counted[chunk.indices]].sum(dtype=float)),
                 kept + int(moved.data.sum(dtype=float)),

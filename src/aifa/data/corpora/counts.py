@@ -17,7 +17,7 @@ from aifa.notices import notices
 
 # Entries that are not in document order are sorted in memory.
 MOST_UNSORTED = 30_000_000
-_CHUNK_LINES = 200_000
+_CHUNK_LINES, _CHUNK_CHARACTERS = 200_000, 500_000
 
 
 class Unsorted(Exception):
@@ -53,22 +53,54 @@ def _check(
     )
 
 
+def _ldac_at_once(lines: list[str], size: int) -> tuple[NDArray, NDArray, NDArray] | None:
+    """Lengths, words and counts, if the lines hold plain whole numbers and nothing is wrong."""
+    lengths = np.array([line.count(":") for line in lines])
+    ends = np.cumsum(2 * lengths + 2) - 1
+    try:
+        values = np.fromstring((" -1 ".join(lines) + " -1").replace(":", " "), np.int64, sep=" ")
+    except ValueError:
+        return None
+    heads = ends - 2 * lengths - 1
+    if not np.array_equal(np.flatnonzero(values < 0), ends) or len(values) != ends[-1] + 1:
+        return None
+    words, counts = np.delete(values, np.append(heads, ends)).reshape(-1, 2).T
+    right = (values[heads] == lengths).all() and (words < size).all()
+    return (lengths, words, counts) if right and (counts <= LARGEST_COUNT).all() else None
+
+
+def _ldac_line(place: str, line: str, size: int) -> tuple[list[int], NDArray, NDArray]:
+    try:
+        values = np.fromstring(line.replace(":", " "), sep=" ")
+    except ValueError:
+        values = np.empty(0)
+    if not len(values) or not len(values) - 1 == 2 * float(values[0]) == 2 * line.count(":"):
+        raise InputError(f"{place}: needs N, then N pairs of word:count")
+    if found := _check("word", values[1::2], values[2::2], size, 0):
+        raise InputError(f"{place}: {found[1]}")
+    return [len(values) // 2], values[1::2], values[2::2]
+
+
+def _ldac_chunks(stream: IO[str]) -> Iterator[dict[int, str]]:
+    chunk, characters = {}, 0
+    for number, line in enumerate(stream, 1):
+        if not line.isspace():
+            chunk[number], characters = line, characters + len(line)
+        if characters > _CHUNK_CHARACTERS:
+            yield chunk
+            chunk, characters = {}, 0
+    if chunk:
+        yield chunk
+
+
 def copy_ldac(path: Path, encoding: str | None, size: int, writer: BagWriter) -> None:
     with open_text(path, encoding) as stream:
-        for number, line in enumerate(stream, 1):
-            if line.isspace():
-                continue
-            try:
-                values = np.fromstring(line.replace(":", " "), sep=" ")
-            except ValueError:
-                values = np.empty(0)
-            if not len(values) or not len(values) - 1 == 2 * float(values[0]) == 2 * line.count(
-                ":"
-            ):
-                raise InputError(f"{path}, line {number}: needs N, then N pairs of word:count")
-            if found := _check("word", values[1::2], values[2::2], size, 0):
-                raise InputError(f"{path}, line {number}: {found[1]}")
-            writer.add([len(values) // 2], values[1::2], values[2::2])
+        for chunk in _ldac_chunks(stream):
+            if found := _ldac_at_once(list(chunk.values()), size):
+                writer.add(*found)
+            else:
+                for number, line in chunk.items():
+                    writer.add(*_ldac_line(f"{path}, line {number}", line, size))
 
 
 def _read_header(path: Path, stream: IO[str]) -> tuple[list[int], int, int]:

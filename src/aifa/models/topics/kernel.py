@@ -38,7 +38,7 @@ def _digamma(x: float) -> float:
 
 
 @njit(cache=True, error_model="numpy")
-def _improve_shares(
+def improve_shares(
     table: Single, rows: Indices, counts: Single, shares: Single, passes: int
 ) -> None:
     """EM for a mixture of fixed topics."""
@@ -67,7 +67,7 @@ def _improve_shares(
 
 
 @njit(cache=True, error_model="numpy")
-def _share_out(rows: Single, counts: Single, weights: Single, scales: Single, sums: Single) -> None:
+def share_out(rows: Single, counts: Single, weights: Single, scales: Single, sums: Single) -> None:
     """Divide each word's count among the rows in proportion to weight × entry, and sum each row."""
     length = rows.shape[1]
     for w in range(0, length, WIDTH):
@@ -87,7 +87,7 @@ def _rank_topics(words: Single, atoms: int, ids: Indices, padded: Single) -> tup
     """The topics from the most used on, and their expected counts."""
     shares = np.zeros(words.shape[1], np.float32)
     shares[:atoms] = 1
-    _improve_shares(words, ids, padded, shares, FIRST_PASSES)
+    improve_shares(words, ids, padded, shares, FIRST_PASSES)
     shares[atoms:] = 0
     order = np.argsort(-shares, kind="mergesort")
     best, shares = np.ones((WIDTH, len(padded)), np.float32), shares[order]
@@ -95,7 +95,7 @@ def _rank_topics(words: Single, atoms: int, ids: Indices, padded: Single) -> tup
         for c in range(WIDTH):
             best[c, w] = words[np.uint64(word), np.uint64(order[c])]
     for _ in range(RANKING_PASSES):
-        _share_out(best, padded, shares[:WIDTH].copy(), np.empty_like(padded), shares[:WIDTH])
+        share_out(best, padded, shares[:WIDTH].copy(), np.empty_like(padded), shares[:WIDTH])
     shares[atoms:] = 0
     inner = np.argsort(-shares[:WIDTH], kind="mergesort")
     order[:WIDTH], shares[:WIDTH] = order[inner], shares[inner]
@@ -182,7 +182,7 @@ def _update_words(
             weights[t] = math.exp(max(log_left + _digamma(1.0 + sticks[t]) - both, FLOOR))
             log_left += _digamma(concentration + later) - both
         weights[-1] = math.exp(max(log_left, FLOOR))
-        _share_out(affinities, counts, weights, scales, sticks)
+        share_out(affinities, counts, weights, scales, sticks)
     for t in range(count):
         for w in range(0, length, WIDTH):
             share = load(affinities, t * length + w) * weights[t] * load(scales, w)

@@ -16,6 +16,7 @@ from aifa.data.corpora.splitting import VERSION, Splitter
 from aifa.data.storage import read_arrays, replacing, write_arrays
 from aifa.exceptions import InputError
 from aifa.models.topics import local
+from aifa.models.topics.adaptive.topics import Topics
 from aifa.models.topics.heldout import document_scores, split_documents
 from aifa.models.topics.state import Hyperparameters, Tables
 from aifa.notices import notices
@@ -37,6 +38,7 @@ class TopicModel:
     _settings: Hyperparameters
     _splitting: int = 1  # the version of `Splitter`; a file without one has the first
     _stop_words: frozenset[str] = frozenset()
+    _doubt: float | None = None  # without one, a document's shares are the paper's sticks
 
     @classmethod
     def fit(
@@ -80,7 +82,9 @@ class TopicModel:
             if splitting > VERSION:
                 raise InputError(f"{file}: splits text in a way that needs a newer release of aifa")
             stop_words = frozenset(map(str, arrays.get("stop_words", ())))
-            return TopicModel(words, counts, arrays["log_weights"], settings, splitting, stop_words)
+            doubt = float(arrays["doubt"]) if "doubt" in arrays else None
+            logs = arrays["log_weights"]
+            return TopicModel(words, counts, logs, settings, splitting, stop_words, doubt)
         except KeyError as error:
             raise InputError(f"{file}: not a topic model ({error} is missing or wrong)") from error
 
@@ -91,6 +95,7 @@ class TopicModel:
             "splitting": self._splitting,
             "stop_words": np.array(sorted(self._stop_words), str),
         }
+        arrays |= {} if self._doubt is None else {"doubt": self._doubt}
         with replacing(Path(path)) as temporary:
             write_arrays(temporary, arrays | self._settings._asdict())
 
@@ -110,6 +115,18 @@ class TopicModel:
     def _tables(self) -> Tables:
         return local.make_tables(
             local.pad_topics(self._word_counts), self._log_weights, self._settings
+        )
+
+    @cached_property
+    def _kept_topics(self) -> Topics:
+        """Those that the fit removed come last."""
+        prior = self._settings.document_concentration * np.exp(self._log_weights)
+        kept, smoothing = np.count_nonzero(prior), self._settings.word_concentration
+        return Topics(
+            self._word_counts[:, :kept],
+            prior[:kept],
+            np.full(len(self.vocabulary), smoothing),
+            self._doubt or 0.0,
         )
 
     @cached_property
@@ -146,7 +163,13 @@ class TopicModel:
 
     def topic_shares(self, documents: Any) -> NDArray[np.float64]:
         """Documents × K. An empty document gets the prior's shares."""
-        return local.topic_shares(self._tables, self._as_counts(documents), self._settings)
+        return self._shares(self._as_counts(documents))
+
+    def _shares(self, counts: sparse.csr_array) -> NDArray[np.float64]:
+        if self._doubt is None:
+            return local.topic_shares(self._tables, counts, self._settings)
+        shares = self._kept_topics.shares(counts)[:, : self.atoms]
+        return np.pad(shares, [(0, 0), (0, self.atoms - shares.shape[1])])
 
     def score(self, documents: Any, seed: int = 0) -> NDArray[np.float64]:
         """Log-likelihood per word on a quarter of each document's distinct words, given the rest.

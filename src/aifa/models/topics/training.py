@@ -22,18 +22,17 @@ from aifa.data.corpora.tokens import normalise
 from aifa.exceptions import InputError
 from aifa.models import calls
 from aifa.models.calls import Progress, check_whole
-from aifa.models.topics import svi
+from aifa.models.topics.adaptive import fit as adaptive
 from aifa.models.topics.describe import describe_topics
 from aifa.models.topics.saved import TopicModel
-from aifa.models.topics.start import start_state
 from aifa.models.topics.state import Hyperparameters, WeightPrior
 from aifa.notices import notices
-from aifa.numerics.seeds import generator
 from aifa.processes.dirichlet import DirichletProcess
 
 _MOST_PARAMETERS = 100_000_000
 _COHERENCE_SAMPLE = 2000
-_COLLAPSED = 0.8
+_COLLAPSED, _CROWDED = 0.8, 0.9
+_REMOVED = -1e4  # a log weight whose exponential is 0
 
 # Takes some documents' topic shares and their numbers of words.
 OnShares = Callable[[NDArray, NDArray], object]
@@ -56,8 +55,11 @@ class Settings(NamedTuple):
         calls.check_choice("start", self.start, ("clusters", "random"))
         if not 0 < self.max_document_share <= 1:
             raise InputError(f"max_document_share must be in (0, 1], not {self.max_document_share}")
-        needs = ["expected_log_weights"]
-        return build(self.approximation, DirichletProcess(), int(self.atoms), needs=needs)
+        return self.prior(1.0)
+
+    def prior(self, concentration: float) -> WeightPrior:
+        process, needs = DirichletProcess(concentration), ["expected_log_weights"]
+        return build(self.approximation, process, int(self.atoms), needs=needs)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -90,21 +92,27 @@ class FittedTopicModel(TopicModel):
 
 
 def _fit(
-    bag: Bag, prior: WeightPrior, settings: Settings, progress: Progress
-) -> tuple[NDArray, NDArray, Hyperparameters]:
-    """The word counts and log weights of the topics, the largest first."""
-    if prior.atoms * bag.words > _MOST_PARAMETERS:
+    bag: Bag, vocabulary: list[str], stop: frozenset[str], settings: Settings, progress: Progress
+) -> TopicModel:
+    if settings.atoms * bag.words > _MOST_PARAMETERS:
         raise InputError(
             f"topics × words is above the limit of {_MOST_PARAMETERS:,}; lower --atoms"
         )
-    fixed, seed = Hyperparameters(), settings.seed
-    state = start_state(generator(seed, "start"), bag, prior.atoms, fixed, settings.start)
-    run = svi.Fit(bag, state, prior, fixed, svi.Schedule(), seed)
-    batches = settings.batches or int(np.clip(2 * len(bag) // run.batch_size, 100, 4000))
-    for number in progress(range(1, batches + 1), "fitting"):
-        run.step(number)
-    order = np.argsort(-svi.word_shares(state), kind="stable")
-    return state.word_counts[:, order], prior.expected_log_weights(state.stick_counts)[order], fixed
+    batches = settings.batches or adaptive.default_batches(len(bag))
+    found = adaptive.fit(bag, settings.prior, batches, settings.start, settings.seed, progress)
+    if (kept := np.count_nonzero(found.weights)) > _CROWDED * found.opened > 1:
+        advice = (
+            "a larger K may find more"
+            if found.opened == settings.atoms
+            else "the corpus is too small to start with more"
+        )
+        notices.warning(f"{kept} of the {found.opened} topics that it began with stay: {advice}")
+    # The format has one η. Each word's excess over it is stored with the counts.
+    least = found.word_concentrations.min()
+    counts = found.word_counts + (found.word_concentrations - least).astype(np.float32)[:, None]
+    logs = np.log(found.weights, out=np.full(settings.atoms, _REMOVED), where=found.weights > 0)
+    learnt = Hyperparameters(found.document_concentration, word_concentration=float(least))
+    return TopicModel(vocabulary, counts, logs, learnt, VERSION, stop, found.doubt)
 
 
 def _summarise(
@@ -117,7 +125,7 @@ def _summarise(
 ) -> FittedTopicModel:
     totals = np.zeros(model.atoms)
     for chunk in progress(bag.chunks(), "documents"):
-        shares, lengths = model.topic_shares(chunk), chunk.sum(axis=1)
+        shares, lengths = model._shares(chunk), chunk.sum(axis=1)
         totals += lengths @ shares
         on_shares(shares, lengths)
     shares, order = totals / totals.sum(), np.random.default_rng(seed).permutation(len(bag))
@@ -153,12 +161,7 @@ def analyse(
         )
     bag, tally = corpora.write_bag(spool, rows, vocabulary, scratch / "bag.npy", source)
     with calls.serial_blas():
-        model = saved or TopicModel(
-            vocabulary,
-            *_fit(bag, settings.checked_prior(), settings, progress),
-            VERSION,
-            spool.stop_words,
-        )
+        model = saved or _fit(bag, vocabulary, spool.stop_words, settings, progress)
         result = _summarise(model, bag, tally, settings.seed, progress, on_shares)
     if result.collapsed and not saved:
         notices.warning(

@@ -1,0 +1,127 @@
+"""A document's step, and the pass over the table of word counts.
+
+With topics φ and the prior Dirichlet(a) on a document's shares, word w gives topic k the part
+u_k φ_kw s_w of its count n_w, where s_w = n_w / Σ_k u_k φ_kw. Those parts sum to N_k, and
+
+    u_k = a_k + N_k² / (N_k + doubt).
+
+At a doubt of ½ this is close to variational Bayes's exp ψ(a_k + N_k). A few EM passes rank the
+topics, and the rest see only the best. No result depends on the number of threads.
+"""
+
+import numpy as np
+from numba import njit, prange
+from numpy.typing import NDArray
+
+from aifa.models.topics.kernel import improve_shares, share_out
+from aifa.models.topics.state import Single
+from aifa.numerics import lanes
+from aifa.numerics.lanes import WIDTH, fma, load, store
+from aifa.numerics.tickets import take_ticket
+
+Indices = NDArray[np.int64]
+
+_RANKING_PASSES, _PASSES, _CANDIDATES = 3, 12, 32
+_WORD_RANGES = 32
+
+
+@njit(cache=True, error_model="numpy")
+def _fit_document(
+    table: Single, prior: Single, doubt: float, ids: Indices, counts: Single,
+    weights: Single, totals: Single, scales: Single,
+) -> None:  # fmt: skip
+    length, held = -(-len(ids) // WIDTH) * WIDTH, 0
+    padded, shares = np.zeros(length, np.float32), np.zeros(len(prior), np.float32)
+    for w in range(len(ids)):
+        padded[w] = counts[w]
+    for k in range(len(prior)):
+        shares[k] = prior[k] > 0
+    improve_shares(table, ids, padded, shares, _RANKING_PASSES)
+    order = np.zeros(_CANDIDATES + 1, np.int64)
+    for k in range(len(prior)):  # an insertion sort of the best
+        if prior[k] > 0:
+            place, held = held, min(held + 1, _CANDIDATES)
+            while place and shares[order[place - 1]] < shares[k]:
+                order[place] = order[place - 1]
+                place -= 1
+            order[place] = k
+    rows, scale = np.ones((held, length), np.float32), np.zeros(length, np.float32)
+    for w, word in enumerate(ids):
+        for c in range(held):
+            rows[c, w] = table[np.uint64(word), np.uint64(order[c])]
+    used, trusted = np.zeros(held, np.float32), np.zeros(held, np.float32)
+    for c in range(held):
+        used[c] = shares[order[c]]
+    for _ in range(_PASSES):
+        for c in range(held):
+            trusted[c] = prior[order[c]] + used[c] * used[c] / (used[c] + doubt)
+        share_out(rows, padded, trusted, scale, used)
+    for c in range(held):
+        weights[order[c]], totals[order[c]] = trusted[c], used[c]
+    for w in range(len(ids)):
+        scales[w] = scale[w]
+
+
+@njit(parallel=True, cache=True)
+def fit_documents(
+    table: Single, prior: Single, doubt: float, offsets: Indices, ids: Indices, counts: Single,
+    weights: Single, totals: Single, scales: Single,
+) -> None:  # fmt: skip
+    """Fills in u, N and s. A topic whose prior is 0 is out of use."""
+    tickets = np.zeros(1, np.int64)
+    for _ in prange(len(weights)):
+        while True:
+            document = take_ticket(tickets)
+            if document >= len(weights):
+                break
+            start, end = offsets[document], offsets[document + 1]
+            _fit_document(
+                table, prior, doubt, ids[start:end], counts[start:end],
+                weights[document], totals[document], scales[start:end],
+            )  # fmt: skip
+
+
+@njit(cache=True)
+def _receive(
+    first: int, last: int, offsets: Indices, ids: Indices, weights: Single, scales: Single
+) -> Single:
+    """Σ_d u_dk s_dw for a range of words. Each document's words are in order."""
+    width = weights.shape[1]
+    received = np.zeros((last - first) * width, np.float32)
+    for document in range(len(weights)):
+        entry, beyond = offsets[document], offsets[document + 1]
+        while entry < beyond:
+            middle = (entry + beyond) // 2
+            entry, beyond = (middle + 1, beyond) if ids[middle] < first else (entry, middle)
+        while entry < offsets[document + 1] and ids[entry] < last:
+            row = (ids[entry] - first) * width
+            for k in range(0, width, WIDTH):
+                weight = load(weights, document * width + k)
+                store(received, row + k, fma(weight, scales[entry], load(received, row + k)))
+            entry += 1
+    return received
+
+
+@njit(parallel=True, cache=True)
+def blend(
+    counts: Single, table: Single, keep: float, gain: float, smoothing: Single, inverses: Single,
+    offsets: Indices, ids: Indices, weights: Single, scales: Single,
+) -> None:  # fmt: skip
+    """counts ← keep·counts + gain·Σ_d u φ s, and table ← (counts + smoothing)·inverses."""
+    words, width = counts.shape
+    tickets = np.zeros(1, np.int64)
+    for _ in prange(_WORD_RANGES):
+        while True:
+            part = take_ticket(tickets)
+            if part >= _WORD_RANGES:
+                break
+            first, last = part * words // _WORD_RANGES, (part + 1) * words // _WORD_RANGES
+            received = _receive(first, last, offsets, ids, weights, scales)
+            for word in range(first, last):
+                row = word * width
+                for k in range(0, width, WIDTH):
+                    gained = load(received, row - first * width + k) * load(table, row + k)
+                    # The floor keeps clear of subnormal numbers.
+                    blended = lanes.maximum(fma(gained, gain, load(counts, row + k) * keep), 1e-20)
+                    store(counts, row + k, blended)
+                    store(table, row + k, (blended + smoothing[word]) * load(inverses, k))

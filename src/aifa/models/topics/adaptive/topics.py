@@ -1,0 +1,72 @@
+"""A set of topics while it is fitted, and what it makes of documents."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from aifa.models.topics.adaptive import kernel
+from aifa.models.topics.local import pad_topics
+from aifa.models.topics.state import Array, Single
+
+
+class Found(NamedTuple):
+    """The kernel's u, N and s for some documents."""
+
+    weights: Single  # documents × padded topics
+    totals: Single  # the same
+    scales: Single  # one for each entry
+
+
+def _layout(documents: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    return documents.indptr.astype(np.int64), documents.indices.astype(np.int64)
+
+
+class Topics:
+    """φ_k ∝ `counts` + `smoothing`, and each document's shares are Dirichlet(`prior`).
+
+    Topic axes are padded. A topic whose prior is 0 is padding, or has been removed.
+    """
+
+    def __init__(self, counts: np.ndarray, prior: Array, smoothing: Array, doubt: float) -> None:
+        self.counts, self.prior = pad_topics(counts), pad_topics(prior)
+        self.smoothing, self.doubt = smoothing, doubt
+        self.sizes, self.table = self.counts.sum(axis=0, dtype=float), pad_topics(counts)
+        self.refresh()
+
+    @property
+    def used(self) -> np.ndarray:
+        return np.flatnonzero(self.prior)
+
+    @property
+    def inverses(self) -> Single:
+        return (1 / (self.sizes + self.smoothing.sum())).astype(np.float32)
+
+    def refresh(self) -> None:
+        np.add(self.counts, self.smoothing[:, None].astype(np.float32), out=self.table)
+        self.table *= self.inverses
+
+    def only(self, kept: np.ndarray) -> "Topics":
+        return Topics(self.counts[:, kept], self.prior[kept], self.smoothing, self.doubt)
+
+    def fit(self, documents: sparse.csr_array) -> Found:
+        shape = documents.shape[0], len(self.prior)
+        found = Found(*(np.zeros(size, np.float32) for size in (shape, shape, documents.nnz)))
+        counts = documents.data.astype(np.float32, copy=False)
+        kernel.fit_documents(
+            self.table, self.prior, float(self.doubt), *_layout(documents), counts, *found
+        )
+        return found
+
+    def blend(self, batch: sparse.csr_array, found: Found, rate: float, documents: int) -> None:
+        """Move towards what this batch would give if it were the whole corpus."""
+        gain = rate * documents / batch.shape[0]
+        self.sizes = (1 - rate) * self.sizes + gain * found.totals.sum(axis=0, dtype=float)
+        kernel.blend(
+            self.counts, self.table, 1.0 - rate, gain, self.smoothing.astype(np.float32),
+            self.inverses, *_layout(batch), found.weights, found.scales,
+        )  # fmt: skip
+
+    def shares(self, documents: sparse.csr_array) -> Array:
+        shares = self.fit(documents).totals.astype(float) + self.prior
+        return shares / shares.sum(axis=1, keepdims=True)
