@@ -16,14 +16,25 @@ def _plot(path: Path, result: Any) -> None:
 
     from aifa.data.storage import replacing
     from aifa.harness.plotting import panels
+    from aifa.models.prediction import chao2_new_features
 
     columns, total, more = result._columns, result.observations, result.more
     counts = np.unique(np.append(np.linspace(1, total + more, 80).round(), total)).astype(int)
     seen = counts[counts <= total]
     observed = columns.repeats @ (1 - hypergeom.pmf(0, total, columns.ones[:, None], seen))
     figure, ((axis,),) = panels(1, 1, 5.5, 3.8)
-    axis.plot(counts, [result.expected_features(int(count)) for count in counts], label="predicted")
-    axis.plot(seen, observed, "o", ms=3, label="observed, mean over orders of the rows")
+    fitted = [result.expected_features(int(count)) for count in counts]
+    ahead = np.unique(np.linspace(0, more, 25).round()).astype(int)
+    ends = result.features + np.array([result._predictive.interval(extra) for extra in ahead])
+    axis.plot(
+        seen, observed, "o", ms=3, color="0.2", label="observed, mean over orders of the rows"
+    )
+    axis.plot(counts, fitted, color="C0", label="model" if result.fits else "model (does not fit)")
+    axis.fill_between(
+        total + ahead, *ends.T, color="C0", alpha=0.2, lw=0, label="95% predictive interval"
+    )
+    chao = result.features + chao2_new_features(columns, ahead)
+    axis.plot(total + ahead, chao, "--", color="C1", label="Chao2 extrapolation")
     axis.set(xlabel="observations", ylabel="distinct features")
     axis.legend(loc="lower right")
     with replacing(path) as temporary:

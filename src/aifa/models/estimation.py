@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
@@ -17,15 +18,22 @@ from aifa.data.tables.table import Table, describe_size
 from aifa.exceptions import InputError
 from aifa.models import hyperparameters as model
 from aifa.models.calls import PYTHON_ONLY, Result, check_whole, progress_bars, serial_blas
+from aifa.models.prediction import Predictive, RareFeatures, chao2_new_features
 from aifa.notices import notices
 from aifa.processes.families import BetaProcess
+from aifa.processes.ibp import IBP
 
-_ATOMS = 100_000
+_ATOMS, _MOST_ATOMS = 100_000, 10**9
+_MISFIT = 0.05  # of a p-value that errs high
+_TOLERATED_GAP = 0.02  # between an approximation's expected features and its process's
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BetaProcessEstimate(Result):
-    """Maximum-likelihood estimates, with the ends of their 95% profile-likelihood intervals."""
+    """Maximum-likelihood estimates, with the ends of their 95% profile-likelihood intervals.
+
+    The interval for new features is predictive, and is that of the exact process.
+    """
 
     observations: int
     features: int
@@ -42,10 +50,17 @@ class BetaProcessEstimate(Result):
     on_boundary: tuple[str, ...]
     more: int
     expected_new_features: float
+    new_features_low: int
+    new_features_high: int
+    chao2_new_features: float
+    rare_features_p_value: float
+    fits: bool
+    enough_atoms: bool
     table: dict[str, Any]
     process: BetaProcess = field(metadata=PYTHON_ONLY)
     _columns: model.Columns
     _finite: model.Finite
+    _predictive: Predictive
     _fixed_by: dict[str, str]
 
     def expected_features(self, observations: int) -> float:
@@ -68,6 +83,9 @@ class BetaProcessEstimate(Result):
             *lines,
             f"log likelihood: {self.log_likelihood:.2f}",
             f"new features expected in {self.more} more observations: {new}",
+            f"  95% predictive interval: {self.new_features_low} to {self.new_features_high}"
+            + ("" if self.fits else " (the model does not fit, so do not rely on either)"),
+            f"  by Chao2's extrapolation: {self.chao2_new_features:.1f}",
         ]
 
 
@@ -93,6 +111,48 @@ def _log_reorderings(present: sparse.csc_array) -> float:
     return float(gammaln(np.array(list(copies.values())) + 1).sum())
 
 
+def _misfit(rare: RareFeatures, source: Any) -> None:
+    seen, expected = (", ".join(f"{n:.0f}" for n in counts) for counts in rare)
+    notices.warning(
+        f"{source}: the model does not fit the rare features, on which a prediction rests. Those "
+        f"in 1, 2 and 3 to 4 observations number {seen}, where it expects {expected} "
+        f"(p = {rare.p_value:.1g}). Chao2, which allows a closed pool, may serve better"
+    )
+
+
+def _gap(name: str, atoms: int, process: BetaProcess, observations: int) -> float:
+    finite = build(name, process, atoms, needs=["expected_features"])
+    return abs(
+        finite.expected_features(observations) / IBP(process).expected_features(observations) - 1
+    )
+
+
+def _enough(name: str, atoms: int, process: BetaProcess, observations: int) -> str | None:
+    """The approximation with the first of K, 10K, … that serves."""
+    while atoms <= _MOST_ATOMS:
+        with suppress(InputError):  # it does not cover this process, or not with so few atoms
+            if _gap(name, atoms, process, observations) <= _TOLERATED_GAP:
+                return f"{name} with {atoms:,} atoms"
+        atoms *= 10
+    return None
+
+
+def _check_atoms(
+    name: str, atoms: int, fitted: BetaProcess, exact: BetaProcess, observations: int
+) -> bool:
+    if (gap := _gap(name, atoms, fitted, observations)) <= _TOLERATED_GAP:
+        return True
+    others = [_enough(other, atoms, exact, observations) for other in {name: 0, "matched": 0}]
+    listed = [other for other in others if other and other != f"{name} with {atoms:,} atoms"]
+    notices.warning(
+        f"K = {atoms:,} is too small for {name}: at the fitted parameters its number of features "
+        f"is {gap:.0%} off the process's, so they are biased. The exact fit has mass "
+        f"{exact.mass:.3g} and discount {exact.discount:.3g}. "
+        f"Use {', or '.join([*listed, 'exact'])}"
+    )
+    return False
+
+
 def estimate_beta_process(
     table: Any,
     *,
@@ -115,7 +175,7 @@ def estimate_beta_process(
     """
     finite = None
     if atoms is not None:
-        check_whole("atoms", atoms, 1, 10**9)
+        check_whole("atoms", atoms, 1, _MOST_ATOMS)
     if more is not None:
         check_whole("more", more, 1, 10**7)
     if approximation != "exact":
@@ -139,6 +199,15 @@ def estimate_beta_process(
             keys = name, f"{name}_low", f"{name}_high"
             parameters |= dict(zip(keys, map(float, values), strict=True))
         new = model.expected_new_features(columns, best.process, finite, more)
+        exact = model.Search(columns, None, **search.known).estimate() if finite else best
+        predictive = Predictive(columns, search.known.get("concentration"))
+        low, high = predictive.interval(more)
+        rare = RareFeatures.under(exact.process, columns)
+        enough = finite is None or _check_atoms(
+            approximation, atoms or _ATOMS, best.process, exact.process, columns.observations + more
+        )
+    if not (fits := rare.p_value >= _MISFIT):
+        _misfit(rare, read.source)
     return BetaProcessEstimate(
         observations=columns.observations,
         features=columns.features,
@@ -147,9 +216,16 @@ def estimate_beta_process(
         on_boundary=best.on_boundary,
         more=more,
         expected_new_features=new,
+        new_features_low=low,
+        new_features_high=high,
+        chao2_new_features=float(chao2_new_features(columns, more)),
+        rare_features_p_value=rare.p_value,
+        fits=fits,
+        enough_atoms=enough,
         table=read.size(),
         process=best.process,
         _columns=columns,
         _finite=finite,
+        _predictive=predictive,
         _fixed_by=dict.fromkeys(search.known, approximation),
     )

@@ -1,6 +1,10 @@
 """The dictionary sampler's speed."""
 
+import math
 import tempfile
+from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +12,7 @@ import pandas as pd
 import tifffile
 
 from aifa.approximations.automated import AIFA
+from aifa.data.images import read_picture
 from aifa.data.patches import extract_patches, introduction_rounds
 from aifa.experiments.denoising.images import BUNDLED, source_of
 from aifa.experiments.denoising.prepare import add_noise, square_grey
@@ -19,8 +24,10 @@ from aifa.experiments.speed.timing import (
     table,
     thread_gain,
     threads,
+    timed,
     watch_python,
 )
+from aifa.models import denoise
 from aifa.models.dictionary import gibbs
 from aifa.models.dictionary.chain import Chain
 from aifa.processes.families import BetaProcess
@@ -82,6 +89,50 @@ def _commands(pairs: list[tuple[np.ndarray, np.ndarray]], scratch: Path) -> list
     ]
 
 
+def _stages(cleans: list[np.ndarray], seed: int) -> list[Row]:
+    """Only BM3D is told σ. Its licence is not for commercial use, so it is no dependency."""
+    bm3d = import_module("bm3d").bm3d if find_spec("bm3d") else None
+    rows, seconds = [], np.zeros(2)
+    denoise(add_noise(cleans[0], NOISE, seed)[:32, :32])  # compiles
+    for level in (15, 25, 50):
+        scores = []
+        for number, clean in enumerate(cleans):
+            noisy = add_noise(clean, level, seed + number)
+            runs = [timed(partial(denoise, noisy, plain=plain)) for plain in (False, True)]
+            seconds += [run[0] for run in runs]
+            rival = psnr(bm3d(noisy, level / 255), clean) if bm3d else math.nan
+            scores.append([*(psnr(run[1].picture, clean) for run in runs), rival])
+        ours, plain, theirs = np.mean(scores, axis=0)
+        name = f"PSNR above BM3D, σ={level}"
+        rows += [
+            Row(f"PSNR above --plain, σ={level}", ours - plain, "dB", least=0),
+            Row(name, ours - theirs, "dB", least=0)
+            if bm3d
+            else Row(f"{name} (bm3d is not installed)", math.nan, "dB"),
+        ]
+    return [*rows, Row("time against --plain", seconds[0] / seconds[1], "times", most=1.5)]
+
+
+def _colour(side: int, seed: int) -> Row:
+    samples = read_picture(Path(source_of("chelsea"))).colour[:side, :side]
+    clean = samples.astype(np.float32) / 255
+    noisy = add_noise(clean, 25, seed)
+    ours, plain = (psnr(denoise(noisy, plain=plain).picture, clean) for plain in (False, True))
+    return Row("PSNR above --plain, colour, σ=25", ours - plain, "dB", least=0)
+
+
+def _large(clean: np.ndarray, scratch: Path, seed: int) -> list[Row]:
+    noisy = add_noise(np.tile(clean, (12, 16)), NOISE, seed)
+    tifffile.imwrite(scratch / "in.tiff", noisy)
+    command = *_COMMAND, scratch / "in.tiff", "-o", scratch / "out.tiff"
+    ours, plain = watch_python(*command), watch_python(*command, "--plain")
+    size = f"{noisy.size / 1e6:.1f} megapixels"
+    return [
+        Row(f"time against --plain, {size}", ours[0] / plain[0], "times", most=1.5),
+        Row(f"peak memory, {size}", ours[1], "MB", most=2000),
+    ]
+
+
 def _scaling(clean: np.ndarray, scratch: Path, seed: int) -> list[Row]:
     used = []
     for tiles in [(2, 2), (5, 8)]:
@@ -99,6 +150,6 @@ def measure(repeats: int, side: int, seed: int) -> dict[str, pd.DataFrame]:
     pairs = [(clean, add_noise(clean, NOISE, seed + n)) for n, clean in enumerate(cleans)]
     with tempfile.TemporaryDirectory() as scratch:
         rows = _sweeps(pairs[0][1][:, :, None], repeats, seed)
-        return table(
-            rows + _commands(pairs, Path(scratch)) + _scaling(cleans[0], Path(scratch), seed)
-        )
+        rows += [*_commands(pairs, Path(scratch)), *_stages(cleans, seed), _colour(side, seed)]
+        rows += _scaling(cleans[0], Path(scratch), seed) + _large(cleans[0], Path(scratch), seed)
+    return table(rows)

@@ -67,4 +67,4 @@ class Speed(Plan):
         return Topics(self.config).corpus_files if wildcards.part == "topics" else {}
 
     def cost(self, wildcards: Wildcards) -> Cost:
-        return Cost(3000, 1200 + 10 * self.settings["seconds"] + self.settings["iterations"] / 50)
+        return Cost(4000, 1200 + 50 * self.settings["seconds"] + self.settings["iterations"] / 50)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from aifa.approximations.simplex import FSD
 from aifa.data.corpora.bag import Bag
+from aifa.experiments.speed import topics_command
 from aifa.experiments.speed.timing import Row, table, thread_gain, threads, timed, watch_python
 from aifa.experiments.topics.score import Corpus, fold_in_score, open_corpus
 from aifa.models.topics import svi
@@ -112,7 +113,7 @@ def _scaling(bag: Bag, documents: int) -> list[Row]:
     size, (_, tenth, whole) = f"{10 * repeats * len(block):,} documents", used
     return [
         Row(f"reading, fitting and writing {size} at K=20", whole[0], "s"),
-        Row(f"peak memory for {size}", whole[1], "MB", most=2000),
+        Row(f"peak memory for {size}", whole[1], "MB", most=1000),
         Row("time at ten times the documents", whole[0] / tenth[0], "times", most=11),
     ]
 
@@ -134,4 +135,6 @@ def measure(
     gain = Row("two threads against one", thread_gain(2 * repeats, batches), "times", least=1.6)
     with threads(1):
         rows = _against_gensim(opened, seed) + _against_tomotopy(opened, seconds, seed)
+    for atoms in (100, _ATOMS):
+        rows += topics_command.against_lda(opened, atoms, seconds, seed)
     return table([*rows, gain, *_scaling(opened.bag, documents)])

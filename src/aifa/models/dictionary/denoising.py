@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,13 @@ class DenoisedPicture(Result):
 
     def _lines(self) -> list[str]:
         return [f"noise level {self.noise:.3g}, {self.atoms_used} of {self.atoms} atoms used"]
+
+
+class Method(NamedTuple):
+    prior: SizePrior
+    seed: int
+    noise: float | None  # in the samples' units
+    plain: bool
 
 
 class _Channels(NamedTuple):
@@ -125,19 +133,35 @@ def _as_samples(values: NDArray, group: _Channels, picture: Picture) -> NDArray:
     return samples
 
 
+def _against_given(noise: float, unit: float, plane: NDArray, sample: pixels.Sample) -> str | None:
+    seen = unit * noise_checks.level(noise_checks.sample_patches(plane, sample.usable).fine)
+    if seen / 2 <= noise <= 2 * seen:
+        return None
+    return f"the noise level was given as {noise:g}, but its finest detail suggests {seen:.3g}"
+
+
 def _denoise_group(
-    group: _Channels, picture: Picture, prior: SizePrior, seed: int, progress: Progress
+    group: _Channels, picture: Picture, method: Method, progress: Progress
 ) -> tuple[photo.Denoised, str | None]:
     """Also gives what is wrong with the noise."""
     (values, offset, unit), sample = group.as_floats(), group.learnable()
-    plane = values[:, :, values.shape[2] // 2]
+    plane, (prior, seed, noise, plain) = values[:, :, values.shape[2] // 2], method
+    if noise and not 1e-6 <= noise / unit / np.ptp(values) <= 1:
+        span = f"{np.ptp(values) * unit:.3g}"
+        raise InputError(
+            f"a noise level of {noise:g} is not in the units of values that span {span}"
+        )
     objection = None if sample.holed else noise_checks.objection(plane, sample)
+    if noise and not sample.holed:
+        objection = _against_given(noise, unit, plane, sample) or objection
     if sample.holed:
         patches = noise_checks.sample_patches(plane, sample.usable)
         # Smooth fillings in the patches that are learned from would lower the noise level.
         level = noise_checks.level(patches.fine) / math.sqrt(1 - min(group.missing.mean(), 0.5))
         values[group.missing] += generator(seed, "holes").normal(0, level, group.missing.sum())
-    found = photo.denoise(values, prior, seed, progress, sample.usable)
+    found = photo.denoise(
+        values, prior, seed, progress, sample.usable, noise and noise / unit, plain
+    )
     exact = np.result_type(group.samples.dtype, np.float32)
     restored = found.picture.astype(np.float64 if offset else exact, copy=False)
     restored *= unit
@@ -161,16 +185,21 @@ def _note_kept(source: Any, channels: _Channels, groups: list[_Channels]) -> Non
         notices.warning(f"{source}: {amount} of it is clipped or constant, and is kept as it is")
 
 
-def make_prior(approximation: str, atoms: int) -> SizePrior:
+def make_method(
+    approximation: str, atoms: int, seed: int, noise: float | None, plain: bool
+) -> Method:
     check_whole("atoms", atoms, 1, calls.MOST_ATOMS)
-    return build(approximation, BetaProcess(), int(atoms), needs=["gibbs_update"])
+    check_whole("seed", seed, 0)
+    if noise is not None and not (isinstance(noise, Real) and 0 < noise < math.inf):
+        raise InputError(f"noise must be a positive number, not {noise!r}")
+    prior = build(approximation, BetaProcess(), int(atoms), needs=["gibbs_update"])
+    return Method(prior, seed, noise, plain)
 
 
 def denoise_picture(
     picture: Picture,
     source: Any,
-    prior: SizePrior,
-    seed: int,
+    method: Method,
     progress: Progress,
     masked: pixels.Mask | None = None,
 ) -> DenoisedPicture:
@@ -181,7 +210,7 @@ def denoise_picture(
         groups = _groups(channels)
         _note_kept(source, channels, groups)
         for group in groups:
-            found, objection = _denoise_group(group, picture, prior, seed, progress)
+            found, objection = _denoise_group(group, picture, method, progress)
             for channel, number in enumerate(original):
                 if number in group.numbers:
                     output[:, :, channel] = found.picture[:, :, group.numbers.index(number)]
@@ -194,7 +223,7 @@ def denoise_picture(
         listed = ", ".join(f"{level:.3g}" for level in levels)
         notices.warning(f"{source}: its channels are denoised one by one, at noise levels {listed}")
     noise = math.hypot(*levels) / math.sqrt(max(len(levels), 1))
-    return DenoisedPicture(output, noise, prior.atoms, used)
+    return DenoisedPicture(output, noise, method.prior.atoms, used)
 
 
 def _from_array(data: Any, alpha: bool | None) -> Picture:
@@ -222,6 +251,8 @@ def denoise(
     atoms: int = 128,
     approximation: str = "aifa",
     seed: int = 0,
+    noise: float | None = None,
+    plain: bool = False,
     no_data: float | None = None,
     alpha: bool | None = None,
     progress: bool = False,
@@ -230,10 +261,10 @@ def denoise(
 
     `picture` is a Pillow image, or an array of height × width (× channels) in any units. Pixels
     that are masked, NaN or equal to `no_data` are kept. So is the last channel if `alpha`, which by
-    default is so for four channels.
+    default is so for four channels. `noise` is a known standard deviation in the picture's units.
+    `plain` stops after the dictionary model.
     """
-    prior = make_prior(approximation, atoms)
-    check_whole("seed", seed, 0)
+    method = make_method(approximation, atoms, seed, noise, plain)
     read = (
         from_image(_IN_MEMORY, picture)
         if isinstance(picture, Image.Image)
@@ -245,8 +276,7 @@ def denoise(
     found = denoise_picture(
         read._replace(no_data=no_data),
         _IN_MEMORY,
-        prior,
-        seed,
+        method,
         calls.progress_bars(progress),
         None if mask is None else np.atleast_3d(mask),
     )

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from aifa.data.patches import SIDE, Corners, contrast, extract_patches, grid_corners, spread
 from aifa.models.dictionary import gibbs
+from aifa.models.dictionary.nonlocal_passes import refine
 from aifa.models.dictionary.state import Single, State
 from aifa.numerics.seeds import derive_seed, generator
 
@@ -20,7 +21,7 @@ _STAGES = ((4096, 160), (16384, 40), (65536, 20))
 _BURN_IN, _AVERAGED = 16, 8
 _TILE_PATCHES = 16384
 # Above this many patches, neighbours are skipped.
-_MOST_PATCHES = 4_000_000
+_MOST_PATCHES, _MOST_FIRST_PATCHES = 4_000_000, 1_000_000
 
 
 class Denoised(NamedTuple):
@@ -43,6 +44,7 @@ def _learn(
     seed: int,
     progress: Progress,
     usable: NDArray[np.bool_] | None,
+    noise: float | None,
 ) -> tuple[State, int]:
     rng = generator(seed, "learn")
     rows, columns = picture.shape[0] - SIDE + 1, picture.shape[1] - SIDE + 1
@@ -55,11 +57,14 @@ def _learn(
     state = gibbs.cold_state(rng, prior.atoms, patches.shape[1])
     plan = [min(count, len(patches)) for count, sweeps in _STAGES for _ in range(sweeps)]
     present = plan[0]
-    for count in progress(plan, "learning"):
+    for sweep, count in enumerate(progress(plan, "learning")):
         # New patches settle first: their empty codes would otherwise pass for noise.
         for _ in range(_BURN_IN if count > present else 0):
             coder.sweep(state, count, int(rng.integers(2**63)))
         state, present = gibbs.step(rng, state, coder, count, prior), count
+        # Until the atoms have formed, what they miss has to count as noise.
+        if noise and sweep >= _STAGES[0][1] // 2:
+            state = state._replace(noise_precision=(scale / noise) ** 2)
     return state, int(coder.codes().any(axis=0).sum())
 
 
@@ -84,18 +89,22 @@ def denoise(
     seed: int,
     progress: Progress = lambda items, label: items,
     usable: NDArray[np.bool_] | None = None,
+    noise: float | None = None,
+    plain: bool = True,
 ) -> Denoised:
     """`picture` is height × width × channels, in any units.
 
-    `usable` marks the corners of the patches to learn from.
+    `usable` marks the corners of the patches to learn from. A `noise` that is not given is learned.
+    Unless `plain`, non-local passes follow, and the dictionary need not code every patch.
     """
     spans = np.ptp(picture, axis=(0, 1))
     if not spans.any():
         return Denoised(picture.copy(), 0.0, 0)
     # The sampler's start and vague priors are set for values that span about 1.
     scale = float(spans.max())
-    state, atoms_used = _learn(picture, scale, prior, seed, progress, usable)
-    stride = min(4, math.ceil(math.sqrt(picture.shape[0] * picture.shape[1] / _MOST_PATCHES)))
+    state, atoms_used = _learn(picture, scale, prior, seed, progress, usable, noise)
+    most = _MOST_PATCHES if plain else _MOST_FIRST_PATCHES
+    stride = min(4, math.ceil(math.sqrt(picture.shape[0] * picture.shape[1] / most)))
     corners = grid_corners(picture.shape, stride)
     canvas = np.zeros(picture.shape, np.float32)
     for start in progress(range(0, len(corners), _TILE_PATCHES), "coding"):
@@ -104,4 +113,7 @@ def denoise(
         tile_seed = derive_seed(seed, "tile", start)
         _add_tile(picture[rows], tile - [rows.start, 0], scale, state, tile_seed, canvas[rows])
     canvas /= spread(1.0, corners, picture.shape)
-    return Denoised(canvas, scale / math.sqrt(state.noise_precision), atoms_used)
+    noise = scale / math.sqrt(state.noise_precision)
+    return Denoised(
+        canvas if plain else refine(picture, canvas, noise, progress), noise, atoms_used
+    )

@@ -25,9 +25,11 @@ _SAMPLE, _LEARN_EVERY = 4000, 4
 _FORGETTING, _SETTLING = 0.4, 0.75
 # The parts of the run after which topics are merged and deleted.
 _ROUNDS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85)
-# For this part of the run α is held, η is capped and a topic is charged only part of its cost. Left
-# free, they settle on what suits the start: clusters of documents, or one broad topic.
-_EARLY, _EARLY_DOCUMENT_CONCENTRATION, _EARLY_SMOOTHING = 0.4, 1.5, 0.1
+# For this part of the run α is held and η is capped. Left free, they settle on what suits the
+# start's clusters of documents, which then stay.
+_EARLY, _EARLY_DOCUMENT_CONCENTRATION, _EARLY_SMOOTHING = 0.5, 1.5, 0.1
+# Until this part a topic is charged less than its cost: it has not yet found its words.
+_GROWN = 0.4
 # A starting topic needs one of these, or it learns its few documents by heart.
 _DOCUMENTS_A_TOPIC, _TOKENS_A_TOPIC, _FEWEST_OPENED = 15, 2000, 10
 
@@ -108,18 +110,18 @@ def fit(
     rounds, stream = {round(part * batches) for part in _ROUNDS}, _batches(bag, usable, seed)
     rates = list(step_sizes(batches, len(usable) <= BATCH_SIZE))
     for number, rate in enumerate(progress(rates, "fitting"), 1):
-        found, maturity = topics.fit(batch := next(stream)), min(number / (_EARLY * batches), 1)
+        found, early = topics.fit(batch := next(stream)), number <= _EARLY * batches
         if number % _LEARN_EVERY == 0:
-            weights.learn(topics, found, len(usable), early=maturity < 1)
+            weights.learn(topics, found, len(usable), early)
         if number % (6 * _LEARN_EVERY) == 0:
             topics.smoothing = concentrations.better_smoothing(topics)
-            if maturity < 1:
+            if early:
                 topics.smoothing *= min(1, _EARLY_SMOOTHING / topics.smoothing.mean())
         topics.blend(batch, found, rate, len(usable))
         if not np.isfinite(topics.sizes).all():
             raise FitError(f"batch {number}: the topic model's counts are not finite")
         if number in rounds:
-            moves.Round(rng, topics, sample, weight / maturity).run()
+            moves.Round(rng, topics, sample, weight * max(_GROWN * batches / number, 1)).run()
         if number in rounds or number == batches:
             topics = topics.only(topics.used[np.argsort(-topics.sizes[topics.used], kind="stable")])
             kept = topics.prior[topics.used].astype(float)
