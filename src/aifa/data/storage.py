@@ -94,6 +94,7 @@ def read_table(path: Path) -> Any:
 
     names = dict.fromkeys(["image", "approximation", "word"], str)
     table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=names)
-    for name in table.columns[table.dtypes == "str"]:
-        table[name] = table[name].str.replace(r"^'(?='*[=+\-@\t\r])", "", regex=True)
+    for name in table:
+        if pd.api.types.infer_dtype(table[name]) == "string":
+            table[name] = table[name].str.replace(r"^'(?='*[=+\-@\t\r])", "", regex=True)
     return table
