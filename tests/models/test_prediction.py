@@ -67,7 +67,8 @@ def test_a_closed_pool_does_not_fit(rng, aifa, tmp_path):
     assert "Chao2 extrapolation" in (tmp_path / "curve.svg").read_text()
 
 
-def test_too_few_atoms_are_named_with_a_remedy(rng, caplog):
+def test_too_few_atoms_are_named_with_a_remedy(rng, caplog, monkeypatch):
+    monkeypatch.setattr(model.Search, "interval", lambda *_: (0, 0))  # most of the time
     table = IBP(BetaProcess(3, 1, 0.7)).draw(rng, 40)
     assert not estimate_beta_process(table, approximation="aifa").enough_atoms
     assert "too small for aifa" in caplog.text and "matched with 100,000 atoms" in caplog.text

@@ -82,9 +82,6 @@ def test_an_approximation_from_outside_enters_the_comparisons(installed, copy):
     page = (ROOT / "docs/extending.md").read_text()
     (copy / "mine.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
     (copy / "mine.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
-    (copy / "mine.yaml").write_text(
-        (copy / "mine.yaml").read_text() + "fidelity: {approximations: [tsb, 'mine:Paisley']}"
-    )
     installed.run(copy, "denoising", "error", "fidelity", "--configfile", "mine.yaml")
     for table in (
         "fidelity_summary",
