@@ -9,6 +9,7 @@ config.update(study.config)
 report: "workflow/report/workflow.rst"
 
 
+include: "workflow/rules/functions.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/summary.smk"
 

@@ -233,3 +233,15 @@ def test_the_printed_constants_exceed_what_their_coupling_gives(constant):
 def test_refusals(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_the_upper_bound_has_the_printed_constants():
+    c1, c5, log_n, log_k = 2.5, 0.7, math.log(300), math.log(4000)
+    slack = 1 + max(np.roots([1, -4 / c1, -4 / c1]))
+    log = math.log(1 + 1 / c1)
+    first = slack * c1 * log * (4 * c1 * log + c5) + c1**2 * special.polygamma(1, c1)
+    first += math.exp(2 * c1 * (special.digamma(c1) + 1)) + 2 * slack * c1 * log
+    second = 2 * slack * c1**2 + slack * c1 * (1 + 6 * c1 * log + c5) / math.log(2)
+    third = 2 * slack * c1**2 * log
+    total = first + second * log_n**2 + third * log_n * log_k + (third + slack * c1) * log_k
+    assert bounds.crm_upper_bound(c1, c5, 300, 4000) == pytest.approx(total / 4000)

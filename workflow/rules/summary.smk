@@ -1,18 +1,6 @@
 # Each experiment's tables, figures and verdicts; then all verdicts, the report and the manifest.
 
 
-def reported(plan, stage):
-    """A table or a figure has two files, and Snakemake's own report shows the first."""
-    return {
-        name: (
-            files
-            if isinstance(files, str)
-            else [report(files[0], category=plan.title, labels={stage.shows: name}), files[1]]
-        )
-        for name, files in stage.outputs.items()
-    }
-
-
 for plan in study.plans.values():
     for stage in plan.stages():
 

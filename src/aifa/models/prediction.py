@@ -40,7 +40,7 @@ def _posterior(columns: Columns, concentration: float | None) -> tuple[NDArray, 
     """
     box = np.array([[0.0, 1.0], np.log(_TAILS)])
     for _ in range(_ZOOMS):
-        edges = np.linspace(*box.T, _GRID + 1)
+        edges = np.linspace(box[:, 0], box[:, 1], _GRID + 1)
         discount, log_tail = np.meshgrid(*((edges[1:] + edges[:-1]) / 2).T, indexing="ij")
         found = (
             np.exp(log_tail) - discount if concentration is None else 0 * discount + concentration

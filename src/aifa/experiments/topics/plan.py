@@ -151,7 +151,8 @@ class Topics(Plan):
         return {"parts": [*parts], "counted": [*counted], "vocabularies": files["vocabularies"]}
 
     def prepare(self, wildcards: Wildcards) -> str:
-        settings = self.pick("words") | {"reading": self._reading, "seed": self.seed("corpus")}
+        settings: dict[str, Any] = self.pick("words")
+        settings |= {"reading": self._reading, "seed": self.seed("corpus")}
         if self.settings["corpus"] == WIKIPEDIA:
             return self.step("shards:join", **settings)
         sizes = self.pick("training_documents", "test_documents")

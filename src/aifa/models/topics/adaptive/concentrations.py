@@ -27,7 +27,7 @@ def expected_tables(topics: Topics, found: Found) -> Array:
     """Each topic's tables in these documents."""
     documents, used = np.nonzero(found.totals > 1e-3)
     tables = _tables(topics.prior[used].astype(float), found.totals[documents, used])
-    return np.bincount(used, tables, len(topics.prior))
+    return np.bincount(used, tables, len(topics.prior)).astype(float)
 
 
 def better_document_concentration(now: float, tables: float, lengths: Array) -> float:
