@@ -65,3 +65,22 @@ def test_a_known_noise_level(rng, caplog):
     for wrong in (0, np.nan, "3", 1000):
         with pytest.raises(InputError, match="noise"):
             denoise(noisy, atoms=8, noise=wrong)
+
+
+def test_a_pass_over_one_group(rng):
+    y, x = (rng.normal(3, 2, (6, 192)).astype("f4") for _ in range(2))
+    z, sums = y - rng.normal(0, 0.4, y.shape).astype("f4"), np.zeros((y.size, 3), "f4")
+    group = np.arange(0, 192, 6, dtype=np.int32)
+    nonlocal_passes._filter_row(y.ravel(), x.ravel(), z.ravel(), 192, 0.3, group[None], sums)
+
+    def columns(plane):
+        return plane.reshape(6, 32, 6).transpose(0, 2, 1).reshape(36, 32).astype(float)
+
+    left, first = 1 - (y - z).std(), columns(x) - z.mean()
+    mixing = np.linalg.solve(first.T @ first + 27 * left**2 * np.eye(32), first.T @ first)
+    cleaned = (columns(z) - z.mean()) @ mixing + z.mean()
+    weights, next_x, next_z = map(columns, sums.T)
+    np.testing.assert_allclose(weights[0], 1 / (mixing**2).sum(axis=0), rtol=1e-3)
+    np.testing.assert_allclose(next_x / weights, cleaned, atol=1e-3)
+    kept = cleaned + 0.3 / left * (columns(z) - cleaned)
+    np.testing.assert_allclose(next_z / weights, kept, atol=1e-3)

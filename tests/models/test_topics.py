@@ -169,3 +169,7 @@ def test_a_killed_fit_resumes_to_the_same_result(rng, tmp_path, saves):
         [7, 8],
     )
     assert_resumes(lambda saved: fit.fit(*settings, saved)["fits"], tmp_path / "saved.npz", saves)
+
+
+def test_a_live_topic_has_a_twentieth_of_an_even_share():
+    assert svi.is_live(np.array([0.9, 0.075, 0.0126, 0.0124])).tolist() == [True] * 3 + [False]
