@@ -1,6 +1,6 @@
 # The versions of requirements.lock, for conda. Then: pip install --no-deps --editable .
 name: aifa
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip

@@ -17,7 +17,9 @@ class Installation:
         self.environment["HOME"] = str(folder / "home")
 
     def install(self, requirement):
-        (self.folder / "home").mkdir(parents=True)
+        self.folder.mkdir(parents=True)
+        # Nothing may be written to the home. A file in its place stops even root from doing so.
+        (self.folder / "home").write_text("")
         subprocess.run(
             [sys.executable, "-m", "venv", "--without-pip", self.folder / "venv"], check=True
         )

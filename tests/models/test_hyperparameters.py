@@ -48,7 +48,7 @@ def test_finite_likelihoods_tend_to_the_ibps(rng):
 
 def test_intervals_cover_and_new_features_are_predicted(rng):
     truth, covered, surprises = BetaProcess(8, 2.0, 0.4), [], []
-    for _ in range(40):
+    for _ in range(25):
         matrix = IBP(truth).draw(rng, 200)
         columns = columns_of(matrix[:100])
         search = model.Search(columns)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -42,6 +42,11 @@ class Stage(NamedTuple):
     outputs: dict[str, Any]
     step: Callable[[Wildcards], str]
     shows: str = ""
+
+
+@cache
+def _paper_config() -> Config:
+    return load_config([SCALES["paper"]])
 
 
 def describe_step(function: str, uses: Iterable[str] = (), **settings: Any) -> str:
@@ -186,9 +191,9 @@ class Plan:
         trials = list(trials_of(wildcards))
         return {"trials": trials, "seeds": [self.seed(*name, trial) for trial in trials]}
 
-    @cached_property
+    @property
     def _paper(self) -> Config:
-        return load_config([SCALES["paper"]]).get(self.name, {})
+        return _paper_config().get(self.name, {})
 
     def scale(self) -> str:
         return differences(self.settings, self._paper) or "paper"

@@ -98,7 +98,9 @@ def _rank_topics(words: Single, atoms: int, ids: Indices, padded: Single) -> tup
         share_out(best, padded, shares[:WIDTH].copy(), np.empty_like(padded), shares[:WIDTH])
     shares[atoms:] = 0
     inner = np.argsort(-shares[:WIDTH], kind="mergesort")
-    order[:WIDTH], shares[:WIDTH] = order[inner], shares[inner]
+    ranked, used = order[inner], shares[inner]
+    for c in range(WIDTH):  # assigning to a slice takes Numba seconds to compile
+        order[c], shares[c] = ranked[c], used[c]
     return order, shares
 
 
@@ -197,7 +199,8 @@ def _fit_document(
     log_words, words, log_weights, atoms = tables
     count, length = len(sticks), -(-len(ids) // WIDTH) * WIDTH
     padded, rows = np.zeros(length, np.float32), np.arange(len(ids))
-    padded[: len(ids)] = counts
+    for w in range(len(ids)):
+        padded[w] = counts[w]
     if warm:
         order, chosen = np.arange(candidates), topics.copy()
     else:
