@@ -6,15 +6,15 @@ backend: auto
 checkpoint_seconds: 60
 
 fidelity:
-  approximations: [fsd, tsb, aifa, matched, bfry, genpar, bondesson]
+  approximations: [fsd, tsb, aifa, matched, genpar, bondesson]
   mixture_data: [wine]
   mixture_concentration: 1
   feature_data: [simulated]
   mass: 1
-  concentrations: [0, 1]
+  concentrations: [1]
   discounts: [0, 0.5]
   observations: 30
-  atoms: [5, 20, 100]
+  atoms: [10, 50]
   chains: 4
   warmup: 300
   kept: 500
@@ -23,17 +23,17 @@ fidelity:
   draws: 5000
 
 denoising:
-  images: [camera, chelsea, coffee]
-  side: 128
+  images: [camera]
+  side: 96
   noise: 15
   approximations: [aifa, bondesson, matched]
   mass: 1
   concentration: 1
-  atoms: [10, 30, 60, 100]
+  atoms: [10, 30, 60]
   trials: 3
-  first_round_sweeps: 200
-  sweeps: 100
-  starts: {atoms: 60, sweeps: 100}
+  first_round_sweeps: 100
+  sweeps: 40
+  starts: {atoms: 60, sweeps: 40}
   trials_per_job: 5
   threads: 1
   download_url: "https://sipi.usc.edu/database/download.php?vol=misc&img={number}"
@@ -51,7 +51,7 @@ topics:
   document_concentration: 1
   document_atoms: 20
   word_concentration: 0.01
-  atoms: [10, 20, 40, 80]
+  atoms: [10, 20, 40]
   trials: 3
   start: clusters
   batches: 30
@@ -71,15 +71,15 @@ factors:
   discount: 0.6
   training_points: 1500
   test_points: 500
-  atoms: [5, 20, 50]
+  atoms: [5, 20]
   trials: 3
-  starts: [ideal, cold]
+  starts: [ideal]
   tuning: {offsets: [0.1, 1], width_powers: [0.5, 1], trials: 3}
-  steps: 600
+  steps: 200
   batch_size: 50
   learning_rate: 0.001
   predictive_draws: 1000
-  accurate_sets: 5000
+  accurate_sets: 1000
   trials_per_job: 10
 
 estimation:
@@ -87,10 +87,10 @@ estimation:
   observations: 1000
   atoms: 100000
   discounts: [0, 0.25, 0.5]
-  masses: [1, 3, 5]
-  concentrations: [0, 2, 5]
-  trials: 10
-  curves: {batches: 20, draws: 100000}
+  masses: [3]
+  concentrations: [2]
+  trials: 5
+  curves: {batches: 6, draws: 100000}
   trials_per_job: 50
 
 dispersion:
@@ -102,8 +102,8 @@ dispersion:
   concentration: 1
   upper: 1000
   word_concentration: 0.01
-  atoms: [50, 100]
-  chains: 4
+  atoms: [50]
+  chains: 2
   warmup: 1000
   iterations: 2000
   sampler: fast
@@ -118,8 +118,8 @@ error:
   observations: 1000
   atoms: 1000
   atom_grid: [3, 10, 100, 1000, 10000, 100000]
-  observation_grid: [10, 100, 1000, 10000]
-  draws: 20000
+  observation_grid: [10, 100, 1000]
+  draws: 5000
   tolerance: 0.01
 
 speed:

@@ -2,6 +2,8 @@
 name: paper
 
 fidelity:
+  approximations: [fsd, tsb, aifa, matched, bfry, genpar, bondesson]
+  concentrations: [0, 1]
   mixture_data: [wine, iris]
   feature_data: [simulated, digits]
   atoms: [5, 10, 20, 50, 200]
@@ -11,6 +13,7 @@ fidelity:
   draws: 20000
 
 denoising:
+  first_round_sweeps: 200
   images: [house, plane, truck]
   side: 256
   atoms: [10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
@@ -31,6 +34,7 @@ topics:
   threads: 2
 
 factors:
+  starts: [ideal, cold]
   atoms: [2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
   trials: 10
   tuning: {trials: 5}

@@ -1,6 +1,7 @@
 """Snakemake's log, as a progress bar on a terminal and a line for each experiment elsewhere."""
 
 import re
+import shutil
 import sys
 import time
 from collections import Counter, defaultdict
@@ -61,7 +62,9 @@ class Watcher:
         self._reading_plan = False
         if sys.stderr.isatty():
             shape = "{percentage:3.0f}%|{bar}| {n}/{total} jobs, {elapsed} gone{postfix}"
-            self._bar = tqdm(total=count, bar_format=shape, dynamic_ncols=True)
+            # A terminal that reports no size would get no bar.
+            columns, rows = shutil.get_terminal_size()
+            self._bar = tqdm(total=count, bar_format=shape, ncols=columns - 1, nrows=rows)
         else:
             self._say(f"Running {count} jobs.")
 
