@@ -95,7 +95,8 @@ def test_an_approximation_from_outside_enters_the_comparisons(installed, copy):
     assert installed.planned(copy, "denoising", "--configfile", "mine.yaml")["denoising_fit"] == 1
 
 
-def test_plain_snakemake(installed, copy):
+def test_plain_snakemake(installed, copy, tmp_path):
+    installed.environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
     bundle = installed.packages / "aifa/bundle"
     command = copy, "python", "-m", "snakemake", "--snakefile", bundle / "Snakefile", "--cores", 2
     command += ("--configfile", bundle / "config/smoke.yaml")

@@ -48,13 +48,14 @@ def submitted_from(folder):
 
 
 def test_slurm_gives_the_tables_of_a_local_run(installed, smoke, tmp_path):
-    installed.run(
-        tmp_path, "--profile", "slurm", *FLAGS, "--default-resources", "slurm_partition=other"
-    )
-    assert tables_in(tmp_path) == tables_in(smoke)
+    # One experiment: each job starts Snakemake twice on its node.
+    partition = "--default-resources", "slurm_partition=other"
+    installed.run(tmp_path, "topics", "--profile", "slurm", *FLAGS, *partition)
+    found = {name: table for name, table in tables_in(tmp_path).items() if name != "claims.csv"}
+    assert len(found) > 2 and found.items() <= tables_in(smoke).items()
     jobs = submitted_from(tmp_path)
-    assert len(jobs) > 25 and all("Partition=other" in job and "gpu" not in job for job in jobs)
-    assert not any("rule_denoising_prepare" in job for job in jobs)
+    assert len(jobs) > 8 and all("Partition=other" in job and "gpu" not in job for job in jobs)
+    assert not any("rule_topics_tabulate" in job for job in jobs)
     assert {re.search(r" NodeList=(\w+)", job)[1] for job in jobs} == {"first", "second"}
 
 
@@ -107,7 +108,7 @@ def test_a_gpu_is_asked_for_and_a_retry_asks_for_more(installed, smoke, tmp_path
         tmp_path, fit, "--profile", "slurm-gpu", *FLAGS, "--retries", 1, status=1, env=hidden
     ).stdout
     # The declared GPU is not real, so both attempts fail.
-    jobs = submitted_from(tmp_path)
+    jobs = [job for job in submitted_from(tmp_path) if "rule_factors_fit" in job]
     assert (
         "sees 0 GPUs" in output
         and len(jobs) == 2
