@@ -4,6 +4,7 @@ import pytest
 
 from aifa.experiments.fidelity import compare, fit, prepare, tabulate
 from aifa.harness.config import load_config
+from aifa.harness.locations import SCALES
 from aifa.harness.study import Study
 
 
@@ -70,7 +71,7 @@ def test_test_points_do_not_shape_the_components():
 
 
 def test_each_approximation_runs_where_it_exists():
-    cells = Study(load_config()).plans["fidelity"]._finite
+    cells = Study(load_config([SCALES["paper"]])).plans["fidelity"]._finite
     found = {
         case.prior: {name for other, name, _ in cells if other == case} for case, _, _ in cells
     }

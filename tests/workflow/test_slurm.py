@@ -55,7 +55,8 @@ def test_slurm_gives_the_tables_of_a_local_run(installed, smoke, tmp_path):
     assert len(found) > 2 and found.items() <= tables_in(smoke).items()
     jobs = submitted_from(tmp_path)
     assert len(jobs) > 8 and all("Partition=other" in job and "gpu" not in job for job in jobs)
-    assert not any("rule_topics_tabulate" in job for job in jobs)
+    rules = {re.search(r"Comment=rule_([a-z]+_?[a-z]*)", job)[1] for job in jobs}
+    assert rules == {"topics_prepare", "topics_fit", "topics_trace"}
     assert {re.search(r" NodeList=(\w+)", job)[1] for job in jobs} == {"first", "second"}
 
 
@@ -108,7 +109,7 @@ def test_a_gpu_is_asked_for_and_a_retry_asks_for_more(installed, smoke, tmp_path
         tmp_path, fit, "--profile", "slurm-gpu", *FLAGS, "--retries", 1, status=1, env=hidden
     ).stdout
     # The declared GPU is not real, so both attempts fail.
-    jobs = [job for job in submitted_from(tmp_path) if "rule_factors_fit" in job]
+    jobs = submitted_from(tmp_path)
     assert (
         "sees 0 GPUs" in output
         and len(jobs) == 2

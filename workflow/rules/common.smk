@@ -27,7 +27,3 @@ rule job:
         files=study.files,
     shell:
         JOB
-
-
-use rule job as local_job with:
-    localrule: True

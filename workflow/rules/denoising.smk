@@ -5,7 +5,12 @@ fit = "{image}/{approximation}/K{atoms}/trials-{first}-{last}"
 trace = "{image}/{approximation}/K{atoms}/{start}/trials-{first}-{last}"
 
 
-use rule local_job as denoising_download with:
+localrules:
+    denoising_download,
+    denoising_prepare,
+
+
+use rule job as denoising_download with:
     output:
         file="data/raw/{number,[0-9.]+}.tiff",
     log:
@@ -16,7 +21,7 @@ use rule local_job as denoising_download with:
         step=denoising.download,
 
 
-use rule local_job as denoising_prepare with:
+use rule job as denoising_prepare with:
     input:
         source=denoising.source,
     output:

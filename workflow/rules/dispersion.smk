@@ -5,7 +5,11 @@ fit = "{case}/K{atoms}/chain-{chain}"
 coverage = "{case}/coverage/trials-{first}-{last}"
 
 
-use rule local_job as dispersion_prepare with:
+localrules:
+    dispersion_prepare,
+
+
+use rule job as dispersion_prepare with:
     output:
         data=dispersion.data("{case}.npz"),
     log:

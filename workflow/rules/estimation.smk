@@ -5,7 +5,11 @@ matrices = "{case}/trials-{first}-{last}"
 fit = "{case}/{approximation}/trials-{first}-{last}"
 
 
-use rule local_job as estimation_prepare with:
+localrules:
+    estimation_prepare,
+
+
+use rule job as estimation_prepare with:
     output:
         matrices=estimation.data(f"{matrices}.npz"),
     log:

@@ -4,7 +4,11 @@ factors = study.plans["factors"]
 fit = "{case}/{start}/{approximation}/K{atoms}/trials-{first}-{last}"
 
 
-use rule local_job as factors_prepare with:
+localrules:
+    factors_prepare,
+
+
+use rule job as factors_prepare with:
     output:
         data=factors.data("{case}.npz"),
     log:

@@ -4,7 +4,11 @@ fidelity = study.plans["fidelity"]
 fit = "{case}/{approximation}/K{atoms}/trials-{first}-{last}"
 
 
-use rule local_job as fidelity_prepare with:
+localrules:
+    fidelity_prepare,
+
+
+use rule job as fidelity_prepare with:
     output:
         data=fidelity.data("{case}.npz"),
     log:

@@ -28,7 +28,14 @@ for plan in study.plans.values():
                 JOB
 
 
-use rule local_job as claims with:
+localrules:
+    claims,
+    claims_margins,
+    report_page,
+    manifest,
+
+
+use rule job as claims with:
     input:
         unpack(study.claims_inputs),
     output:
@@ -41,7 +48,7 @@ use rule local_job as claims with:
         step=study.merge_claims,
 
 
-use rule local_job as claims_margins with:
+use rule job as claims_margins with:
     input:
         claims=study.claims_file,
     output:
@@ -54,7 +61,7 @@ use rule local_job as claims_margins with:
         step=study.margins,
 
 
-use rule local_job as report_page with:
+use rule job as report_page with:
     input:
         unpack(study.report_inputs),
     output:
@@ -67,7 +74,7 @@ use rule local_job as report_page with:
         step=study.report,
 
 
-use rule local_job as manifest with:
+use rule job as manifest with:
     input:
         page=study.report_file,
     output:

@@ -5,7 +5,11 @@ fit = "{approximation}/K{atoms}/trials-{first}-{last}"
 trace = "{approximation}/K{atoms}/{start}/trials-{first}-{last}"
 
 
-use rule local_job as topics_download with:
+localrules:
+    topics_download,
+
+
+use rule job as topics_download with:
     output:
         file="data/raw/wikipedia/{shard}",
     log:
