@@ -2,14 +2,21 @@
 #   aifa run all speed --scale paper --configfile config/reference.yaml
 name: reference
 
+denoising:
+  atoms: [10, 20, 30, 40, 60, 80, 100]
+
 topics:
   corpus: data/raw/docword.enwiki.txt.gz
   test_documents: 1000
+  atoms: [20, 60, 100, 180, 300]
   batches: 100
   starts: {warm_after: 100, batches: 100}
-  long_run: {batches: 4000}
   trials_per_job: 5
   threads: 1
+
+factors:
+  atoms: [2, 10, 30, 100]
+  trials: 5
 
 dispersion:
   chains: 6
