@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import numba
 import numpy as np
 import pytest
@@ -9,7 +12,7 @@ from aifa.data import patches
 from aifa.data.storage import write_arrays
 from aifa.experiments.denoising import fit
 from aifa.experiments.denoising.score import psnr
-from aifa.models.dictionary import gibbs, photo
+from aifa.models.dictionary import gibbs, kernel, photo
 from aifa.models.dictionary.chain import Chain
 from aifa.models.dictionary.state import State
 from aifa.processes import BetaProcess
@@ -150,3 +153,21 @@ def test_a_killed_fit_resumes_to_the_same_result(rng, tmp_path, saves):
     write_arrays(tmp_path / "in.npz", {"image": "x", "clean": clean, "noisy": noisy})
     settings = (tmp_path / "in.npz", "bondesson", 6, 1.0, 1.0, 5, 6, True, None, [1, 2], [11, 12])
     assert_resumes(lambda saved: fit.fit(*settings, saved)["fits"], tmp_path / "saved.npz", saves)
+
+
+def test_the_kernel_for_the_other_kind_of_processor_draws_the_same_bits(rng, tmp_path, monkeypatch):
+    data = rng.normal(size=(100, 64)).astype(np.float32)
+    state = gibbs.cold_state(rng, 10, 64)
+
+    def codes():
+        coder = gibbs.make_coder(data, 10)
+        for seed in range(3):
+            coder.sweep(state, len(data), seed)
+        return coder.codes()
+
+    source = Path(kernel.__file__).read_text().replace("cache=True", "cache=False")
+    assert "_WIDE = " in source
+    (tmp_path / "other.py").write_text(source.replace("_WIDE = ", "_WIDE = not "))
+    own, other = codes(), runpy.run_path(str(tmp_path / "other.py"))["sweep_codes"]
+    monkeypatch.setattr(kernel, "sweep_codes", other)
+    assert own.any() and np.array_equal(own, codes())

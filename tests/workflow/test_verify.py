@@ -98,6 +98,17 @@ def test_the_published_run_verifies(aifa):
     assert yaml.safe_load((folder / "config.yaml").read_text()) == manifest["config"]
 
 
+def test_the_run_that_8b980d1_published_still_verifies_and_compares(aifa, tmp_path):
+    command = ["git", "-C", ROOT, "archive", "8b980d1:results/reference"]
+    if not shutil.which("git") or (done := subprocess.run(command, capture_output=True)).returncode:
+        pytest.skip("this copy has no history")
+    subprocess.run(["tar", "-xC", tmp_path], input=done.stdout, check=True)
+    outcome = aifa("verify", tmp_path, "--without-fits")
+    assert outcome.status == 0 and "checked 0" not in outcome.out, outcome
+    found = json.loads(aifa("compare", tmp_path, ROOT / "results/reference", "--json").out)
+    assert sum(bool(table["shared_cells"]) for table in found["tables"]) > 5
+
+
 def test_generations_of_one_processor_are_different_platforms():
     cpuinfo = "cpu family\t: {}\nmodel\t\t: 17\nmodel name\t: AMD EPYC\nflags\t\t: fpu fma avx2\n"
     assert describe_processor(cpuinfo.format(25)) == "AMD EPYC (25/17) avx2 fma"

@@ -21,6 +21,7 @@ from aifa.experiments.speed import denoising_baselines
 from aifa.experiments.speed.timing import (
     Row,
     in_turns,
+    over_runs,
     table,
     thread_gain,
     threads,
@@ -54,13 +55,13 @@ def _sweeps(noisy: np.ndarray, repeats: int, seed: int) -> list[Row]:
             for _ in range(10):
                 chain.state = gibbs.step(rng, chain.state, coder, len(patches), prior)
 
-    seconds = in_turns(2 * repeats, plain=plain, tuned=tuned, one=lambda: ours(1))
+    seconds = in_turns(repeats, plain=plain, tuned=tuned, one=lambda: ours(1))
     dense, numpy, one = seconds.median() / [1, 1, 10]
     return [
         Row("sweep, one thread", 1e3 * one, "ms"),
         Row("sweep, against NumPy rewriting every row", dense / one, "times", least=10),
-        Row("sweep, against NumPy rewriting used rows only", numpy / one, "times", least=10),
-        Row("sweep, two threads against one", thread_gain(8 * repeats, ours), "times", least=1.6),
+        Row("sweep, against NumPy rewriting used rows only", numpy / one, "times", least=15),
+        Row("sweep, two threads against one", thread_gain(4 * repeats, ours), "times", least=1.6),
     ]
 
 
@@ -149,7 +150,7 @@ def measure(repeats: int, side: int, seed: int) -> dict[str, pd.DataFrame]:
     cleans = [square_grey(Path(source_of(image)), side) for image in BUNDLED]
     pairs = [(clean, add_noise(clean, NOISE, seed + n)) for n, clean in enumerate(cleans)]
     with tempfile.TemporaryDirectory() as scratch:
-        rows = _sweeps(pairs[0][1][:, :, None], repeats, seed)
+        rows = over_runs(repeats, lambda: _sweeps(pairs[0][1][:, :, None], repeats, seed))
         rows += [*_commands(pairs, Path(scratch)), *_stages(cleans, seed), _colour(side, seed)]
         rows += _scaling(cleans[0], Path(scratch), seed) + _large(cleans[0], Path(scratch), seed)
     return table(rows)

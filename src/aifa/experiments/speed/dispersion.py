@@ -11,7 +11,7 @@ import pandas as pd
 
 from aifa.experiments.dispersion.fit import aifa_prior
 from aifa.experiments.dispersion.prepare import prepare
-from aifa.experiments.speed.timing import Row, in_turns, table
+from aifa.experiments.speed.timing import Row, in_turns, over_runs, table
 from aifa.models.dispersion.chain import BLOCK, SAMPLERS, run_chain, summarise
 from aifa.models.dispersion.model import Prior, State, Tokens, as_tokens
 
@@ -41,7 +41,21 @@ def _seconds_per_iteration(shape: float, start: State, repeats: int, seed: int) 
         name: partial(SAMPLERS[name], rng, copy.deepcopy(start), *problem, BLOCK)
         for name in _COMPARED
     }
-    return in_turns(3 * repeats, **blocks).median() / BLOCK
+    return in_turns(repeats, **blocks).median() / BLOCK
+
+
+def _gains(
+    shape: float, start: State, effective: list[float], iterations: int, repeats: int, seed: int
+) -> list[Row]:
+    (ours, theirs), (fast, paper) = effective, _seconds_per_iteration(shape, start, repeats, seed)
+    gains = ours / theirs, paper / fast
+    return [
+        Row(f"τ={shape}: effective draws a second", ours / iterations / fast, "draws"),
+        Row(f"τ={shape}: effective draws of the baseline in all", theirs, "draws"),
+        Row(f"τ={shape}: gain per iteration", gains[0], "times"),
+        Row(f"τ={shape}: gain in time per iteration", gains[1], "times"),
+        Row(f"τ={shape}: gain in effective draws a second", gains[0] * gains[1], "times", 20),
+    ]
 
 
 def measure(iterations: int, repeats: int, seed: int) -> dict[str, pd.DataFrame]:
@@ -51,14 +65,6 @@ def measure(iterations: int, repeats: int, seed: int) -> dict[str, pd.DataFrame]
     with ProcessPoolExecutor(cores, get_context("spawn")) as pool:
         chains = list(pool.map(partial(_mixing, iterations=iterations, seed=seed), _SHAPES))
     rows = []
-    for shape, (start, (ours, theirs)) in zip(_SHAPES, chains, strict=True):
-        fast, paper = _seconds_per_iteration(shape, start, repeats, seed)
-        gains = ours / theirs, paper / fast
-        rows += [
-            Row(f"τ={shape}: effective draws a second", ours / iterations / fast, "draws"),
-            Row(f"τ={shape}: effective draws of the baseline in all", theirs, "draws"),
-            Row(f"τ={shape}: gain per iteration", gains[0], "times"),
-            Row(f"τ={shape}: gain in time per iteration", gains[1], "times"),
-            Row(f"τ={shape}: gain in effective draws a second", gains[0] * gains[1], "times", 20),
-        ]
+    for shape, chain in zip(_SHAPES, chains, strict=True):
+        rows += over_runs(repeats, partial(_gains, shape, *chain, iterations, repeats, seed))
     return table(rows)

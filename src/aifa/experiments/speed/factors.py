@@ -11,7 +11,7 @@ import torch
 from aifa.approximations.automated import AIFA
 from aifa.experiments.factors.fit import ideal_start, score_fit
 from aifa.experiments.factors.prepare import prepare
-from aifa.experiments.speed.timing import Row, table, timed
+from aifa.experiments.speed.timing import Row, over_runs, table, timed
 from aifa.models.factors import svi
 from aifa.models.factors.adam import BETAS, CLIP
 from aifa.models.factors.model import SCALE_PRIOR
@@ -58,7 +58,7 @@ def _plain_fit(
     return Parameters(*(pyro.param(name).detach().double().numpy() for name in Parameters._fields))
 
 
-def measure(steps: int, seed: int) -> dict[str, pd.DataFrame]:
+def _against_plain(steps: int, seed: int) -> list[Row]:
     data = prepare(_PROCESS, 1500, 500, seed)["data"]
     points, start = data["training"], ideal_start(data, _ATOMS)
     prior, seeds = AIFA(BetaProcess(*_PROCESS), _ATOMS).to_pyro(), range(seed, seed + _TRIALS)
@@ -74,15 +74,13 @@ def measure(steps: int, seed: int) -> dict[str, pd.DataFrame]:
         for fits in (batched, [before[1], after[1]])
     )
     gain = (before[0] + after[0]) / 2 / (seconds / _TRIALS)
-    return table(
-        [
-            Row(f"ten fits at K={_ATOMS} in one batch", seconds, "s"),
-            Row("fits per second against plain Pyro", gain, "times", least=8),
-            Row(
-                "predictive log-likelihood above plain Pyro",
-                float(ours - theirs),
-                "nats a point",
-                least=0,
-            ),
-        ]
-    )
+    lead = float(ours - theirs)
+    return [
+        Row(f"ten fits at K={_ATOMS} in one batch", seconds, "s"),
+        Row("fits per second against plain Pyro", gain, "times", least=8),
+        Row("predictive log-likelihood above plain Pyro", lead, "nats a point", least=0),
+    ]
+
+
+def measure(steps: int, seed: int, repeats: int = 1) -> dict[str, pd.DataFrame]:
+    return table(over_runs(repeats, lambda: _against_plain(steps, seed)))

@@ -12,7 +12,8 @@ class Speed(Plan):
     title = "Speed"
     summary = (
         "Each ratio compares two programs in one job, which asks for all cores so that it runs "
-        "alone. `least` and `most` are the project's targets."
+        "alone. `least` and `most` are the project's targets, and `low` and `high` the range of "
+        "three runs."
     )
     tables: ClassVar = {
         "denoising": "The dictionary sampler and `aifa denoise`.",
@@ -53,7 +54,7 @@ class Speed(Plan):
         parts: dict[str, dict[str, Any]] = {
             "denoising": self.pick("repeats", "side"),
             "library": self.pick("repeats"),
-            "factors": self.pick("steps"),
+            "factors": self.pick("repeats", "steps"),
             "topics": self.pick("repeats", "seconds", "documents"),
             "dispersion": self.pick("repeats", "iterations"),
         }
@@ -67,4 +68,4 @@ class Speed(Plan):
         return Topics(self.config).corpus_files if wildcards.part == "topics" else {}
 
     def cost(self, wildcards: Wildcards) -> Cost:
-        return Cost(4000, 1200 + 50 * self.settings["seconds"] + self.settings["iterations"] / 50)
+        return Cost(4000, 2400 + 50 * self.settings["seconds"] + self.settings["iterations"] / 50)

@@ -8,6 +8,7 @@ import time
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,15 @@ import pandas as pd
 from aifa.approximations.simplex import FSD
 from aifa.data.corpora.bag import Bag
 from aifa.experiments.speed import topics_command
-from aifa.experiments.speed.timing import Row, table, thread_gain, threads, timed, watch_python
+from aifa.experiments.speed.timing import (
+    Row,
+    over_runs,
+    table,
+    thread_gain,
+    threads,
+    timed,
+    watch_python,
+)
 from aifa.experiments.topics.score import Corpus, fold_in_score, open_corpus
 from aifa.models.topics import svi
 from aifa.models.topics.heldout import each_document
@@ -40,7 +49,7 @@ def _one_pass(bag: Bag, atoms: int, seed: int) -> svi.Fit:
     return run
 
 
-def _against_gensim(corpus: Corpus, seed: int) -> list[Row]:
+def _against_gensim(corpus: Corpus, repeats: int, seed: int) -> list[Row]:
     """Our time includes the start. gensim names the two truncations the other way round."""
     from gensim.models import HdpModel
 
@@ -48,15 +57,23 @@ def _against_gensim(corpus: Corpus, seed: int) -> list[Row]:
     rows = each_document(bag.take(np.random.default_rng(seed).permutation(nonempty(bag))))
     documents = [list(zip(words.tolist(), counts.tolist(), strict=True)) for words, counts in rows]
     names = {word: str(word) for word in range(bag.words)}
-    ours, run = timed(lambda: _one_pass(bag, _ATOMS, seed))
-    theirs, model = timed(
-        lambda: HdpModel(documents, names, T=_ATOMS, K=20, random_state=seed % 2**32)
-    )
+    fits: dict[str, Any] = {}
+
+    def race() -> list[Row]:
+        ours, fits["ours"] = timed(lambda: _one_pass(bag, _ATOMS, seed))
+        theirs, fits["gensim"] = timed(
+            lambda: HdpModel(documents, names, T=_ATOMS, K=20, random_state=seed % 2**32)
+        )
+        return [
+            Row(f"one pass at K={_ATOMS}, one thread", len(documents) / ours, "documents a second"),
+            Row("documents a second against gensim", theirs / ours, "times", least=5),
+        ]
+
+    rows, run, model = over_runs(repeats, race), fits["ours"], fits["gensim"]
     scores = [fold_in_score(_one_pass(bag, atoms, seed).topic_word(), test) for atoms in (20, 100)]
     scores.append(fold_in_score(run.topic_word(), test))
     return [
-        Row(f"one pass at K={_ATOMS}, one thread", len(documents) / ours, "documents a second"),
-        Row("documents a second against gensim", theirs / ours, "times", least=5),
+        *rows,
         Row("score after one pass", scores[2], _NATS),
         Row("score above gensim", scores[2] - fold_in_score(model.get_topics(), test), _NATS, 0.25),
         Row("score at K=100 above K=20", scores[1] - scores[0], _NATS, least=0),
@@ -134,7 +151,7 @@ def measure(
 
     gain = Row("two threads against one", thread_gain(2 * repeats, batches), "times", least=1.6)
     with threads(1):
-        rows = _against_gensim(opened, seed) + _against_tomotopy(opened, seconds, seed)
+        rows = _against_gensim(opened, repeats, seed) + _against_tomotopy(opened, seconds, seed)
     for atoms in (100, _ATOMS):
         rows += topics_command.against_lda(opened, atoms, seconds, seed)
     return table([*rows, gain, *_scaling(opened.bag, documents)])

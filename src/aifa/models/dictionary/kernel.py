@@ -12,6 +12,7 @@ No residual is stored. Arrays named `*_blocks` have shape (blocks, rows, 32).
 from typing import Any
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_features
 from numba import njit, prange
 from numpy.typing import NDArray
 
@@ -29,6 +30,57 @@ SHARES = 32
 STRETCH = 2 * WIDTH
 # Columns of the table of per-atom constants.
 OFFSET, CURVATURE, GAIN, SPREAD = range(4)
+# Without AVX-512, four sums overflow the registers and `lanes.deal` branches on every lane.
+# Both ways give the same bits.
+_WIDE = bool(get_host_cpu_features().get("avx512f"))
+
+
+@njit(forceinline=True)
+def _project_two(
+    pixels: Single, codes: Single, dictionary: Single, coupling: Single, live: Any, k: Any
+) -> Any:
+    r0 = r1 = lanes.full(0.0)
+    for p in range(dictionary.shape[0]):
+        row = load(pixels, p * WIDTH)
+        r0, r1 = fma(row, dictionary[p, k], r0), fma(row, dictionary[p, k + 1], r1)
+    for index in range(live.size):
+        j = live[index]
+        row = load(codes, j * WIDTH)
+        r0, r1 = fma(row, coupling[j, k], r0), fma(row, coupling[j, k + 1], r1)
+    return r0, r1
+
+
+@njit(forceinline=True)
+def _project_four(
+    pixels: Single, codes: Single, dictionary: Single, coupling: Single, live: Any, k: Any
+) -> Any:
+    """r of the four atoms from k."""
+    if not _WIDE:
+        r0, r1 = _project_two(pixels, codes, dictionary, coupling, live, k)
+        r2, r3 = _project_two(pixels, codes, dictionary, coupling, live, np.uint32(k + 2))
+        return r0, r1, r2, r3
+    r0 = r1 = r2 = r3 = lanes.full(0.0)
+    for p in range(dictionary.shape[0]):
+        row = load(pixels, p * WIDTH)
+        r0, r1 = fma(row, dictionary[p, k], r0), fma(row, dictionary[p, k + 1], r1)
+        r2, r3 = fma(row, dictionary[p, k + 2], r2), fma(row, dictionary[p, k + 3], r3)
+    for index in range(live.size):
+        j = live[index]
+        row = load(codes, j * WIDTH)
+        r0, r1 = fma(row, coupling[j, k], r0), fma(row, coupling[j, k + 1], r1)
+        r2, r3 = fma(row, coupling[j, k + 2], r2), fma(row, coupling[j, k + 3], r3)
+    return r0, r1, r2, r3
+
+
+@njit(forceinline=True)
+def _deal(normals: Single, dealt: int, mask: int, hand: Single) -> Any:
+    """The next normals, in the lanes of `mask`. The other lanes hold any finite value."""
+    if _WIDE:
+        return lanes.deal(normals, dealt, mask)
+    while mask:
+        hand[np.uint32(lanes.lowest_lane(mask))] = normals[np.uint32(dealt)]
+        mask, dealt = mask & (mask - 1), dealt + 1
+    return load(hand, 0)
 
 
 @njit(forceinline=True)
@@ -70,6 +122,7 @@ def _update_block(
     streams: NDArray[np.uint32],
     live: NDArray[np.uint32],
     normals: Single,
+    hand: Single,
     needed_next: tuple[Single, Single, Single],
 ) -> None:
     """One pass over the atoms. `dictionary` is P×K, and `coupling` is −DᵀD without its diagonal.
@@ -79,17 +132,7 @@ def _update_block(
     live_count, dealt = _list_live(masks, live), normals.size
     for first in range(0, masks.size, GROUP):
         k = np.uint32(first)
-        r0 = r1 = r2 = r3 = lanes.full(0.0)
-        for p in range(dictionary.shape[0]):
-            row = load(pixels, p * WIDTH)
-            r0, r1 = fma(row, dictionary[p, k], r0), fma(row, dictionary[p, k + 1], r1)
-            r2, r3 = fma(row, dictionary[p, k + 2], r2), fma(row, dictionary[p, k + 3], r3)
-        for index in range(live_count):
-            j = live[index]
-            row = load(codes, j * WIDTH)
-            r0, r1 = fma(row, coupling[j, k], r0), fma(row, coupling[j, k + 1], r1)
-            r2, r3 = fma(row, coupling[j, k + 2], r2), fma(row, coupling[j, k + 3], r3)
-
+        r0, r1, r2, r3 = _project_four(pixels, codes, dictionary, coupling, live[:live_count], k)
         last = k + 3
         for step in range(GROUP):
             atom = k + step
@@ -103,7 +146,7 @@ def _update_block(
             if dealt + lanes.count_lanes(mask) > normals.size:
                 _refill(normals, streams)
                 dealt = 0
-            noise = lanes.deal(normals, dealt, mask) * constants[atom, SPREAD]
+            noise = _deal(normals, dealt, mask, hand) * constants[atom, SPREAD]
             dealt += lanes.count_lanes(mask)
             drawn = lanes.where(mask, fma(r0, constants[atom, GAIN], noise), 0.0)
             change = drawn - load(codes, atom * WIDTH)
@@ -183,7 +226,7 @@ def sweep_codes(
     for _ in prange(shares):
         streams = np.empty(4 * WIDTH, np.uint32)
         live = np.empty(mask_blocks.shape[1] + 1, np.uint32)
-        normals = np.empty(2 * WIDTH, np.float32)
+        normals, hand = np.empty(2 * WIDTH, np.float32), np.zeros(WIDTH, np.float32)
         transposed = np.empty((WIDTH, code_code.shape[2]), np.float32)
         while True:
             share = take_ticket(tickets)
@@ -197,7 +240,7 @@ def sweep_codes(
                 lane_math.seed_streams(streams, seed, block)
                 _update_block(
                     pixel_blocks[block], codes, masks, dictionary, coupling, constants, valid,
-                    streams, live, normals,
+                    streams, live, normals, hand,
                     (patch_blocks[block], pixel_blocks[ahead], code_blocks[ahead]),
                 )  # fmt: skip
                 _add_statistics(
