@@ -1,5 +1,6 @@
 import json
 import shutil
+import subprocess
 
 import pytest
 import yaml
