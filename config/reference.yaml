@@ -3,7 +3,7 @@
 name: reference
 
 denoising:
-  atoms: [10, 20, 30, 40, 60, 80, 100]
+  atoms: [10, 30, 60, 100]
 
 topics:
   corpus: data/raw/docword.enwiki.txt.gz

@@ -202,5 +202,17 @@ class Denoising(Plan):
         )
         return {"prepared": self.pictures(), "fits": [f for f in fits if "/trials-1-" in f]}
 
+    def section(self, files: list[str]) -> dict[str, Any]:
+        """A report gets passed on, and the SIPI pictures may not be."""
+        if not SIPI.keys() & set(self.settings["images"]):
+            return super().section(files)
+        private = {self.figure_outputs[name][0] for name in ("pictures", "dictionary")}
+        note = (
+            " The SIPI pictures may not be redistributed, so the figures made from them stay out "
+            "of this page. A run writes them to figures/."
+        )
+        shown = super().section([file for file in files if file not in private])
+        return shown | {"summary": self.summary + note}
+
     def claim_settings(self) -> dict[str, bool]:
         return {"as_in_paper": (self.settings["side"], self.settings["noise"]) == (256, 15)}
