@@ -123,6 +123,7 @@ error:
   tolerance: 0.01
 
 speed:
+  parts: [library, denoising, factors, topics, dispersion]
   repeats: 5
   side: 256
   steps: 5000

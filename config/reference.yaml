@@ -21,3 +21,6 @@ factors:
 dispersion:
   chains: 6
   warmup: 2500
+
+speed:
+  parts: [library]

@@ -110,6 +110,13 @@ def test_plain_snakemake(installed, copy, tmp_path):
 def test_the_paper_scale_is_planned_in_full(installed, tmp_path):
     jobs = installed.planned(tmp_path, "all", "speed", "--scale", "paper")
     assert (jobs["denoising_fit"], jobs["topics_download"], jobs["dispersion_fit"]) == (99, 41, 240)
+    assert jobs["speed_measure"] == 5
+
+
+def test_speed_times_the_parts_asked_for_and_the_one_that_decides_a_claim(installed, tmp_path):
+    (tmp_path / "one.yaml").write_text("speed: {parts: [factors]}\ntopics: {corpus: absent.txt}")
+    jobs = installed.planned(tmp_path, "speed", "--configfile", "one.yaml")
+    assert jobs["speed_measure"] == 2 and "topics_prepare" not in jobs
 
 
 def test_installing_from_a_git_url(smoke, tmp_path):

@@ -175,6 +175,7 @@ properties:
   speed:
     <<: *section
     properties:
+      parts: {<<: *list, items: {enum: [library, denoising, factors, topics, dispersion]}}
       repeats: *several
       side: {type: integer, minimum: 16, maximum: 300}
       steps: *count

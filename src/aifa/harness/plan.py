@@ -160,7 +160,7 @@ class Plan:
 
         def listed(captions: dict[str, str], outputs: dict[str, list[str]]) -> list[list[str]]:
             inside = len(self.folder) + 1
-            firsts = {outputs[name][0]: caption for name, caption in captions.items()}
+            firsts = {made[0]: captions[name] for name, made in outputs.items()}
             return [[file[inside:], caption] for file, caption in firsts.items() if file in files]
 
         return {

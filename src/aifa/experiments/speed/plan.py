@@ -35,7 +35,8 @@ class Speed(Plan):
     @property
     def table_outputs(self) -> dict[str, list[str]]:
         """Timings stay out of tables/, whose files must repeat."""
-        return {part: self.part_files(part) for part in self.tables}
+        wanted = {"library", *self.settings["parts"]}
+        return {part: self.part_files(part) for part in self.tables if part in wanted}
 
     def part_files(self, part: str) -> list[str]:
         return [f"{self.folder}/speed/{part}.{suffix}" for suffix in ("csv", "tex")]
@@ -62,7 +63,8 @@ class Speed(Plan):
         return self.step(f"{part}:measure", seed=self.seed(part), **parts[part])
 
     def check_files(self) -> None:
-        Topics(self.config).check_files()
+        if "topics" in self.settings["parts"]:
+            Topics(self.config).check_files()
 
     def inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         return Topics(self.config).corpus_files if wildcards.part == "topics" else {}
