@@ -54,8 +54,8 @@ def _against_gensim(corpus: Corpus, repeats: int, seed: int) -> list[Row]:
     from gensim.models import HdpModel
 
     bag, test = corpus
-    rows = each_document(bag.take(np.random.default_rng(seed).permutation(nonempty(bag))))
-    documents = [list(zip(words.tolist(), counts.tolist(), strict=True)) for words, counts in rows]
+    bags = each_document(bag.take(np.random.default_rng(seed).permutation(nonempty(bag))))
+    documents = [list(zip(words.tolist(), counts.tolist(), strict=True)) for words, counts in bags]
     names = {word: str(word) for word in range(bag.words)}
     fits: dict[str, Any] = {}
 
