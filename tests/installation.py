@@ -51,7 +51,7 @@ class Installation:
 
     def planned(self, folder, *arguments, **options):
         """How many jobs of each rule a run would start, without those that only sum up."""
-        output = self.run(folder, "--dry-run", *arguments, **options).stdout
+        output = self.run(folder, *arguments, "--dry-run", **options).stdout
         jobs = dict(re.findall(r"^(\w+_\w+) +(\d+)$", output, re.M))
         return {rule: int(count) for rule, count in jobs.items() if rule != "report_page"}
 
