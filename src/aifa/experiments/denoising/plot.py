@@ -53,7 +53,8 @@ def _dictionary(images: int, fits: list[dict]) -> Figure:
 
 def _against_atoms(summary: pd.DataFrame, scores: pd.DataFrame, pairs: pd.DataFrame) -> Figure:
     images, colours = scores["image"].unique(), plotting.colours(scores["approximation"])
-    figure, axes = panels(2, len(images), sharex=True, height_ratios=[1, 2], height=2.3)
+    width = 3.6 + 2.4 / len(images)  # with a share of the legend's room
+    figure, axes = panels(2, len(images), width, 2.3, sharex=True, height_ratios=[1, 2])
     for (upper, lower), image in zip(axes.T, images, strict=True):
         for name, rows in scores[scores["image"] == image].groupby("approximation", sort=False):
             plotting.mean_with_bars(

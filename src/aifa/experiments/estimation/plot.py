@@ -27,7 +27,7 @@ def _estimates(summary: pd.DataFrame) -> Figure:
             axis.errorbar(line["truth"] + shift, line["median"], bars, fmt="o", **style)
         axis.plot(ends, ends, label="truth", **REFERENCE)
         axis.set(xlabel=f"true {sweep}", ylabel="estimate")
-        axis.legend(fontsize="small")
+    plotting.one_legend(figure)
     return figure
 
 

@@ -36,5 +36,5 @@ def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, Any]:
         axis.axvline(exact, label="collapsed sampler, no approximation", **plotting.REFERENCE)
         axis.set(xscale="log", xlabel="seconds for 1,000 effective draws")
         axis.tick_params(which="minor", labelbottom=False)
-    plotting.one_legend(figure, "outside lower center", ncols=5)
+    plotting.one_legend(figure, "outside lower center", ncols=4)
     return {"table": table, "figure": figure}
