@@ -68,6 +68,7 @@ def test_the_hdp_distance_is_labelled_a_bound(aifa):
         ("topics absent.txt -o out", "absent.txt: no such file"),
         ("verify .", "manifest.json"),
         ("run denoize", "unknown target"),
+        ("run -n --cores 1 denoize", "unknown target 'denoize'"),
         ("run --config sed=1", "did you mean seed"),
     ],
 )

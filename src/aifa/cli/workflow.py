@@ -64,6 +64,17 @@ def _take_overrides(arguments: list[str]) -> tuple[list[str], dict]:
         raise InputError(f"--config: {error}") from error
 
 
+def _targets_among(arguments: list[str]) -> list[str]:
+    """Only Snakemake knows which flags take a value, but its parser is slow to load."""
+    leading = list(takewhile(lambda word: not word.startswith("-"), arguments))
+    if all(word.startswith("-") for word in arguments[len(leading) :]):
+        return leading
+    from snakemake.cli import get_argument_parser
+
+    known, unknown = get_argument_parser().parse_known_args(arguments)
+    return leading if unknown else list(known.targets or ())
+
+
 def _wait(snakemake: subprocess.Popen, read: Callable[[str], object]) -> int:
     """Snakemake gets an interrupt too, and needs time to cancel its jobs."""
     for _ in range(2):
@@ -142,7 +153,7 @@ def run(
     """Run the benchmark into results/<name>/.
 
     Targets: all (the default), fidelity, denoising, topics, factors, estimation, dispersion, error
-    and speed. Other flags go to Snakemake; give them after the targets.
+    and speed. Other flags go to Snakemake.
     """
     from aifa.harness.config import load_config
     from aifa.harness.study import Study
@@ -155,7 +166,7 @@ def run(
     if directory:
         directory.mkdir(parents=True, exist_ok=True)
         os.chdir(directory)
-    targets = list(takewhile(lambda word: not word.startswith("-"), passed))
+    targets = _targets_among(passed)
     study = Study(config, lambda: targets)
     for target in targets:
         if target not in ("all", *study.plans) and not {"/", "_"} & set(target):
