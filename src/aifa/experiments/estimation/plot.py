@@ -19,7 +19,9 @@ def _estimates(summary: pd.DataFrame) -> Figure:
         axis.set_axis_off()
     for axis, (sweep, rows) in zip(axes.flat, summary.groupby("sweep", sort=False), strict=False):
         lines, ends = rows.groupby("approximation", sort=False), rows["truth"].agg(["min", "max"])
-        shifts = (np.arange(len(lines)) - (len(lines) - 1) / 2) * 0.025 * np.ptp(ends)
+        span = np.ptp(ends) or abs(ends["min"]) or 1.0
+        ends += np.array([-0.08, 0.08]) * span
+        shifts = (np.arange(len(lines)) - (len(lines) - 1) / 2) * 0.025 * span
         for shift, (name, line) in zip(shifts, lines, strict=True):
             bars = [line["median"] - line["low"], line["high"] - line["median"]]
             text = "AIFA, grid around the truth" if name == GRID else label(name)
