@@ -21,6 +21,3 @@ factors:
 dispersion:
   chains: 6
   warmup: 2500
-
-speed:
-  parts: [library]
