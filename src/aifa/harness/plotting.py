@@ -9,6 +9,8 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
+from aifa.harness.cells import CONTROL
+
 mpl.use("agg")
 sns.set_theme("paper", "whitegrid", "colorblind", font_scale=1.1, rc={"pdf.fonttype": 42})
 
@@ -50,11 +52,18 @@ def panels(
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
+def marks(table: Any) -> dict[str, Any]:
+    """The control runs at few K, so a line between them would show a gap that is not there."""
+    if set(table.get("approximation", ())) != {CONTROL}:
+        return {"marker": "o", "ms": 3}
+    return {"marker": "s", "ms": 7, "mfc": "none", "ls": "none"}
+
+
 def mean_with_bars(axis: Any, table: Any, x: str, y: str, **style: Any) -> None:
     """The mean across trials, with bars of one standard deviation."""
     values = table.groupby(x)[y]
     spread = np.nan_to_num(values.std())
-    axis.errorbar(values.mean().index, values.mean(), spread, marker="o", ms=3, capsize=2, **style)
+    axis.errorbar(values.mean().index, values.mean(), spread, capsize=2, **style | marks(table))
 
 
 def traces(axis: Any, table: Any, x: str, y: str, name: str, **style: Any) -> None:

@@ -17,7 +17,7 @@ _Y = "log-likelihood per point"
 
 def _mean_and_best(axes: Any, rows: pd.DataFrame, **style: Any) -> None:
     plotting.mean_with_bars(axes[0], rows, "atoms", "predictive", **style)
-    axes[1].plot(rows.groupby("atoms")["predictive"].max(), marker="o", ms=3, **style)
+    axes[1].plot(rows.groupby("atoms")["predictive"].max(), **style | plotting.marks(rows))
 
 
 def _predictive(scores: pd.DataFrame, summary: pd.DataFrame) -> Figure:

@@ -15,9 +15,11 @@ _Y = "held-out log-likelihood per word"
 def _scores(table: pd.DataFrame) -> Figure:
     figure, (axes,) = panels(1, 2, 4.2, 3.1)
     colours = plotting.colours(table["approximation"])
-    for name, rows in table.groupby("approximation", sort=False):
+    for number, (name, rows) in enumerate(table.groupby("approximation", sort=False)):
+        # The curves coincide, and a solid one would hide the first.
+        style = {"c": colours[name], "ls": "--" if number else "-", "label": label(name)}
         for axis, value in zip(axes, ("score", "live_topics"), strict=True):
-            plotting.mean_with_bars(axis, rows, "atoms", value, c=colours[name], label=label(name))
+            plotting.mean_with_bars(axis, rows, "atoms", value, **style)
     ends = table["atoms"].agg(["min", "max"])
     axes[1].plot(ends, ends, label="K", **REFERENCE)
     for axis, name in zip(axes, (_Y, "live topics"), strict=True):
