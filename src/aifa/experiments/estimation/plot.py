@@ -51,7 +51,9 @@ def _curves(table: pd.DataFrame) -> Figure:
             axis.plot(discount, rows["quadrature"], c=colour, label=f"{label(name)} by quadrature")
             axis.axvline(rows["truth"].iloc[0], label="true discount", **REFERENCE)
             axis.set(title=f"{label(name)}: {method}", xlabel="discount", ylabel="− log-likelihood")
-            axis.legend(fontsize="small")
+            axis.legend(fontsize="small", loc="upper center", ncols=2)
+            bottom, top = axis.get_ylim()
+            axis.set_ylim(top=top + 0.25 * (top - bottom))
     return figure
 
 
