@@ -7,10 +7,10 @@ from corpus_samples import SAME_TEXTS
 from table_samples import SAME_TABLE, WIDE
 
 from aifa import InputError
-from aifa.data.corpora import build
-from aifa.data.corpora.function_words import StopWords
-from aifa.data.corpora.texts import CorpusOptions, read_documents
-from aifa.data.tables import TableOptions, read_table
+from aifa.readers.corpora import build
+from aifa.readers.corpora.function_words import StopWords
+from aifa.readers.corpora.texts import CorpusOptions, read_documents
+from aifa.readers.tables import TableOptions, read_table
 
 _TABLE_FLAGS = [
     {},

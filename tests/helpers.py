@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from aifa.data.bag import BagWriter
 from aifa.data.checkpoints import Checkpoint
-from aifa.data.corpora.bag import BagWriter
 
 ROOT = Path(__file__).parents[1]
 

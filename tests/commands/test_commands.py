@@ -7,10 +7,10 @@ from PIL import Image
 from scipy.special import gammaln, logsumexp, softmax
 from scipy.stats import poisson
 
-from aifa.data.images import Picture, read_picture, write_picture
 from aifa.experiments.denoising.score import psnr
 from aifa.models.topics import TopicModel
 from aifa.processes import CMP, IBP, BetaProcess
+from aifa.readers.images import Picture, read_picture, write_picture
 
 THEMES = ["cat dog horse sheep goat", "piano violin flute drum harp", "iron copper zinc lead tin"]
 

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from aifa import InputError
-from aifa.harness import lock
+from aifa.harness.running import lock
 
 
 @pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK])

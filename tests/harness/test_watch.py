@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from aifa.cli.watch import Watcher
+from aifa.harness.running.progress import Watcher
 
 PLAN = "Job stats:\njob count\n--- ---\ntopics_fit 3\ntopics_plot 1\ntotal 4\n"
 

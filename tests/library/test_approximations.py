@@ -16,7 +16,7 @@ from aifa import InputError
 from aifa import processes as p
 from aifa.approximations import AIFA, BFRY, FSD, IFA, TSB, BetaStickBreaking, Bondesson, GenPar
 from aifa.approximations.registry import REGISTERED, build, find
-from aifa.harness.cells import covers
+from aifa.harness.grid import covers
 
 PROCESSES = [
     *(

@@ -15,10 +15,9 @@ from threadpoolctl import threadpool_limits
 
 from aifa import InputError
 from aifa.approximations import registry
-from aifa.audit import digest
-from aifa.data import cells
 from aifa.data.storage import read_arrays, write_arrays
 from aifa.models import TopicModel, denoise, estimate_beta_process, estimate_dispersion
+from aifa.readers import cells
 
 STORED = Path(__file__).parent / "stored"
 
@@ -202,20 +201,3 @@ def test_the_calls_leave_the_caller_alone(tmp_path):
     assert done.returncode == 0, done.stderr.decode()
     loaded, first, last = json.loads(done.stdout)
     assert not loaded and first == last
-
-
-@pytest.mark.parametrize(
-    ("experiment", "own"),
-    [
-        ("denoising", "dictionary"),
-        ("topics", "topics"),
-        ("estimation", "hyperparameters"),
-        ("dispersion", "dispersion"),
-    ],
-)
-def test_a_fits_digest_covers_its_own_model_alone(monkeypatch, experiment, own):
-    read, seen = digest._read, []
-    monkeypatch.setattr(digest, "_read", lambda module: seen.append(module) or read(module))
-    digest.code_digest.__wrapped__(f"aifa.experiments.{experiment}.fit")
-    assert {name.split(".")[2] for name in seen if name.startswith("aifa.models.")} == {own}
-    assert not [name for name in seen if name.startswith(("aifa.data.tables", "aifa.data.images"))]

@@ -9,7 +9,7 @@ from scipy import ndimage
 from skimage import data
 
 from aifa.models import denoise
-from aifa.models.dictionary import noise_checks, pixels
+from aifa.models.denoising import noise_checks, pixels
 
 CLEAN = 128 + 60 * np.sin(np.add.outer(np.arange(44) / 5, np.arange(44) / 9))
 NOISY = CLEAN + np.random.default_rng(0).normal(0, 15, CLEAN.shape)

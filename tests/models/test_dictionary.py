@@ -8,13 +8,14 @@ import torch
 from helpers import assert_resumes, z_scores
 
 from aifa.approximations import AIFA, Bondesson
-from aifa.data import patches
 from aifa.data.storage import write_arrays
 from aifa.experiments.denoising import fit
 from aifa.experiments.denoising.score import psnr
-from aifa.models.dictionary import gibbs, kernel, photo
-from aifa.models.dictionary.chain import Chain
-from aifa.models.dictionary.state import State
+from aifa.inference.dictionary import gibbs, kernel
+from aifa.inference.dictionary.chain import Chain
+from aifa.inference.dictionary.state import State
+from aifa.models.denoising import photo
+from aifa.numerics import patches
 from aifa.processes import BetaProcess
 
 PATCHES, PIXELS, ATOMS = 3, 2, 5
@@ -77,7 +78,7 @@ def test_joint_distribution_catches_a_wrong_size_update(kind):
 
 
 def test_joint_distribution_catches_a_wrong_code_update(monkeypatch):
-    from aifa.models.dictionary import numba_coder
+    from aifa.inference.dictionary import numba_coder
 
     right = numba_coder.code_constants
     monkeypatch.setattr(numba_coder, "code_constants", lambda state: right(state) * [1, 1, 1, 1.2])

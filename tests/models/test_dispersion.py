@@ -6,7 +6,7 @@ from helpers import assert_resumes, z_scores
 from scipy import special, stats
 
 from aifa.approximations import AIFA
-from aifa.models.dispersion import (
+from aifa.inference.dispersion import (
     blocked,
     chain,
     collapsed,

@@ -14,8 +14,8 @@ from aifa.experiments.factors.fit import ideal_start, score_fit
 from aifa.experiments.factors.prepare import prepare
 from aifa.experiments.factors.score import predictive
 from aifa.experiments.speed.factors import plain_guide, plain_model
-from aifa.models.factors import adam, model, streams, svi
-from aifa.models.factors.start import Parameters, cold_start
+from aifa.inference.factors import adam, model, streams, svi
+from aifa.inference.factors.start import Parameters, cold_start
 from aifa.processes import BetaProcess
 
 PROCESS = BetaProcess(2.0, 1.0, 0.6)

@@ -8,7 +8,7 @@ from scipy import special, stats
 from aifa.approximations import AIFA, Bondesson, GenPar
 from aifa.experiments.fidelity.cases import NOISE
 from aifa.experiments.fidelity.score import of_features
-from aifa.models.features import samplers
+from aifa.inference.features import samplers
 from aifa.processes import IBP, BetaProcess
 
 VARIANCES = samplers.Variances(1.3, NOISE)

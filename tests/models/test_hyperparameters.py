@@ -7,7 +7,7 @@ from scipy import optimize, special
 
 from aifa.approximations import AIFA, BFRY, GenPar
 from aifa.experiments.estimation.curves import monte_carlo_columns
-from aifa.models import hyperparameters as model
+from aifa.inference import hyperparameters as model
 from aifa.processes import IBP, BetaProcess
 
 

@@ -5,11 +5,11 @@ import pytest
 from helpers import bag_of
 
 from aifa.approximations import AIFA, FSD
-from aifa.models.factors import svi as factors
-from aifa.models.factors.start import start_from
-from aifa.models.topics import svi as topics
-from aifa.models.topics.start import start_state
-from aifa.models.topics.state import Hyperparameters
+from aifa.inference.factors import svi as factors
+from aifa.inference.factors.start import start_from
+from aifa.inference.topics import svi as topics
+from aifa.inference.topics.start import start_state
+from aifa.inference.topics.state import Hyperparameters
 from aifa.processes import BetaProcess, DirichletProcess
 
 

@@ -8,7 +8,7 @@ from scipy import special, stats
 from aifa import FitError
 from aifa.approximations import FSD, TSB
 from aifa.experiments.fidelity.score import of_mixture
-from aifa.models.mixture import samplers
+from aifa.inference.mixture import samplers
 from aifa.processes import DirichletProcess
 
 PROCESS = DirichletProcess(1.5)

@@ -6,7 +6,7 @@ from skimage import data
 from aifa import InputError
 from aifa.experiments.denoising.score import psnr
 from aifa.models import denoise
-from aifa.models.dictionary import nonlocal_passes
+from aifa.models.denoising import nonlocal_passes
 
 
 def quiet(items, label):

@@ -3,8 +3,8 @@ import pytest
 from scipy import integrate, stats
 from scipy.special import gammaln
 
+from aifa.inference import hyperparameters as model
 from aifa.models import estimate_beta_process
-from aifa.models import hyperparameters as model
 from aifa.models.prediction import Predictive, RareFeatures, chao2_new_features
 from aifa.processes import IBP, BetaProcess
 

@@ -9,9 +9,9 @@ from scipy.optimize import linear_sum_assignment
 from aifa.approximations import FSD, TSB
 from aifa.data.storage import write_arrays
 from aifa.experiments.topics import fit, prepare
-from aifa.models.topics import heldout, local, svi
-from aifa.models.topics.start import start_state
-from aifa.models.topics.state import Hyperparameters
+from aifa.inference.topics import heldout, local, svi
+from aifa.inference.topics.start import start_state
+from aifa.inference.topics.state import Hyperparameters
 from aifa.processes import DirichletProcess
 
 SETTINGS = Hyperparameters(1.5, 6, 0.05)

@@ -12,9 +12,9 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 from aifa import InputError
-from aifa.data.corpora import build, texts
-from aifa.data.corpora.texts import CorpusOptions
-from aifa.data.corpora.tokens import count_words
+from aifa.readers.corpora import build, texts
+from aifa.readers.corpora.texts import CorpusOptions
+from aifa.readers.corpora.tokens import count_words
 
 TEXTS = ['The Café, the "CAFÉ"; 42 zebras', "", "zebras graze"]
 WORDS, COUNTS = ["café", "graze", "zebras"], [[2, 0, 1], [0, 0, 0], [0, 1, 1]]

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aifa import InputError
-from aifa.data.corpora.bag import BagWriter
-from aifa.data.corpora.counts import copy_ldac
+from aifa.data.bag import BagWriter
+from aifa.readers.corpora.counts import copy_ldac
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
 from aifa import InputError
-from aifa.data.images import Picture, read_picture, write_picture
-from aifa.data.images import picture as pictures
+from aifa.readers.images import Picture, read_picture, write_picture
+from aifa.readers.images import picture as pictures
 
 RGB = np.random.default_rng(0).integers(0, 256, (9, 13, 3), np.uint8)
 STORABLE = [

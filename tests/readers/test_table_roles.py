@@ -20,8 +20,8 @@ from table_samples import (
 )
 
 from aifa import InputError
-from aifa.data import cells
-from aifa.data.tables import TableOptions, as_table, read_table
+from aifa.readers import cells
+from aifa.readers.tables import TableOptions, as_table, read_table
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 from aifa import InputError
-from aifa.data import cells
-from aifa.data.tables import TableOptions, read_counts
+from aifa.readers import cells
+from aifa.readers.tables import TableOptions, read_counts
 
 COUNTS = np.array(
     [[0, 2, 0, 1], [1, 0, 0, 12], [3, 1, 0, 0], [0, 0, 0, 0], [1, 1, 0, 1], [0, 4, 0, 2]]

@@ -7,10 +7,10 @@ from corpus_samples import FRAME, SAME_TEXTS, TEXTS
 from gensim.corpora import BleiCorpus, Dictionary, MmCorpus, UciCorpus
 
 from aifa import InputError
-from aifa.data.corpora import build
-from aifa.data.corpora.function_words import StopWords
-from aifa.data.corpora.splitting import Splitter
-from aifa.data.corpora.texts import CorpusOptions, detect_format, read_documents
+from aifa.readers.corpora import build
+from aifa.readers.corpora.function_words import StopWords
+from aifa.readers.corpora.splitting import Splitter
+from aifa.readers.corpora.texts import CorpusOptions, detect_format, read_documents
 
 EXPECTED = [Counter(text.split()) for text in TEXTS]
 

@@ -72,10 +72,13 @@ def test_edits_rerun_what_they_touch(installed, copy, tmp_path):
         (package / file).write_text((package / file).read_text() + addition)
         return set(installed.planned(copy, env=environment))
 
-    assert planned_after("models/topics/kernel.py", "# A comment.\n") == set()
+    assert planned_after("inference/topics/kernel.py", "# A comment.\n") == set()
     assert planned_after("experiments/denoising/plot.py", "WIDTH = 1\n") == {"denoising_plot"}
     rules = {f"denoising_{rule}" for rule in ("fit", "trace", "tabulate", "plot", "claims")}
-    assert planned_after("models/dictionary/kernel.py", "SPARE = 1\n") == {*rules, "claims_margins"}
+    assert planned_after("inference/dictionary/kernel.py", "SPARE = 1\n") == {
+        *rules,
+        "claims_margins",
+    }
 
 
 def test_an_approximation_from_outside_enters_the_comparisons(installed, copy):

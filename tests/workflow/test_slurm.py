@@ -11,7 +11,7 @@ import pytest
 from installation import tables_in
 
 from aifa.data.storage import read_arrays
-from aifa.harness.cells import slug
+from aifa.harness.grid import slug
 
 pytestmark = [
     pytest.mark.xdist_group("long"),

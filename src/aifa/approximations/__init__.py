@@ -1,7 +1,7 @@
 """The finite priors. Each is built as `Class(process, atoms)`."""
 
 from aifa.approximations.automated import AIFA
-from aifa.approximations.bridge import pyro_guide
+from aifa.approximations.guide import pyro_guide
 from aifa.approximations.independent import IFA
 from aifa.approximations.matched import MatchedIFA
 from aifa.approximations.power_law import BFRY, GenPar

@@ -62,7 +62,7 @@ class IFA(Approximation, ABC):
         if closed is not None:
             return closed.log_normaliser
         if has_tensors(self.process):
-            from aifa.processes.batches import differentiable_log_normaliser, refuse_tracing
+            from aifa.languages.pyro.batches import differentiable_log_normaliser, refuse_tracing
 
             if not self._has_fixed_landmarks:
                 refuse_tracing(f"{type(self).__name__} with tensor parameters")
@@ -186,7 +186,7 @@ class IFA(Approximation, ABC):
 
     def pyro_log_sizes(self, name: str) -> Any:
         """In a Pyro model: the K log sizes, which are right at any K and in either precision."""
-        from aifa.approximations.bridge import sites
+        from aifa.languages.pyro import sites
 
         return sites.sample_log_sizes(name, sites.Scores, self)
 
@@ -195,12 +195,12 @@ class IFA(Approximation, ABC):
 
         Counts are Bernoulli where sizes lie in (0, 1) and Poisson elsewhere, unless given.
         """
-        from aifa.approximations.bridge.counts import AtomCount
+        from aifa.languages.pyro.counts import AtomCount
 
         return AtomCount(self, observations, likelihood)
 
     def to_pyro(self) -> Any:
         """One atom's size as a Pyro distribution. It warns where floats cannot hold the sizes."""
-        from aifa.approximations.bridge.atom_size import AtomSize
+        from aifa.languages.pyro.atom_size import AtomSize
 
         return AtomSize(self)

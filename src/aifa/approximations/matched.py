@@ -81,7 +81,7 @@ class MatchedIFA(IFA):
     def _log_scale(self) -> Any:
         if not has_tensors(self.process):
             return _solve(self.process, self.atoms)[0]
-        from aifa.processes import batches
+        from aifa.languages.pyro import batches
 
         batches.refuse_tracing("MatchedIFA with tensor parameters")
         process = batches.in_double(self.process)

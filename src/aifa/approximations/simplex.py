@@ -75,7 +75,7 @@ class FSD(_Simplex):
 
     def pyro_log_sizes(self, name: str) -> Any:
         """In a Pyro model: the K log weights."""
-        from aifa.approximations.bridge import sites
+        from aifa.languages.pyro import sites
 
         return sites.sample_log_sizes(name, sites.NormalisedScores, self)
 
@@ -140,6 +140,6 @@ class TSB(_Simplex):
 
     def pyro_log_sizes(self, name: str) -> Any:
         """In a Pyro model: the K log weights."""
-        from aifa.approximations.bridge import sites
+        from aifa.languages.pyro import sites
 
         return sites.sample_log_sizes(name, sites.Breaks, self)

@@ -48,7 +48,7 @@ class Bondesson(_Truncation):
 
     def pyro_log_sizes(self, name: str) -> Any:
         """In a Pyro model: the K log sizes."""
-        from aifa.approximations.bridge import sites
+        from aifa.languages.pyro import sites
 
         return sites.sample_log_sizes(name, sites.Gaps, self)
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from aifa.audit.layouts import TRIAL, Layout, layouts_of, place_of
 from aifa.audit.provenance import dotted
+from aifa.audit.table_specs import TRIAL, TableSpec, place_of, specs_of
 from aifa.audit.verdicts import CONTRADICTED, NOT_RUN, REPRODUCED
 from aifa.audit.verify import read_manifest
 from aifa.data.storage import read_table
@@ -42,9 +42,9 @@ def _is_beyond(gap: Any, error: Any, freedom: Any) -> Any:
     return abs(gap) > error * stdtrit(freedom, 1 - _FALSE_ALARMS / (4 * len(gap)))
 
 
-def _cells(tables: list[pd.DataFrame], layout: Layout) -> pd.DataFrame:
+def _cells(tables: list[pd.DataFrame], spec: TableSpec) -> pd.DataFrame:
     """The cells that both have: each one's value, and whether they differ beyond their noise."""
-    keys, value = [key for key in layout.keys if key != TRIAL], layout.value
+    keys, value = [key for key in spec.keys if key != TRIAL], spec.value
     # Names are compared as text, so that a missing one equals a missing one.
     tables = [t.dropna(subset=value).assign(**{k: t[k].map(_name) for k in keys}) for t in tables]
     a, b = (t.groupby(keys)[value].agg(["mean", "var", "size"]) for t in tables)
@@ -53,7 +53,7 @@ def _cells(tables: list[pd.DataFrame], layout: Layout) -> pd.DataFrame:
     rounding = abs(gap) <= 1e-9 + _ROUNDING * abs(a["mean"])
     if gap.empty:
         return pd.DataFrame({"differs": []})
-    if TRIAL in layout.keys:
+    if TRIAL in spec.keys:
         first, second = a["var"] / a["size"], b["var"] / b["size"]
         variance = first + second
         freedom = variance**2 / (first**2 / (a["size"] - 1) + second**2 / (b["size"] - 1))
@@ -67,12 +67,12 @@ def _cells(tables: list[pd.DataFrame], layout: Layout) -> pd.DataFrame:
             gap.index, fill_value=False
         )
         beyond |= steady & (gap**2 > a["var"] + b["var"])
-        beyond |= variance.isna() & (abs(gap) > layout.tolerance * abs(a["mean"]))
-    elif layout.error:
-        errors = [t.assign(error=layout.error(t)).groupby(keys)["error"].max() for t in tables]
+        beyond |= variance.isna() & (abs(gap) > spec.tolerance * abs(a["mean"]))
+    elif spec.error:
+        errors = [t.assign(error=spec.error(t)).groupby(keys)["error"].max() for t in tables]
         beyond = _is_beyond(gap, np.hypot(*(error[gap.index] for error in errors)), 1e6)
     else:
-        beyond = abs(gap) > layout.tolerance * abs(a["mean"])
+        beyond = abs(gap) > spec.tolerance * abs(a["mean"])
     return pd.DataFrame({"first": a["mean"], "second": b["mean"], "differs": beyond & ~rounding})
 
 
@@ -80,16 +80,16 @@ def _name(key: Any) -> str:
     return "" if pd.isna(key) else key if isinstance(key, str) else f"{key:.10g}"
 
 
-def _table(folders: list[Path], name: str, layout: Layout, settings: set[str]) -> dict[str, Any]:
-    needed = [f"{place_of(name)[0]}.{key}" for key in layout.settings] + ["seed"] * (
-        not layout.own_data
+def _table(folders: list[Path], name: str, spec: TableSpec, settings: set[str]) -> dict[str, Any]:
+    needed = [f"{place_of(name)[0]}.{key}" for key in spec.settings] + ["seed"] * (
+        not spec.own_data
     )
     if unequal := [key for key in needed if key in settings]:
         return {"table": name, "shared_cells": 0, "differing": [], "other_settings": unequal}
-    cells = _cells([read_table(folder / name) for folder in folders], layout)
+    cells = _cells([read_table(folder / name) for folder in folders], spec)
     differing = [
         {"cell": dict(zip(cells.index.names, np.atleast_1d(key).tolist(), strict=True))}
-        | {"column": layout.value, "values": [row["first"], row["second"]]}
+        | {"column": spec.value, "values": [row["first"], row["second"]]}
         for key, row in cells.iterrows()
         if row["differs"]
     ]
@@ -117,9 +117,9 @@ def compare(first: Path, second: Path) -> dict[str, Any]:
         if name.startswith("tables/") and name.endswith(".csv")
     }
     found["tables"] = [
-        _table(folders, name, layout, unequal)
+        _table(folders, name, spec, unequal)
         for name, (experiment, table) in places.items()
-        if (layout := layouts_of(experiment).get(table))
+        if (spec := specs_of(experiment).get(table))
     ]
     found["disagreements"] = [claim["id"] for claim in found["verdicts"] if claim["disagree"]]
     found["disagreements"] += [table["table"] for table in found["tables"] if table["differing"]]

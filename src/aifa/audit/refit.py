@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from aifa.audit import replay
-from aifa.audit.layouts import Layout, Refitted, layouts_of, place_of
 from aifa.audit.provenance import EXTERNAL, Record, flatten
+from aifa.audit.table_specs import Refitted, TableSpec, place_of, specs_of
 from aifa.data.storage import read_table, sha256, write_table
 from aifa.exceptions import InputError
 from aifa.notices import notices
@@ -20,7 +20,7 @@ from aifa.notices import notices
 
 class Cell(NamedTuple):
     table: str
-    layout: Layout
+    spec: TableSpec
     fits: list[str]
 
 
@@ -47,13 +47,13 @@ class Refitter:
 
     def cells(self, table: str) -> list[Cell]:
         experiment, name = place_of(table)
-        layout, groups = layouts_of(experiment).get(name), defaultdict(list)
-        if not layout or not table.endswith(".csv") or table not in self._makers:
+        spec, groups = specs_of(experiment).get(name), defaultdict(list)
+        if not spec or not table.endswith(".csv") or table not in self._makers:
             return []
         inputs = self._makers[table]["inputs"]
-        for fit in flatten({"fits": inputs.get(layout.source, [])}):
-            groups[layout.cell(PurePosixPath(fit))].append(fit)
-        return [Cell(table, layout, fits) for key, fits in groups.items() if key is not None]
+        for fit in flatten({"fits": inputs.get(spec.source, [])}):
+            groups[spec.cell(PurePosixPath(fit))].append(fit)
+        return [Cell(table, spec, fits) for key, fits in groups.items() if key is not None]
 
     def _steps(self, names: list[str]) -> Iterator[Record]:
         """Those that make the files, each after those that it reads."""
@@ -97,26 +97,22 @@ class Refitter:
         todays = replay.is_todays_code(tabulating) if identical else todays
         data = [scratch / name for name in made if name.startswith("data/")]
         try:
-            rows = cell.layout.rows(
+            rows = cell.spec.rows(
                 Refitted([scratch / f for f in cell.fits], data, tabulating["settings"])
             )
             write_table(scratch / "rows.csv", rows)
             fresh = read_table(scratch / "rows.csv")
-            difference = _difference(
-                read_table(self._folder / cell.table), fresh, cell.layout, exact
-            )
+            difference = _difference(read_table(self._folder / cell.table), fresh, cell.spec, exact)
         except replay.STEP_ERRORS as error:
             return Checked(cell.table, f"its rows cannot be made again ({error})", todays, "")
-        how = (
-            "exactly" if exact else f"within {cell.layout.tolerance:.1%} (another platform or code)"
-        )
+        how = "exactly" if exact else f"within {cell.spec.tolerance:.1%} (another platform or code)"
         named = cell.fits[0] + (f" and {len(cell.fits) - 1} more" if cell.fits[1:] else "")
         note = f"refitted {named}: {len(fresh)} rows of {cell.table}, compared {how}"
         return Checked(cell.table, difference, todays, note)
 
 
-def _difference(published: pd.DataFrame, fresh: pd.DataFrame, layout: Layout, exact: bool) -> str:
-    keys = list(layout.keys)
+def _difference(published: pd.DataFrame, fresh: pd.DataFrame, spec: TableSpec, exact: bool) -> str:
+    keys = list(spec.keys)
     # A column that is empty in these rows would not merge with text.
     fresh = fresh.astype({key: published[key].dtype for key in keys if fresh[key].isna().all()})
     mixed = [
@@ -125,8 +121,8 @@ def _difference(published: pd.DataFrame, fresh: pd.DataFrame, layout: Layout, ex
     fresh, published = (rows.astype(dict.fromkeys(mixed, float)) for rows in (fresh, published))
     both = fresh.merge(published, "left", keys, suffixes=("", " published"), indicator=True)
     numbers = [name for name in fresh.select_dtypes("number") if f"{name} published" in both]
-    tolerances = (1e-6, 1e-9) if exact else (layout.tolerance, 1e-3)
-    for name in numbers if exact else [layout.value]:
+    tolerances = (1e-6, 1e-9) if exact else (spec.tolerance, 1e-3)
+    for name in numbers if exact else [spec.value]:
         agree = np.isclose(both[f"{name} published"], both[name], *tolerances, equal_nan=True)
         for _, row in both[~agree | (both["_merge"] != "both")].iterrows():
             place = ", ".join(f"{key} {row[key]}" for key in keys if pd.notna(row[key]))

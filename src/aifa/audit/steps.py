@@ -57,6 +57,8 @@ _WRITERS: dict[str, Callable[[Path, Any], Any]] = {
 def _module_of(name: str) -> str:
     """`denoising.fit:fit` is in an experiment's package, and `summary:report` in the harness."""
     module = name.partition(":")[0]
+    if module == "margins":
+        return "aifa.harness.report.margins"
     return f"aifa.{'experiments' if '.' in module else 'harness'}.{module}"
 
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aifa.audit.layouts import FIT_TOLERANCE
 from aifa.audit.manifest import holds_timings
 from aifa.audit.provenance import EXTERNAL, Record, flatten
 from aifa.audit.refit import refit
 from aifa.audit.replay import STEP_ERRORS, first_output, is_todays_code, repeats_exactly, replay
+from aifa.audit.table_specs import FIT_TOLERANCE
 from aifa.data.storage import check_version, read_arrays, read_table, sha256
 from aifa.exceptions import InputError
 

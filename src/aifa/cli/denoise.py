@@ -39,9 +39,9 @@ def denoise(
     as_json: bool,
 ) -> None:
     """Remove noise from a picture. The noise level is learned unless it is given."""
-    from aifa.data.images import check_writable, read_picture, write_picture
     from aifa.data.storage import replacing
-    from aifa.models.dictionary.denoising import denoise_picture, make_method
+    from aifa.models.denoising.call import denoise_picture, make_method
+    from aifa.readers.images import check_writable, read_picture, write_picture
 
     check_output(output, image)
     method, picture = make_method(approximation, atoms, seed, noise, plain), read_picture(image)

@@ -50,8 +50,8 @@ _POSITIVE = click.FloatRange(0, 1e15, min_open=True)
 @json_option
 def dispersion(counts: Path, as_json: bool, **settings: Any) -> None:
     """Tell whether the traits behind a documents × words table are over- or underdispersed."""
-    from aifa.data.tables import TableOptions, read_table
     from aifa.models import estimate_dispersion
+    from aifa.readers.tables import TableOptions, read_table
 
     table = read_table(counts, shared.pop_options(TableOptions, settings))
     result = estimate_dispersion(table, progress=True, **settings)

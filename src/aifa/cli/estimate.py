@@ -70,8 +70,8 @@ def estimate(
     **reading: Any,
 ) -> None:
     """Fit a beta process to a table of observations × features."""
-    from aifa.data.tables import TableOptions, read_table
     from aifa.models import estimate_beta_process
+    from aifa.readers.tables import TableOptions, read_table
 
     if atoms and approximation == "exact":
         raise InputError("--atoms needs an --approximation: the exact IBP has no K")

@@ -12,8 +12,8 @@ import click
 
 from aifa.cli import shared
 from aifa.cli.shared import MODEL_ATOMS, PATH, check_output, progress, show
-from aifa.data.corpora.texts import FORMATS, CorpusOptions
 from aifa.exceptions import InputError
+from aifa.readers.corpora.texts import FORMATS, CorpusOptions
 
 _OUTPUTS = ("model.npz", "topics.csv", "documents.csv", "topics.html")
 
@@ -82,12 +82,12 @@ def topics(
     import numpy as np
 
     from aifa.data import storage
-    from aifa.data.corpora.build import spool_corpus
-    from aifa.data.corpora.function_words import StopWords
-    from aifa.data.corpora.splitting import VERSION
     from aifa.models import TopicModel
     from aifa.models.topics.page import Page
     from aifa.models.topics.training import Settings, analyse
+    from aifa.readers.corpora.build import spool_corpus
+    from aifa.readers.corpora.function_words import StopWords
+    from aifa.readers.corpora.splitting import VERSION
 
     options, settings = shared.pop_options(CorpusOptions, flags), Settings(**flags)
     inputs = corpus, options.vocabulary, saved, saved and saved / "model.npz"

@@ -19,9 +19,9 @@ import click
 from aifa.cli.shared import PATH
 from aifa.data.storage import replacing, write_json
 from aifa.exceptions import InputError
-from aifa.harness import warm
 from aifa.harness.job import CACHE, check_device
 from aifa.harness.locations import ROOT, SCALES
+from aifa.harness.running import fork_server
 
 _OWN_CONFIG = Path("aifa.yaml")
 # With one of these flags Snakemake runs no job.
@@ -87,7 +87,7 @@ def _wait(snakemake: subprocess.Popen, read: Callable[[str], object]) -> int:
 
 
 def _call_quietly(command: list[str], environment: dict[str, str], study: Any) -> int:
-    from aifa.cli.watch import Watcher
+    from aifa.harness.running.progress import Watcher
 
     watcher, path = Watcher(study.plans), Path(study.log("snakemake"))
     piped: dict[str, Any] = {"stderr": subprocess.PIPE, "text": True, "errors": "replace"}
@@ -188,7 +188,7 @@ def run(
     command += ["--configfile", str(_store_config(config)), "--profile", profile]
     tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
     environment = os.environ | {"XDG_CACHE_HOME": str(CACHE.absolute()), "PATH": tools}
-    environment.setdefault(warm.WANTED, "1")
+    environment.setdefault(fork_server.WANTED, "1")
     if working and not verbose and not flags & _LOGGING:
         status = _call_quietly(command, environment, study)
     else:

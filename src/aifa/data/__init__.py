@@ -1,1 +1,1 @@
-"""Readers, writers and downloads, shared by the commands and the workflow. Internal."""
+"""Storage, checkpoints and downloads, shared by the commands and the workflow. Internal."""

@@ -11,9 +11,9 @@ from typing import Any
 import jsonschema
 import yaml
 
-from aifa.data.streams import open_text
 from aifa.exceptions import InputError
 from aifa.harness.locations import ROOT, SCALES
+from aifa.readers.streams import open_text
 
 Config = dict[str, Any]
 

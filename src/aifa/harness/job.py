@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from aifa.exceptions import FitError, InputError
-from aifa.harness import warm
+from aifa.harness.running import fork_server
 
 CACHE = Path(".snakemake/aifa")
 
@@ -111,10 +111,10 @@ def _work(step: dict[str, Any], files: dict[str, Any]) -> int:
 def main() -> int:
     if sys.argv[1:2] == ["--serve"]:
         _set_up(1)
-        warm.serve(int(sys.argv[2]), _work)
+        fork_server.serve(int(sys.argv[2]), _work)
         return 0
     step, files = (json.loads(line) for line in sys.stdin.read().split("\n")[:2])
-    status = warm.hand_over(step, files)
+    status = fork_server.hand_over(step, files)
     return _work(step, files) if status is None else status
 
 

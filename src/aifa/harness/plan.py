@@ -9,8 +9,8 @@ from typing import Any, ClassVar, NamedTuple
 from aifa.approximations.registry import module_of
 from aifa.audit.steps import step_digest
 from aifa.exceptions import InputError
-from aifa.harness.cells import CONTROL, Wildcards, control_grid, trials_of, unslug, warm_cells
 from aifa.harness.config import Config, load_config
+from aifa.harness.grid import CONTROL, Wildcards, control_grid, trials_of, unslug, warm_cells
 from aifa.harness.locations import SCALES
 from aifa.harness.scale import differences
 from aifa.numerics.seeds import derive_seed

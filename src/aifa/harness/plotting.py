@@ -9,7 +9,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from aifa.harness.cells import CONTROL
+from aifa.harness.grid import CONTROL
 
 mpl.use("agg")
 sns.set_theme("paper", "whitegrid", "colorblind", font_scale=1.1, rc={"pdf.fonttype": 42})

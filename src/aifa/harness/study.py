@@ -16,13 +16,13 @@ from typing import Any
 from aifa.audit import provenance
 from aifa.data.storage import PARTIAL, sha256
 from aifa.exceptions import InputError
-from aifa.harness import warm
-from aifa.harness.cells import Wildcards
 from aifa.harness.config import Config, load_config
+from aifa.harness.grid import Wildcards
 from aifa.harness.job import CACHE, check_device
 from aifa.harness.locations import ROOT
-from aifa.harness.lock import locked
 from aifa.harness.plan import Cost, Plan, describe_step
+from aifa.harness.running import fork_server
+from aifa.harness.running.lock import locked
 from aifa.numerics.kernel_cache import kernel_cache
 
 
@@ -97,8 +97,8 @@ class Study:
             self.lock(on_this_machine)
         # A fork would not be in a conda environment, and `speed` times whole programs.
         plain = self.python == shlex.quote(sys.executable) and "speed" not in self._targets()
-        if on_this_machine and plain and os.environ.get(warm.WANTED) == "1":
-            self._server = warm.start()
+        if on_this_machine and plain and os.environ.get(fork_server.WANTED) == "1":
+            self._server = fork_server.start()
 
     def unlock(self) -> None:
         self._held.close()

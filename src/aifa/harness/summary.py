@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from aifa.audit.manifest import build_manifest
-from aifa.audit.report import render_report
 from aifa.data.storage import read_table
-from aifa.harness.answer import answer
 from aifa.harness.evidence import claims_table
+from aifa.harness.report.page import render_report
+from aifa.harness.report.ranking import answer
 
 
 def merge_claims(

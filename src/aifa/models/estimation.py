@@ -13,15 +13,15 @@ from scipy import sparse
 from scipy.special import gammaln
 
 from aifa.approximations.registry import build
-from aifa.data.tables import TableOptions, as_table
-from aifa.data.tables.table import Table, describe_size
 from aifa.exceptions import InputError
-from aifa.models import hyperparameters as model
+from aifa.inference import hyperparameters as model
 from aifa.models.calls import PYTHON_ONLY, Result, check_whole, progress_bars, serial_blas
 from aifa.models.prediction import Predictive, RareFeatures, chao2_new_features
 from aifa.notices import notices
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
+from aifa.readers.tables import TableOptions, as_table
+from aifa.readers.tables.table import Table, describe_size
 
 _ATOMS, _MOST_ATOMS = 100_000, 10**9
 _MISFIT = 0.05  # of a p-value that errs high

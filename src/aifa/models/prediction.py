@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import stats
 from scipy.special import betaln, gammaln, poch, softmax, xlogy
 
-from aifa.models.hyperparameters import Columns
+from aifa.inference.hyperparameters import Columns
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
 

@@ -79,7 +79,7 @@ class IBP:
         the result is a tensor of their batch shape, with gradients.
         """
         if ew.is_tensor(matrix):
-            from aifa.processes.batches import refuse_tracing
+            from aifa.languages.pyro.batches import refuse_tracing
 
             refuse_tracing("IBP.log_probability of a tensor")
             matrix = matrix.detach().cpu()
@@ -95,7 +95,7 @@ class IBP:
         return float(columns - orders - self.expected_features(observations))
 
     def _tensor_log_probability(self, observations: int, ones: NDArray) -> Any:
-        from aifa.processes import batches
+        from aifa.languages.pyro import batches
 
         process, column = (
             batches.in_double(self.process),

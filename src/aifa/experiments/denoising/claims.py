@@ -8,8 +8,8 @@ import pandas as pd
 from aifa.audit.verdicts import Finding, above, below, every, within
 from aifa.data.storage import read_table
 from aifa.experiments.denoising.plan import Denoising
-from aifa.harness.cells import CONTROL
 from aifa.harness.evidence import at_atoms, claims_table, paired, warm_drifts
+from aifa.harness.grid import CONTROL
 
 PAIR = Denoising.pair
 # The PSNRs that the paper prints for K = 60.

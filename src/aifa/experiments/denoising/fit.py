@@ -10,7 +10,7 @@ from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import Arrays, read_arrays
 from aifa.experiments.denoising.score import psnr
 from aifa.harness.trials import STATE, read_state, run_trials
-from aifa.models.dictionary.chain import Chain
+from aifa.inference.dictionary.chain import Chain
 from aifa.processes.families import BetaProcess
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from aifa.approximations.registry import build
 from aifa.experiments.denoising.images import SIPI, source_of
-from aifa.harness.cells import (
+from aifa.harness.grid import (
     CONTROL,
     Wildcards,
     covering,

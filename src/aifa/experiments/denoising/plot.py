@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from aifa.data.patches import SIDE
 from aifa.data.storage import Arrays, read_arrays, read_table
 from aifa.experiments.denoising.score import psnr as score
 from aifa.experiments.denoising.tabulate import BASELINE, INPUT
 from aifa.harness import plotting
 from aifa.harness.plotting import REFERENCE, label, panels
 from aifa.harness.trials import read_trials
+from aifa.numerics.patches import SIDE
 
 
 def _pictures(data: list[Arrays], fits: list[dict]) -> Figure:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from skimage.transform import resize_local_mean
 
-from aifa.data.images import read_picture
 from aifa.data.storage import sha256
 from aifa.exceptions import InputError
 from aifa.experiments.denoising.images import SIPI
 from aifa.notices import notices
+from aifa.readers.images import read_picture
 
 
 def square_grey(source: Path, side: int) -> NDArray[np.float32]:

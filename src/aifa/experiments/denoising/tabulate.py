@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from aifa.audit.layouts import Layout
+from aifa.audit.table_specs import TableSpec
 from aifa.data.storage import read_arrays
 from aifa.experiments.denoising.plan import FIT, STARTS
 from aifa.experiments.denoising.score import non_local_means, psnr
@@ -60,15 +60,15 @@ def tabulate(
 
 
 _ROW = ("image", "approximation", "atoms", "trial")
-LAYOUTS = {
-    "psnr": Layout(
+TABLE_SPECS = {
+    "psnr": TableSpec(
         _ROW,
         "psnr",
         "fits",
         lambda cell: _of_fits(cell.data, cell.fits, cell.settings["trials"])["psnr"],
         FIT,
     ),
-    "between": Layout(
+    "between": TableSpec(
         (*_ROW, "against"),
         "psnr",
         "fits",
@@ -77,7 +77,7 @@ LAYOUTS = {
         # Every approximation of one picture and K.
         cell=lambda path: (path.parts[-4], path.parts[-2]),
     ),
-    "traces": Layout(
+    "traces": TableSpec(
         ("image", "approximation", "start", "sweep", "trial"),
         "psnr",
         "runs",

@@ -9,8 +9,8 @@ from aifa.data.storage import Arrays
 from aifa.experiments.dispersion.fit import aifa_prior
 from aifa.experiments.dispersion.prepare import prepare
 from aifa.harness.trials import run_trials
-from aifa.models.dispersion.chain import run_chain
-from aifa.models.dispersion.model import as_tokens
+from aifa.inference.dispersion.chain import run_chain
+from aifa.inference.dispersion.model import as_tokens
 from aifa.numerics.seeds import derive_seed
 
 

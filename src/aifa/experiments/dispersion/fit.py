@@ -8,8 +8,8 @@ import numpy as np
 from aifa.approximations.automated import AIFA
 from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import read_arrays
-from aifa.models.dispersion.chain import run_chain, topic_counts
-from aifa.models.dispersion.model import Prior, as_tokens, make_prior
+from aifa.inference.dispersion.chain import run_chain, topic_counts
+from aifa.inference.dispersion.model import Prior, as_tokens, make_prior
 from aifa.processes.families import XgammaProcess
 
 

@@ -3,7 +3,7 @@
 from itertools import product
 from typing import Any, ClassVar
 
-from aifa.harness.cells import Wildcards, trials_of
+from aifa.harness.grid import Wildcards, trials_of
 from aifa.harness.plan import Claim, Cost, Plan
 
 _USABLE = "; inconclusive where R-hat is above {margins[C3_usable]:g}"

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from aifa.audit.layouts import Layout
+from aifa.audit.table_specs import TableSpec
 from aifa.data.storage import Arrays, read_arrays
 from aifa.experiments.dispersion.plan import POSTERIOR
 from aifa.harness.trials import read_trials
-from aifa.models.dispersion.chain import summarise
+from aifa.inference.dispersion.chain import summarise
 
 _MATCHED = 20
 
@@ -86,8 +86,8 @@ def _error_of_median(table: pd.DataFrame) -> pd.Series:
     return 1.25 * (table["tau_high"] - table["tau_low"]) / 3.92 / np.sqrt(table["ess"])
 
 
-LAYOUTS = {
-    "posterior": Layout(
+TABLE_SPECS = {
+    "posterior": TableSpec(
         ("truth", "atoms"),
         "tau_median",
         "fits",
@@ -96,7 +96,7 @@ LAYOUTS = {
         cell=lambda path: path.parent,
         error=_error_of_median,
     ),
-    "intervals": Layout(
+    "intervals": TableSpec(
         ("truth", "atoms", "data_set"),
         "tau_median",
         "repeats",

@@ -12,7 +12,7 @@ import numpy as np
 
 from aifa.approximations.automated import AIFA
 from aifa.data.storage import Arrays
-from aifa.harness.records import pack
+from aifa.harness.packed_tables import pack
 from aifa.processes.families import (
     BetaPrimeProcess,
     BetaProcess,

@@ -12,8 +12,8 @@ from aifa.error.bounds import atoms_by_theorem, lower_bound, upper_bound
 from aifa.error.choice import choose_atoms
 from aifa.error.distance import RESOLUTION, distance_on, sample_target
 from aifa.error.floors import fewest_atoms_possible, floor
-from aifa.harness.cells import covers
-from aifa.harness.records import pack
+from aifa.harness.grid import covers
+from aifa.harness.packed_tables import pack
 from aifa.numerics.seeds import derive_seed
 from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.families import BetaProcess, GammaProcess

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from aifa.approximations.registry import build
 from aifa.error.distance import has_exact_distance
-from aifa.harness.cells import Wildcards, in_range, slug, unslug
+from aifa.harness.grid import Wildcards, in_range, slug, unslug
 from aifa.harness.plan import Claim, Cost, Plan
 from aifa.processes.families import BetaProcess
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from aifa.audit.layouts import Layout
-from aifa.harness.records import unpack
+from aifa.audit.table_specs import TableSpec
+from aifa.harness.packed_tables import unpack
 
 _PRIOR = ("model", "mass", "concentration", "discount", "approximation")
 
@@ -24,15 +24,15 @@ def tabulate(fits: list[Path], limits: Path) -> dict[str, pd.DataFrame]:
     return {**tables, "convergence": _table([limits], "convergence")}
 
 
-LAYOUTS = {
-    "atoms": Layout(
+TABLE_SPECS = {
+    "atoms": TableSpec(
         (*_PRIOR, "tolerance"),
         "atoms",
         "fits",
         lambda cell: _table(cell.fits, "atoms"),
         ("observations", "draws"),
     ),
-    "distance": Layout(
+    "distance": TableSpec(
         (*_PRIOR, "varying", "observations", "atoms"),
         "total_variation",
         "fits",
@@ -40,7 +40,7 @@ LAYOUTS = {
         error=lambda table: table["standard_error"],
         own_data=True,
     ),
-    "features": Layout(
+    "features": TableSpec(
         (*_PRIOR, "observations", "atoms"),
         "share",
         "fits",
@@ -49,7 +49,7 @@ LAYOUTS = {
         tolerance=1e-5,
         own_data=True,
     ),
-    "convergence": Layout(
+    "convergence": TableSpec(
         ("quantity", "process", "atoms"),
         "error",
         "limits",

@@ -9,7 +9,7 @@ from aifa.approximations.automated import AIFA
 from aifa.approximations.registry import build
 from aifa.data.storage import Arrays
 from aifa.experiments.estimation.prepare import draw_sums
-from aifa.models.hyperparameters import Columns, finite_log_likelihood, log_likelihood
+from aifa.inference.hyperparameters import Columns, finite_log_likelihood, log_likelihood
 from aifa.numerics.elementwise import log1mexp
 from aifa.numerics.quadrature import log_sum
 from aifa.numerics.seeds import generator

@@ -10,7 +10,7 @@ from aifa.approximations.automated import AIFA
 from aifa.approximations.registry import build
 from aifa.data.storage import Arrays, read_arrays
 from aifa.harness.trials import stack
-from aifa.models.hyperparameters import NAMES, Columns, Search, finite_log_likelihood
+from aifa.inference.hyperparameters import NAMES, Columns, Search, finite_log_likelihood
 from aifa.processes.families import BetaProcess
 
 _BASE_GRID = ([1, 2, 3, 4, 5], [0.5, 1, 1.5, 2, 2.5], [0, 0.1, 0.2, 0.3, 0.4, 0.5])

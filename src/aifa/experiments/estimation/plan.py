@@ -2,13 +2,7 @@
 
 from typing import Any, ClassVar
 
-from aifa.harness.cells import (
-    Wildcards,
-    in_range,
-    slug,
-    trials_of,
-    unslug,
-)
+from aifa.harness.grid import Wildcards, in_range, slug, trials_of, unslug
 from aifa.harness.plan import Claim, Cost, Plan
 from aifa.processes.families import BetaProcess
 

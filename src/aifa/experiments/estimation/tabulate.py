@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.layouts import Layout
+from aifa.audit.table_specs import TableSpec
 from aifa.data.storage import read_arrays
 from aifa.experiments.estimation.plan import SIZES
 from aifa.harness.trials import read_trials
@@ -51,8 +51,8 @@ def tabulate(fits: list[Path], likelihoods: list[Path], trials: int) -> dict[str
     return {"summary": summary.reset_index(), "estimates": estimates, **_of_curves(likelihoods)}
 
 
-LAYOUTS = {
-    "estimates": Layout(
+TABLE_SPECS = {
+    "estimates": TableSpec(
         (*_CELL, "trial"),
         "estimate",
         "fits",
@@ -61,7 +61,7 @@ LAYOUTS = {
         tolerance=0.002,
         own_data=True,
     ),
-    "minimisers": Layout(
+    "minimisers": TableSpec(
         ("approximation", "batch"),
         "monte_carlo",
         "likelihoods",

@@ -15,7 +15,7 @@ from scipy.special import gammaincinv, logsumexp, ndtr
 from aifa.data.storage import Arrays
 from aifa.experiments.factors.prepare import FEATURE_SPREAD, NOISE
 from aifa.experiments.factors.score import true_sizes
-from aifa.models.factors.start import TOLERANCE, Parameters
+from aifa.inference.factors.start import TOLERANCE, Parameters
 
 _POINTS_AT_ONCE = 100
 

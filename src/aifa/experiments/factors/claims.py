@@ -8,8 +8,8 @@ import pandas as pd
 
 from aifa.audit.verdicts import Finding, every, within
 from aifa.data.storage import read_table
-from aifa.harness.cells import CONTROL
 from aifa.harness.evidence import claims_table, paired
+from aifa.harness.grid import CONTROL
 
 _RIVALS = {"F1": "bfry", "F2": "genpar"}
 

@@ -12,8 +12,8 @@ from aifa.experiments.factors import accurate
 from aifa.experiments.factors.prepare import FEATURE_SPREAD, NOISE
 from aifa.experiments.factors.score import predictive
 from aifa.harness.trials import stack
-from aifa.models.factors import svi
-from aifa.models.factors.start import Parameters, cold_start, start_from
+from aifa.inference.factors import svi
+from aifa.inference.factors.start import Parameters, cold_start, start_from
 from aifa.numerics.seeds import generator
 from aifa.processes.families import BetaProcess
 

@@ -3,15 +3,7 @@
 from itertools import product
 from typing import Any, ClassVar
 
-from aifa.harness.cells import (
-    CONTROL,
-    Wildcards,
-    control_grid,
-    covers,
-    in_range,
-    slug,
-    trials_of,
-)
+from aifa.harness.grid import CONTROL, Wildcards, control_grid, covers, in_range, slug, trials_of
 from aifa.harness.plan import Claim, Cost, Plan
 from aifa.processes.families import BetaProcess
 

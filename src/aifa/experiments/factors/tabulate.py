@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.layouts import Layout
+from aifa.audit.table_specs import TableSpec
 from aifa.data.storage import Arrays, read_arrays
 from aifa.experiments.factors import accurate
 from aifa.experiments.factors.plan import FIT
@@ -82,8 +82,8 @@ def _tuning(
     )
 
 
-LAYOUTS = {
-    "predictive": Layout(
+TABLE_SPECS = {
+    "predictive": TableSpec(
         (*_CELL, "trial"),
         "predictive",
         "fits",
@@ -91,7 +91,7 @@ LAYOUTS = {
         FIT,
         tolerance=0.005,
     ),
-    "tuning": Layout(
+    "tuning": TableSpec(
         _SETTING,
         "predictive",
         "tuned",

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aifa.models.dispersion.chain import summarise
+from aifa.inference.dispersion.chain import summarise
 
 MOST_R_HAT, LEAST_ESS = 1.05, 200
 NOT_MIXED, WITHIN_NOISE, DIFFERS = "not mixed", "within noise", "differs"

@@ -13,8 +13,8 @@ from aifa.data.storage import read_arrays
 from aifa.experiments.fidelity import score
 from aifa.experiments.fidelity.cases import EXACT, MIXTURE, NOISE, SECOND, SPREAD, Case
 from aifa.harness.trials import run_trials
-from aifa.models.features import samplers as features
-from aifa.models.mixture import samplers as mixture
+from aifa.inference.features import samplers as features
+from aifa.inference.mixture import samplers as mixture
 from aifa.numerics.seeds import generator
 
 # Kept draws are thinned until about this many make one effective draw.

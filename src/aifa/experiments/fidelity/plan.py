@@ -9,7 +9,7 @@ import numpy as np
 
 from aifa.approximations.registry import build, find
 from aifa.experiments.fidelity.cases import EXACT, FEATURES, MIXTURE, SECOND, Case
-from aifa.harness.cells import CONTROL, Wildcards, control_grid, covers, slug, trials_of
+from aifa.harness.grid import CONTROL, Wildcards, control_grid, covers, slug, trials_of
 from aifa.harness.plan import Cost, Plan, Stage
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aifa.audit.layouts import Layout, Refitted
+from aifa.audit.table_specs import Refitted, TableSpec
 from aifa.experiments.fidelity.cases import EXACT, SECOND
 from aifa.experiments.fidelity.compare import NOT_MIXED, Run, compare
-from aifa.harness.records import unpack
+from aifa.harness.packed_tables import unpack
 from aifa.harness.trials import read_trials
 
 CELL = ["model", "data", "prior", "approximation", "atoms"]
@@ -72,8 +72,8 @@ def _mean_count(cell: Refitted) -> pd.DataFrame:
     return pd.DataFrame([label | {"mean_count": np.mean([chain["in_use"] for chain in chains])}])
 
 
-LAYOUTS = {
-    "summary": Layout(
+TABLE_SPECS = {
+    "summary": TableSpec(
         tuple(CELL),
         "mean_count",
         "fits",

@@ -8,7 +8,7 @@ from aifa.data.storage import Arrays, read_arrays
 from aifa.error.choice import choose_atoms
 from aifa.error.distance import has_exact_distance, total_variation
 from aifa.experiments.fidelity.cases import Case
-from aifa.harness.records import pack
+from aifa.harness.packed_tables import pack
 
 
 def measure(

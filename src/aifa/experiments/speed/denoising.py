@@ -12,8 +12,6 @@ import pandas as pd
 import tifffile
 
 from aifa.approximations.automated import AIFA
-from aifa.data.images import read_picture
-from aifa.data.patches import extract_patches, introduction_rounds
 from aifa.experiments.denoising.images import BUNDLED, source_of
 from aifa.experiments.denoising.prepare import add_noise, square_grey
 from aifa.experiments.denoising.score import non_local_means, psnr
@@ -28,10 +26,12 @@ from aifa.experiments.speed.timing import (
     timed,
     watch_python,
 )
+from aifa.inference.dictionary import gibbs
+from aifa.inference.dictionary.chain import Chain
 from aifa.models import denoise
-from aifa.models.dictionary import gibbs
-from aifa.models.dictionary.chain import Chain
+from aifa.numerics.patches import extract_patches, introduction_rounds
 from aifa.processes.families import BetaProcess
+from aifa.readers.images import read_picture
 
 ATOMS, NOISE = 60, 15.0
 _COMMAND = ("-m", "aifa.cli.main", "denoise")

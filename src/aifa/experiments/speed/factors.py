@@ -12,10 +12,10 @@ from aifa.approximations.automated import AIFA
 from aifa.experiments.factors.fit import ideal_start, score_fit
 from aifa.experiments.factors.prepare import prepare
 from aifa.experiments.speed.timing import Row, over_runs, table, timed
-from aifa.models.factors import svi
-from aifa.models.factors.adam import BETAS, CLIP
-from aifa.models.factors.model import SCALE_PRIOR
-from aifa.models.factors.start import TOLERANCE, Parameters
+from aifa.inference.factors import svi
+from aifa.inference.factors.adam import BETAS, CLIP
+from aifa.inference.factors.model import SCALE_PRIOR
+from aifa.inference.factors.start import TOLERANCE, Parameters
 from aifa.processes.families import BetaProcess
 
 _PROCESS, _ATOMS, _TRIALS = [2.0, 0.0, 0.6], 50, 10

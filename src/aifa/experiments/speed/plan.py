@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from aifa.experiments.topics.plan import Topics
-from aifa.harness.cells import Wildcards
+from aifa.harness.grid import Wildcards
 from aifa.harness.plan import Claim, Cost, Plan, Stage
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from aifa.approximations.simplex import FSD
-from aifa.data.corpora.bag import Bag
+from aifa.data.bag import Bag
 from aifa.experiments.speed import topics_command
 from aifa.experiments.speed.timing import (
     Row,
@@ -26,10 +26,10 @@ from aifa.experiments.speed.timing import (
     watch_python,
 )
 from aifa.experiments.topics.score import Corpus, fold_in_score, open_corpus
-from aifa.models.topics import svi
-from aifa.models.topics.heldout import each_document
-from aifa.models.topics.start import nonempty, start_state
-from aifa.models.topics.state import Hyperparameters
+from aifa.inference.topics import svi
+from aifa.inference.topics.heldout import each_document
+from aifa.inference.topics.start import nonempty, start_state
+from aifa.inference.topics.state import Hyperparameters
 from aifa.processes.dirichlet import DirichletProcess
 
 _ATOMS, _NATS = 300, "nats a word"

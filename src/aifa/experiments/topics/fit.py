@@ -10,10 +10,10 @@ from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import Arrays
 from aifa.experiments.topics.score import held_out_score, open_corpus
 from aifa.harness.trials import STATE, read_state, run_trials
-from aifa.models.topics import svi
-from aifa.models.topics.local import pad_topics
-from aifa.models.topics.start import largest_first, start_state
-from aifa.models.topics.state import Hyperparameters, State
+from aifa.inference.topics import svi
+from aifa.inference.topics.local import pad_topics
+from aifa.inference.topics.start import largest_first, start_state
+from aifa.inference.topics.state import Hyperparameters, State
 from aifa.numerics.seeds import derive_seed, generator
 from aifa.processes.dirichlet import DirichletProcess
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from aifa.approximations.registry import build
 from aifa.experiments.topics.sources import BUNDLED, CHECKSUMS, SHARDS, WIKIPEDIA, sources_of
-from aifa.harness.cells import (
+from aifa.harness.grid import (
     CONTROL,
     Wildcards,
     covering,
@@ -90,8 +90,8 @@ class Topics(Plan):
                 self.require(Path(path).exists(), "topics", f"{path}: no such file or folder")
 
     def sources(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        from aifa.data.corpora.counts import find_vocabulary
-        from aifa.data.corpora.texts import COUNT_FORMATS, CorpusOptions, detect_format
+        from aifa.readers.corpora.counts import find_vocabulary
+        from aifa.readers.corpora.texts import COUNT_FORMATS, CorpusOptions, detect_format
 
         corpus, vocabulary = self.settings["corpus"], self.settings["vocabulary"]
         sources = sources_of(corpus)

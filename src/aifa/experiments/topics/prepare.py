@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aifa.data.corpora import build
-from aifa.data.corpora.texts import CorpusOptions, read_documents
 from aifa.data.storage import PARTIAL
 from aifa.exceptions import InputError
-from aifa.models.topics.heldout import split_documents
+from aifa.inference.topics.heldout import split_documents
+from aifa.readers.corpora import build
+from aifa.readers.corpora.texts import CorpusOptions, read_documents
 
 UNUSED, TRAINING, TEST = range(3)
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from aifa.data.corpora.bag import Bag
+from aifa.data.bag import Bag
 from aifa.data.storage import read_arrays
-from aifa.models.topics.heldout import Split, document_scores, each_document
+from aifa.inference.topics.heldout import Split, document_scores, each_document
 
 _FOLD_IN_PASSES, _FOLD_IN_PRIOR = 50, 1.0
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from aifa.data.corpora import build
-from aifa.data.corpora.bag import Bag, BagWriter
-from aifa.data.corpora.texts import CorpusOptions, read_documents
+from aifa.data.bag import Bag, BagWriter
 from aifa.data.storage import PARTIAL, read_arrays
 from aifa.exceptions import InputError
 from aifa.experiments.topics.prepare import UNUSED, assemble, assign_roles
+from aifa.readers.corpora import build
+from aifa.readers.corpora.texts import CorpusOptions, read_documents
 
 
 def _options(vocabularies: list[Path], reading: dict[str, Any]) -> CorpusOptions:

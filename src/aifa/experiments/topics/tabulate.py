@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.layouts import Layout
-from aifa.data.corpora.build import Tally
+from aifa.audit.table_specs import TableSpec
 from aifa.data.storage import read_arrays
 from aifa.experiments.topics.plan import MODEL, STARTS
-from aifa.harness.cells import CONTROL
 from aifa.harness.evidence import summarise, trace_table
+from aifa.harness.grid import CONTROL
 from aifa.harness.trials import read_trials
-from aifa.models.topics.svi import is_live
+from aifa.inference.topics.svi import is_live
+from aifa.readers.corpora.build import Tally
 
 _SHOWN_TOPICS = 12
 _TRACE = ("approximation", "atoms", "start", "trial", "documents", "score", "headline")
@@ -59,8 +59,8 @@ def tabulate(
     }
 
 
-LAYOUTS = {
-    "scores": Layout(
+TABLE_SPECS = {
+    "scores": TableSpec(
         ("approximation", "atoms", "trial"),
         "score",
         "fits",
@@ -68,7 +68,7 @@ LAYOUTS = {
         (*MODEL, "batches"),
         tolerance=0.005,
     ),
-    "traces": Layout(
+    "traces": TableSpec(
         ("approximation", "atoms", "start", "documents", "trial"),
         "score",
         "runs",

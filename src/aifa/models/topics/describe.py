@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from aifa.models.topics.heldout import each_document
+from aifa.inference.topics.heldout import each_document
+from aifa.inference.topics.svi import is_live
 from aifa.models.topics.saved import TopicModel
-from aifa.models.topics.svi import is_live
 
 _TOP_WORDS = 10
 

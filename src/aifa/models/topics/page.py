@@ -7,8 +7,8 @@ import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
-from aifa.data.corpora.build import Spool
 from aifa.models.topics.training import FittedTopicModel
+from aifa.readers.corpora.build import Spool
 
 _EXCERPT_BYTES, _TYPICAL, _LISTED_WORDS = 240, 3, 12
 

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from aifa.data.corpora import memory
-from aifa.data.corpora.splitting import VERSION, Splitter
 from aifa.data.storage import read_arrays, replacing, write_arrays
 from aifa.exceptions import InputError
-from aifa.models.topics import local
+from aifa.inference.topics import local
+from aifa.inference.topics.heldout import document_scores, split_documents
+from aifa.inference.topics.state import Hyperparameters, Tables
 from aifa.models.topics.adaptive.topics import Topics
-from aifa.models.topics.heldout import document_scores, split_documents
-from aifa.models.topics.state import Hyperparameters, Tables
 from aifa.notices import notices
+from aifa.readers.corpora import memory
+from aifa.readers.corpora.splitting import VERSION, Splitter
 
 if TYPE_CHECKING:
     from aifa.models.topics.training import FittedTopicModel

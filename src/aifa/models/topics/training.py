@@ -13,21 +13,21 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from aifa.approximations.registry import build
-from aifa.data.corpora import build as corpora
-from aifa.data.corpora import memory
-from aifa.data.corpora.bag import Bag
-from aifa.data.corpora.function_words import StopWords
-from aifa.data.corpora.splitting import VERSION, Splitter
-from aifa.data.corpora.tokens import normalise
+from aifa.data.bag import Bag
 from aifa.exceptions import InputError
+from aifa.inference.topics.state import Hyperparameters, WeightPrior
 from aifa.models import calls
 from aifa.models.calls import Progress, check_whole
 from aifa.models.topics.adaptive import fit as adaptive
 from aifa.models.topics.describe import describe_topics
 from aifa.models.topics.saved import TopicModel
-from aifa.models.topics.state import Hyperparameters, WeightPrior
 from aifa.notices import notices
 from aifa.processes.dirichlet import DirichletProcess
+from aifa.readers.corpora import build as corpora
+from aifa.readers.corpora import memory
+from aifa.readers.corpora.function_words import StopWords
+from aifa.readers.corpora.splitting import VERSION, Splitter
+from aifa.readers.corpora.tokens import normalise
 
 _MOST_PARAMETERS = 100_000_000
 _COHERENCE_SAMPLE = 2000

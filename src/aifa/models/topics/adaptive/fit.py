@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from aifa.data.corpora.bag import Bag
+from aifa.data.bag import Bag
 from aifa.exceptions import FitError
+from aifa.inference.topics.start import nonempty, start_state
+from aifa.inference.topics.state import Array, Hyperparameters, Single, WeightPrior
 from aifa.models.calls import Progress
 from aifa.models.topics.adaptive import concentrations, moves
 from aifa.models.topics.adaptive.topics import Found, Topics
-from aifa.models.topics.start import nonempty, start_state
-from aifa.models.topics.state import Array, Hyperparameters, Single, WeightPrior
 from aifa.numerics.seeds import generator
 
 BATCH_SIZE = 500

@@ -13,8 +13,8 @@ import numpy as np
 from numba import njit, prange
 from numpy.typing import NDArray
 
-from aifa.models.topics.kernel import improve_shares, share_out
-from aifa.models.topics.state import Single
+from aifa.inference.topics.kernel import improve_shares, share_out
+from aifa.inference.topics.state import Single
 from aifa.numerics import lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
 from aifa.numerics.tickets import take_ticket

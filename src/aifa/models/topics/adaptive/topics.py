@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from aifa.inference.topics.local import pad_topics
+from aifa.inference.topics.state import Array, Single
 from aifa.models.topics.adaptive import kernel
-from aifa.models.topics.local import pad_topics
-from aifa.models.topics.state import Array, Single
 
 
 class Found(NamedTuple):

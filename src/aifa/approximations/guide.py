@@ -1,0 +1,15 @@
+"""The guide for stochastic variational inference in Pyro, which loads Pyro when it is called."""
+
+from collections.abc import Callable
+from typing import Any
+
+
+def pyro_guide(model: Callable[..., Any], **options: Any) -> Any:
+    """A guide for SVI that is right for the sites of `pyro_log_sizes`.
+
+    Their posterior is the prior, at the hyperparameters just drawn, times learnt pseudo-counts.
+    Every other site is treated as by Pyro's `AutoNormalMessenger`, which takes the options.
+    """
+    from aifa.languages.pyro.guide import SizeGuide
+
+    return SizeGuide(model, **options)

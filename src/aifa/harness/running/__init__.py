@@ -1,0 +1,1 @@
+"""What surrounds a run of Snakemake: its lock, its fork server and the reading of its log."""

@@ -1,0 +1,1 @@
+"""The samplers and optimisers of the paper: arrays in, arrays out. Internal."""

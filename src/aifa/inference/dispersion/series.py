@@ -1,0 +1,118 @@
+"""The probability of u tokens at an atom, with its trait count summed out:
+
+    f(u) = S(u) / Z_τ(λ),   S(u) = Σ_z λ^z / z!^τ · Poisson(u | z).
+
+The terms are log-concave in z. Small cases use a table and no exponentials; all others are summed
+outwards from the largest term, so no count meets a table's end.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+from scipy.stats import poisson
+
+from aifa.inference.dispersion.model import Array, Indices, Prior
+from aifa.numerics.cmp import moments
+
+TERMS = 96
+_LEFT_OUT = 1e-14
+_POISSON = poisson.pmf(np.arange(64)[:, None], np.arange(TERMS))
+_LOGS = np.log(np.maximum(np.arange(float(TERMS)), 1))
+
+
+@njit(cache=True)
+def inverse_powers(shape: float) -> Array:
+    """z^(−τ), which all atoms share."""
+    return np.exp(-shape * _LOGS)
+
+
+@njit(cache=True, error_model="numpy")
+def _log_step(z: float, log_rate: float, shape: float, tokens: int) -> float:
+    """The log ratio of term z + 1 to term z."""
+    return log_rate - 1 - shape * math.log(z + 1) + (tokens * math.log1p(1 / z) if tokens else 0.0)
+
+
+@njit(cache=True, error_model="numpy")
+def log_series(log_rate: float, shape: float, tokens: int) -> float:
+    """log S(u)."""
+    if tokens == 0:
+        return moments(log_rate - 1, shape)[0]
+    low, mode = 0.0, 1.0
+    while _log_step(mode, log_rate, shape, tokens) > 0:
+        low, mode = mode, 2 * mode
+        if mode > 1e10:
+            # The rate then promises billions of tokens, which no data here can hold.
+            return -math.inf
+    while mode - low > 1:
+        middle = math.floor((low + mode) / 2)
+        low, mode = (
+            (middle, mode) if _log_step(middle, log_rate, shape, tokens) > 0 else (low, middle)
+        )
+    total = 1.0
+    for direction in (1.0, -1.0):
+        z, term = mode, 1.0
+        while z + direction >= 1 and term > _LEFT_OUT * 1e-3 * total:
+            term *= math.exp(direction * _log_step(min(z, z + direction), log_rate, shape, tokens))
+            z, total = z + direction, total + term
+    top = mode * (log_rate - 1) - shape * math.lgamma(mode + 1) + tokens * math.log(mode)
+    return top - math.lgamma(tokens + 1) + math.log(total)
+
+
+@njit(cache=True, error_model="numpy")
+def fill_terms(log_rate: float, powers: Array, most: int, terms: Array) -> int:
+    """λ^z / z!^τ, as far as S(0) … S(most) need. Returns how many, or 0 beyond the table."""
+    if most >= len(_POISSON):
+        return 0
+    rate, term, total, last = math.exp(log_rate), 1.0, 1.0, _POISSON[most, 0]
+    terms[0] = 1.0
+    for z in range(1, TERMS):
+        term *= rate * powers[z]
+        terms[z], total, last = term, total + term, last + term * _POISSON[most, z]
+        if term < _LEFT_OUT * total and term * _POISSON[most, z] < _LEFT_OUT * last:
+            return z + 1 if last > 1e-280 and total < 1e280 else 0
+    return 0
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def table_series(terms: Array, length: int, tokens: int) -> float:
+    total = 0.0
+    for z in range(length):
+        total += terms[z] * _POISSON[tokens, z]
+    return total
+
+
+@njit(cache=True, error_model="numpy")
+def log_atom(
+    log_rate: float, shape: float, powers: Array, histogram: Indices, prior: Prior, terms: Array
+) -> float:
+    """The terms of the log posterior in one log λ. `histogram[u]` documents have u tokens there."""
+    if log_rate > prior.log_upper:
+        return -math.inf
+    length = fill_terms(log_rate, powers, len(histogram) - 1, terms)
+    log_z = math.log(terms[:length].sum()) if length else moments(log_rate, shape)[0]
+    # At such a Z the atom is hopeless, and its sums would be long.
+    if log_z > 1e8:
+        return -math.inf
+    total = prior.exponent * log_rate - prior.concentration * log_z
+    for tokens, documents in enumerate(histogram):
+        if documents:
+            summed = (
+                math.log(table_series(terms, length, tokens))
+                if length
+                else log_series(log_rate, shape, tokens)
+            )
+            total += documents * (summed - log_z)
+    return total
+
+
+@njit(cache=True, error_model="numpy")
+def log_shape_prior(log_shape: float, prior: Prior) -> float:
+    """The terms of the log posterior in log τ alone: its uniform prior, and K normalisers."""
+    low, high = math.log(prior.least_shape), math.log(prior.most_shape)
+    if not low < log_shape < high:
+        return -math.inf
+    position, later, latest = (2 * log_shape - low - high) / (high - low), 0.0, 0.0
+    for coefficient in prior.normaliser[:0:-1]:
+        later, latest = coefficient + 2 * position * later - latest, later
+    return log_shape - prior.atoms * (prior.normaliser[0] + position * later - latest)

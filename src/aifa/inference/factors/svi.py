@@ -1,0 +1,94 @@
+"""Fitting a batch of trials at once: Pyro's cost is per step, not per trial."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyro
+import torch
+from numpy.typing import NDArray
+
+from aifa.exceptions import FitError
+from aifa.inference.factors.adam import JoinedAdam, RowAdam
+from aifa.inference.factors.model import Batch, negative_elbo
+from aifa.inference.factors.start import TOLERANCE, Parameters
+from aifa.inference.factors.streams import check_finite
+from aifa.inference.interfaces import Checkpointer
+
+
+class Schedule(NamedTuple):
+    steps: int = 5000
+    batch_size: int = 50
+    learning_rate: float = 1e-3
+
+
+class Draws(NamedTuple):
+    """Draws of the global variables, S of each."""
+
+    sizes: NDArray  # S × K
+    features: NDArray  # S × K × D
+    noise: NDArray
+
+
+def fit(
+    points: NDArray,
+    starts: Sequence[Parameters],
+    size_prior: Any,
+    seeds: Sequence[int],
+    schedule: Schedule,
+    device: str = "cpu",
+    checkpoint: Checkpointer | None = None,
+) -> list[Parameters]:
+    """One fit for each start and seed. `size_prior` is the Pyro distribution of one size."""
+    trials = len(starts)
+    streams = [np.random.default_rng(seed) for seed in seeds]
+    *shared, logits = (torch.tensor(np.array(p), device=device) for p in zip(*starts, strict=True))
+    joined = JoinedAdam(shared, schedule.learning_rate)
+    local = RowAdam(logits.flatten(0, 1).float(), schedule.learning_rate, schedule.steps)
+    data, size = local.values.new_tensor(points), min(schedule.batch_size, len(points))
+    offsets, done = len(points) * np.arange(trials)[:, None], 0
+
+    def state() -> dict[str, Any]:
+        random = json.dumps([rng.bit_generator.state for rng in streams])
+        tables = {"joined": joined.values.cpu().numpy(), "local": local.values.cpu().numpy()}
+        return {**tables, "visited": local.visited, "random": random}
+
+    if checkpoint and (saved := checkpoint.load()):
+        joined.values = joined.values.new_tensor(saved["joined"])
+        local.values, local.visited = local.values.new_tensor(saved["local"]), saved["visited"]
+        for rng, random in zip(streams, json.loads(str(saved["random"])), strict=True):
+            rng.bit_generator.state = random
+        done = int(local.visited.max())
+
+    with pyro.validation_enabled(False):
+        for step in range(done + 1, schedule.steps + 1):
+            chosen = np.array([rng.choice(len(points), size, replace=False) for rng in streams])
+            rows = (chosen + offsets).ravel()
+            fetched = local.fetch(rows, step - 1)
+            leaves = [joined.values[0], fetched[0].reshape(trials, size, -1)]
+            leaves = [leaf.detach().requires_grad_() for leaf in leaves]
+            parameters = Parameters._make([*joined.split(leaves[0]), leaves[1]])
+            minibatch = data[torch.as_tensor(chosen, device=device)]
+            batch = Batch(parameters, minibatch, len(points) / size, size_prior, streams)
+            try:
+                gradients = torch.autograd.grad(negative_elbo(batch), leaves)
+            except FitError as error:
+                raise FitError(f"step {step - 1}: {error}") from error
+            joined.step(gradients[0], step)
+            local.step(rows, fetched, gradients[1], step)
+            if checkpoint:
+                checkpoint.save_if_due(state)
+
+    final = local.fetch(np.arange(trials * len(points)), schedule.steps)[0].reshape(logits.shape)
+    fitted = [tensor.cpu().numpy() for tensor in [*joined.split(joined.values[0]), final]]
+    check_finite(fitted[0])
+    return [Parameters(*fields) for fields in zip(*fitted, strict=True)]
+
+
+def draw_globals(rng: np.random.Generator, q: Parameters, count: int) -> Draws:
+    noise = rng.gamma(np.exp(q.noise_shape), np.exp(-q.noise_rate), count) + TOLERANCE
+    spread = np.exp(q.scales) + TOLERANCE
+    features = q.means + spread * rng.standard_normal((count, *q.means.shape))
+    sizes = rng.beta(np.exp(q.size_ones), np.exp(q.size_zeros), (count, len(q.means)))
+    return Draws(sizes, features, noise)

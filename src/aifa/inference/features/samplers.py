@@ -1,0 +1,106 @@
+"""The collapsed Gibbs sampler under the IBP, and the blocked one under a finite prior."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dposv
+from scipy.special import gammaln, logit
+
+from aifa.inference.features import kernel
+from aifa.inference.guards import check_log_sizes
+from aifa.processes.families import BetaProcess
+from aifa.processes.ibp import IBP
+
+_MOST_STARTING = 8
+
+
+class Variances(NamedTuple):
+    spread: float  # of a feature, in each dimension
+    noise: float
+
+
+class Draw(NamedTuple):
+    """The points' features, and the atoms that the next point picks from by their sizes."""
+
+    uses: NDArray
+    sizes: NDArray
+    features: NDArray
+
+
+class _Sampler:
+    def __init__(
+        self, rng: np.random.Generator, points: NDArray, variances: Variances, atoms: int
+    ) -> None:
+        self.points, self._rng, self._variances = points, rng, variances
+        sizes = rng.random(atoms) * (np.arange(atoms) <= rng.integers(_MOST_STARTING)) / 2
+        self.uses = (rng.random((len(points), atoms)) < sizes).astype(float)
+
+    @property
+    def in_use(self) -> int:
+        return int(np.count_nonzero(self.uses.sum(axis=0)))
+
+    def _features(self, uses: NDArray) -> NDArray:
+        """A joint draw, as a prior draw corrected by the data: it solves N equations, not K."""
+        spread, noise = self._variances
+        prior = self._rng.normal(0, spread**0.5, (uses.shape[1], self.points.shape[1]))
+        surprise = (
+            self.points - uses @ prior - noise**0.5 * self._rng.standard_normal(self.points.shape)
+        )
+        covariance = spread * (uses @ uses.T) + noise * np.eye(len(uses))
+        return prior + spread * uses.T @ dposv(covariance, surprise)[1]
+
+
+class Collapsed(_Sampler):
+    def __init__(
+        self, rng: np.random.Generator, points: NDArray, variances: Variances, process: BetaProcess
+    ) -> None:
+        super().__init__(rng, points, variances, _MOST_STARTING)
+        count, self._process = len(points), process
+        own_rate, self._next_rate = IBP(process).new_feature_rates(count + 1)[-2:]
+        chances = (np.arange(1, count) - process.discount) / (count - 1 + process.concentration)
+        self._shared = np.append(-np.inf, logit(chances))
+        # More new features than this in one point have a prior chance below 1e-9.
+        new = np.arange(int(7 + own_rate + 8 * own_rate**0.5))
+        self._log_new = new * np.log(own_rate) - gammaln(new + 1)
+
+    def step(self) -> None:
+        done, room = 0, len(self._log_new) + 4
+        while done < len(self.points):
+            live = self.uses[:, self.uses.any(axis=0)]
+            self.uses = np.zeros((len(live), live.shape[1] + room))
+            self.uses[:, : live.shape[1]] = live
+            tables = self._shared, self._log_new, *self._variances
+            done = kernel.sweep_collapsed(self._rng, self.points, *tables, self.uses, done)
+
+    def draw(self) -> Draw:
+        live = self.uses[:, self.uses.any(axis=0)]
+        sizes = (live.sum(axis=0) - self._process.discount) / (
+            len(live) + self._process.concentration
+        )
+        new = self._rng.poisson(self._next_rate)
+        uses = np.hstack([live, np.zeros((len(live), new))])
+        return Draw(uses, np.append(sizes, np.ones(new)), self._features(uses))
+
+
+class Blocked(_Sampler):
+    """Of `prior` it needs `atoms` and `gibbs_update`."""
+
+    def __init__(
+        self, rng: np.random.Generator, points: NDArray, variances: Variances, prior: Any
+    ) -> None:
+        super().__init__(rng, points, variances, prior.atoms)
+        # Falling, as a truncation needs them.
+        self._prior, self._log_sizes = prior, -1.0 - np.arange(prior.atoms)
+
+    def step(self) -> None:
+        counts, rng = self.uses.sum(axis=0).astype(np.int64), self._rng
+        self._log_sizes = self._prior.gibbs_update(rng, self._log_sizes, counts, len(self.points))
+        check_log_sizes(self._prior, "gibbs_update", self._log_sizes)
+        self._drawn = self._features(self.uses)
+        log_odds = self._log_sizes - np.log(-np.expm1(np.minimum(self._log_sizes, -1e-300)))
+        uniforms, noise = rng.random(self.uses.shape), self._variances.noise
+        kernel.sweep_blocked(uniforms, self.points, log_odds, self._drawn, noise, self.uses)
+
+    def draw(self) -> Draw:
+        return Draw(self.uses.copy(), np.exp(self._log_sizes), self._drawn)

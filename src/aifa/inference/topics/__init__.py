@@ -1,0 +1,1 @@
+"""The modified hierarchical Dirichlet process topic model, by stochastic variational inference."""

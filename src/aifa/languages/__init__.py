@@ -1,0 +1,1 @@
+"""The priors in probabilistic programming languages. A package here is loaded on first use."""

@@ -1,0 +1,1 @@
+"""The priors in Pyro. These modules import torch."""

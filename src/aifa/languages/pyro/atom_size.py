@@ -1,0 +1,143 @@
+"""An IFA's atom size as a Pyro distribution."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import torch
+from pyro.distributions import TorchDistribution, constraints
+
+from aifa.languages.pyro import batches
+from aifa.numerics.densities import Numerical
+from aifa.numerics.failures import OutOfRange
+from aifa.numerics.quadrature import Array
+from aifa.numerics.size import Size, size_from_log
+from aifa.processes.ranges import Range
+
+_LOSS_THAT_MATTERS = 0.02
+
+
+def _log_size(size: Size) -> Any:
+    return size.log
+
+
+def _constraint(allowed: Range) -> Any:
+    if math.isfinite(allowed.high):
+        return constraints.half_open_interval(allowed.low, allowed.high)
+    lower = constraints.greater_than_eq if allowed.includes_low else constraints.greater_than
+    return lower(allowed.low)
+
+
+def draw_log_sizes(approximation: Any, shape: torch.Size) -> tuple[np.random.Generator, Array]:
+    """Seeded from torch's generator, and each from its own member of the batch."""
+    batches.refuse_tracing("A draw from to_pyro or pyro_counts")
+    process = approximation.process
+    rng = np.random.default_rng(int(torch.randint(2**62, (), device="cpu")))
+    plain, own = batches.members(process), tuple(batches.batch_shape(process))
+    index = np.broadcast_to(np.arange(len(plain)).reshape(own), tuple(shape))
+    logs = np.empty(index.shape)
+    for number, member in enumerate(plain):
+        one = batches.with_process(approximation, member)
+        logs[index == number] = one.draw(rng, int((index == number).sum()))
+    return rng, logs
+
+
+class AtomSize(TorchDistribution):
+    """θ ~ ν_K. Tensor parameters of the process give the batch shape, and get gradients.
+
+    Draws are clamped to the smallest normal float, and samplers never see the mass below it.
+    """
+
+    def __init__(self, approximation: Any, shape: torch.Size | None = None) -> None:
+        self.approximation = approximation
+        process = approximation.process
+        self._like = next(iter(batches.tensor_parameters(process).values()), None)
+        self._checked: set[torch.dtype] = set()
+        # The process has checked its parameters; torch would check them again on every step.
+        shape = batches.batch_shape(process) if shape is None else shape
+        super().__init__(shape, validate_args=False)
+
+    @property
+    def arg_constraints(self) -> dict[str, Any]:
+        ranges = self.approximation.process.ranges
+        return {name: _constraint(allowed) for name, allowed in ranges.items()}
+
+    @property
+    def support(self) -> Any:
+        upper = self.approximation.process.upper
+        return constraints.positive if math.isinf(upper) else constraints.interval(0.0, upper)
+
+    def __repr__(self) -> str:
+        return f"AtomSize({self.approximation})"
+
+    def expand(self, batch_shape: Any, _instance: Any = None) -> "AtomSize":
+        wider = AtomSize(self.approximation, torch.broadcast_shapes(self.batch_shape, batch_shape))
+        wider._checked = self._checked
+        return wider
+
+    @property
+    def _in_double(self) -> Any:
+        process = batches.in_double(self.approximation.process)
+        return batches.with_process(self.approximation, process)
+
+    def _new(self, values: torch.Tensor) -> torch.Tensor:
+        return values.to(torch.empty(()) if self._like is None else self._like)
+
+    @property
+    def mean(self) -> torch.Tensor:
+        batches.refuse_tracing("The mean of to_pyro")
+        finite = self._in_double
+        means = []
+        for member in batches.tensor_members(finite.process):
+            (plain,) = batches.members(member)
+            weighted = batches.with_process(finite, plain)._numerical.tilted(_log_size)
+            try:
+                weighted.log_normaliser  # noqa: B018
+            except OutOfRange:
+                means.append(batches.as_double(member, math.inf))
+                continue
+            one = batches.with_process(finite, member)
+            density = Numerical(one.log_kernel, plain.upper).tilted(_log_size)
+            log_total = batches.log_integral(member, density, weighted.edges)
+            means.append((log_total - one.log_normaliser).exp())
+        own = batches.batch_shape(finite.process)
+        return self._new(torch.stack(means).reshape(own)).expand(self.batch_shape)
+
+    def _warn_of_lost_mass(self, finite: Any, log_normaliser: Any, value: torch.Tensor) -> None:
+        if (dtype := value.dtype) in self._checked:
+            return
+        self._checked.add(dtype)
+        process = finite.process
+        ends = math.log(torch.finfo(dtype).tiny) - np.array([0.0, 1.0])
+        column = 2, *[1] * len(batches.batch_shape(process))
+        ends = value.new_tensor(ends, dtype=torch.float64).reshape(column)
+        with torch.no_grad():
+            at, below = finite.log_kernel(size_from_log(ends, process.upper)) - log_normaliser
+            # Down there the density is a power of θ.
+            lost = float((at.exp() / (at - below).clamp(min=1e-300)).max())
+        # A learnt parameter feels the loss of all K atoms.
+        if lost * (1 if self._like is None else finite.atoms) > _LOSS_THAT_MATTERS:
+            warnings.warn(
+                f"to_pyro: much of this prior lies below the smallest {dtype} number, where no "
+                "sampler or automatic guide can go, so posteriors will be biased. "
+                "Use pyro_log_sizes or pyro_counts.",
+                stacklevel=2,
+            )
+
+    def log_prob(self, value: torch.Tensor) -> torch.Tensor:
+        # Float64, because c/K − 1 rounds to −1 in float32.
+        finite = self._in_double
+        log_sizes = value.double().clamp(min=torch.finfo(torch.float64).tiny).log()
+        log_normaliser = finite.log_normaliser
+        density = finite.log_density(log_sizes, normalised=False) - log_normaliser
+        self._warn_of_lost_mass(finite, log_normaliser, value)
+        density = density.masked_fill(value < 0, -math.inf).to(value.dtype)
+        return density + density.new_zeros(self.batch_shape)
+
+    def sample(self, sample_shape: Any = ()) -> torch.Tensor:
+        _, logs = draw_log_sizes(self.approximation, self.shape(torch.Size(sample_shape)))
+        sizes = self._new(torch.from_numpy(logs)).exp()
+        limits = torch.finfo(sizes.dtype)
+        highest = min(self.approximation.process.upper * (1 - limits.eps), limits.max)
+        return sizes.clamp(limits.tiny, highest)

@@ -1,0 +1,174 @@
+"""What `pyro_log_sizes` samples: K numbers whose prior hardly depends on the process's parameters.
+
+Each site maps its numbers to log sizes, in float64, and offers `aifa.approximations.pyro_guide` a
+posterior that starts from its own prior; see `posteriors`.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyro
+import torch
+from pyro.distributions import Exponential, Normal, TorchDistribution, constraints
+from pyro.poutine.runtime import get_plates
+
+from aifa.approximations.automated import AIFA
+from aifa.exceptions import InputError
+from aifa.languages.pyro import batches
+from aifa.languages.pyro.quantiles import Quantiles
+from aifa.numerics import elementwise as ew
+from aifa.numerics.size import size_at
+from aifa.processes.families import GammaProcess
+
+
+def draw_log_gamma(shape: torch.Tensor) -> torch.Tensor:
+    """With a gradient in the shape, and finite however small that is."""
+    boosted = torch.distributions.Gamma(shape + 1, 1.0, validate_args=False).rsample()
+    return boosted.log() - torch.empty_like(shape).exponential_() / shape
+
+
+class Site(TorchDistribution):
+    arg_constraints: dict[str, Any] = {}  # noqa: RUF012
+    support = constraints.real_vector
+    has_rsample = True
+
+    def __init__(self, approximation: Any, length: int | None = None) -> None:
+        given = approximation.process
+        self.like = next(iter(batches.tensor_parameters(given).values()), torch.empty(()))
+        if not self.like.is_floating_point():
+            self.like = self.like.to(torch.get_default_dtype())
+        self.process, self.atoms = batches.in_double(given), approximation.atoms
+        self.approximation = batches.with_process(approximation, self.process)
+        event = torch.Size([self.atoms if length is None else length])
+        super().__init__(batches.batch_shape(given), event, validate_args=False)
+
+    def parameter(self, name: str) -> torch.Tensor:
+        """With a last dimension for the atoms."""
+        return batches.as_double(self.process, getattr(self.process, name))[..., None]
+
+    @property
+    def _standard(self) -> Any:
+        return Normal(self.like.new_zeros(()), 1.0, validate_args=False)
+
+    @property
+    def mean(self) -> torch.Tensor:
+        return self._standard.mean.expand(self.shape())
+
+    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+        return self._standard.rsample(self.shape(torch.Size(sample_shape)))
+
+    def log_prob(self, value: torch.Tensor) -> torch.Tensor:
+        return self._standard.log_prob(value).sum(-1) + value.new_zeros(self.batch_shape)
+
+    def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
+        raise NotImplementedError
+
+
+class Scores(Site):
+    """An IFA: each size is the quantile of ν_K that its standard normal score has."""
+
+    def _independent(self, process: Any) -> Any:
+        return batches.with_process(self.approximation, process)
+
+    @cached_property
+    def tables(self) -> list[Quantiles]:
+        return [Quantiles(self._independent(one)) for one in batches.tensor_members(self.process)]
+
+    def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
+        if len(self.tables) == 1:
+            positions = self.tables[0].position_of(value)
+        else:
+            owners = torch.arange(len(self.tables)).reshape(*self.batch_shape, 1)
+            value, owners = torch.broadcast_tensors(value, owners.to(value.device))
+            positions = torch.zeros_like(value, dtype=torch.float64)
+            for number, table in enumerate(self.tables):
+                positions[owners == number] = table.position_of(value[owners == number])
+        return size_at(positions, self.tables[0].upper).log
+
+
+class NormalisedScores(Scores):
+    """The FSD: a gamma process's AIFA, normalised."""
+
+    def _independent(self, process: Any) -> Any:
+        return AIFA(GammaProcess(process.concentration), self.atoms)
+
+    def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
+        return super().log_sizes(name, value).log_softmax(-1)
+
+
+class Breaks(Site):
+    """TSB: the logit of each Beta(a, b) break, standardised by its prior mean and deviation."""
+
+    def __init__(self, approximation: Any) -> None:
+        super().__init__(approximation, approximation.atoms - 1)
+        discount = self.parameter("discount")
+        order = batches.as_double(self.process, np.arange(1, self.atoms))
+        self.taken, self.left = torch.broadcast_tensors(
+            1 - discount, self.parameter("concentration") + discount * order
+        )
+        self._centre = self.taken.digamma() - self.left.digamma()
+        self._spread = (self.taken.polygamma(1) + self.left.polygamma(1)).sqrt()
+
+    def draw(self, taken: torch.Tensor, left: torch.Tensor) -> torch.Tensor:
+        logits = draw_log_gamma(taken) - draw_log_gamma(left)
+        return ((logits - self._centre) / self._spread).to(self.like.dtype)
+
+    def density(self, value: torch.Tensor, taken: torch.Tensor, left: torch.Tensor) -> Any:
+        size = size_at(self._centre + self._spread * value, 1.0)
+        logs = taken * size.log + left * size.log_complement - ew.log_beta(taken, left)
+        return (logs + self._spread.log()).sum(-1).to(value.dtype)
+
+    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+        shape = self.shape(torch.Size(sample_shape))
+        return self.draw(self.taken.expand(shape), self.left.expand(shape))
+
+    def log_prob(self, value: torch.Tensor) -> torch.Tensor:
+        return self.density(value, self.taken, self.left)
+
+    def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
+        size, pad = size_at(self._centre + self._spread * value, 1.0), torch.nn.functional.pad
+        return pad(size.log, (0, 1)) + pad(size.log_complement.cumsum(-1), (1, 0))
+
+
+class Gaps(Site):
+    """Bondesson: the gaps between arrivals. The marks V_k, if any, have a site of their own."""
+
+    support = constraints.independent(constraints.positive, 1)
+
+    @property
+    def _standard(self) -> Any:
+        return Exponential(self.like.new_ones(()), validate_args=False)
+
+    @property
+    def rate(self) -> torch.Tensor:
+        return self.parameter("mass") * self.parameter("concentration")
+
+    def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
+        logs, concentration = -value.double().cumsum(-1) / self.rate, self.process.concentration
+        if not ew.is_tensor(concentration) and concentration == 1:
+            return logs
+        marks = pyro.sample(
+            f"{name}_marks", Normal(self.like.new_zeros(self.atoms), 1.0).to_event(1)
+        )
+        log_rest = torch.special.log_ndtr(-marks.double()).clamp(max=-1e-300)
+        return logs + ew.log1mexp(
+            log_rest / (self.parameter("concentration") - 1).clamp(min=1e-100)
+        )
+
+
+def sample_log_sizes(name: str, site: type[Site], approximation: Any) -> torch.Tensor:
+    batches.refuse_tracing("pyro_log_sizes")
+    for plate in get_plates():
+        # Pyro's own plates, of particles and of predictive draws, may have any size.
+        if plate.size == approximation.atoms > 1 and "num_" not in plate.name:
+            raise InputError(
+                f"pyro_log_sizes returns all {plate.size} atoms at once: "
+                f"call it outside the plate {plate.name!r}"
+            )
+    prior = site(approximation)
+    logs = prior.log_sizes(name, pyro.sample(f"{name}_standardised", prior)).to(prior.like.dtype)
+    if getattr(prior.process, "upper", 1.0) == 1:
+        # A size that rounded to 1 would have an infinite logit.
+        logs = logs.clamp(max=-torch.finfo(logs.dtype).tiny)
+    return pyro.deterministic(name, logs, event_dim=1)

@@ -1,0 +1,1 @@
+"""`denoise`: the dictionary sampler applied to a user's picture."""

@@ -1,0 +1,286 @@
+"""`denoise`: a user's picture, whatever its type, its channels and its pixels without noise."""
+
+import math
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from aifa.approximations.registry import build
+from aifa.exceptions import InputError
+from aifa.inference.dictionary.gibbs import SizePrior
+from aifa.models import calls
+from aifa.models.calls import PYTHON_ONLY, Progress, Result, check_whole
+from aifa.models.denoising import noise_checks, photo, pixels
+from aifa.notices import notices
+from aifa.numerics.patches import SIDE
+from aifa.numerics.seeds import generator
+from aifa.processes.families import BetaProcess
+from aifa.readers.images.picture import MOST_BANDS, Picture, check_size
+from aifa.readers.images.pillow import from_image
+
+_IN_MEMORY = "the picture"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DenoisedPicture(Result):
+    """`picture` has the input's shape and type. `noise` is a standard deviation in its units."""
+
+    picture: NDArray = field(metadata=PYTHON_ONLY)
+    noise: float
+    atoms: int
+    atoms_used: int
+
+    def _lines(self) -> list[str]:
+        return [f"noise level {self.noise:.3g}, {self.atoms_used} of {self.atoms} atoms used"]
+
+
+class Method(NamedTuple):
+    prior: SizePrior
+    seed: int
+    noise: float | None  # in the samples' units
+    plain: bool
+
+
+class _Channels(NamedTuple):
+    """Some of the picture's channels. The arrays are height × width × those."""
+
+    numbers: list[int]
+    samples: NDArray
+    missing: pixels.Mask
+    constant: pixels.Mask
+
+    def only(self, places: list[int]) -> "_Channels":
+        if len(places) == len(self.numbers):
+            return self
+        return _Channels([self.numbers[n] for n in places], *(a[:, :, places] for a in self[1:]))
+
+    def learnable(self) -> pixels.Sample:
+        return pixels.learnable(self.samples, self.missing, self.constant)
+
+    def as_floats(self) -> tuple[NDArray[np.float32], float, float]:
+        """With the missing pixels filled in; and the offset and the unit that undo it."""
+        missing, samples = self.missing, self.samples
+        offset, unit = 0.0, 1.0
+        if samples.dtype.kind != "f" and samples.itemsize <= 2:
+            unit = float(np.iinfo(samples.dtype).max)
+        else:
+            known = samples[~missing]
+            low, span = float(known.min()), float(known.max()) - float(known.min())
+            # Single precision would lose a faint signal on a large offset, or overflow in squares.
+            if span and (abs(low) > 10 * span or not 1e-10 < span < 1e10):
+                samples, offset, unit = np.where(missing, low, samples) - np.float64(low), low, span
+        with np.errstate(over="ignore", invalid="ignore"):  # in missing pixels
+            values = samples.astype(np.float32, order="C")
+            values /= unit
+        for channel in np.flatnonzero(missing.any(axis=(0, 1))):
+            pixels.fill(values[:, :, channel], missing[:, :, channel])
+        return values, offset, unit
+
+
+def _distinct(samples: NDArray, no_data: float | None, masked: Any) -> tuple[_Channels, list[int]]:
+    """The channels that are no copy of an earlier one, and for each channel its original."""
+    planes = np.moveaxis(samples, 2, 0)
+    original = [
+        next(m for m in range(n + 1) if m == n or np.array_equal(planes[m], plane, equal_nan=True))
+        for n, plane in enumerate(planes)
+    ]
+    numbers = sorted(set(original))
+    missing = np.dstack([pixels.no_data(planes[n], no_data) for n in numbers])
+    if masked is not None:
+        missing |= masked[:, :, numbers]
+    constant = np.dstack([pixels.constant_regions(planes[n]) for n in numbers]) & ~missing
+    distinct = samples if len(numbers) == len(planes) else samples[:, :, numbers]
+    return _Channels(numbers, distinct, missing, constant), original
+
+
+def _groups(channels: _Channels) -> list[_Channels]:
+    """Up to three channels are denoised together, if their noise is alike and their own."""
+    singles = [channels.only([n]) for n in range(len(channels.numbers))]
+    samples = {
+        n: single.learnable().usable
+        for n, single in enumerate(singles)
+        if not (single.missing | single.constant).all()
+    }
+    noisy = [n for n, usable in samples.items() if usable.any()]
+    if 1 < len(noisy) <= 3:
+        joint = channels.only(noisy)
+        usable = joint.learnable().usable
+        if 4 * usable.sum() >= max(samples[n].sum() for n in noisy):
+            values = joint.as_floats()[0]
+            planes = [*np.moveaxis(values, 2, 0), values[:, :, 0] - values[:, :, 1]]
+            *own, between = (
+                noise_checks.level(noise_checks.sample_patches(p, usable).fine) for p in planes
+            )
+            if max(own) <= 2 * min(own) and between >= 0.5 * min(own):
+                return [joint]
+    return [singles[n] for n in noisy]
+
+
+def _as_samples(values: NDArray, group: _Channels, picture: Picture) -> NDArray:
+    dtype = group.samples.dtype
+    if dtype.kind != "f":
+        # The largest 64-bit numbers have no float of their own.
+        top = picture.white if dtype.itemsize < 8 else np.nextafter(picture.white, 0)
+        values = values.round(out=values).clip(np.iinfo(dtype).min, top, out=values)
+    samples, kept = values.astype(dtype), group.missing | group.constant
+    if picture.no_data is not None and dtype.kind != "f":
+        kept |= samples == picture.no_data  # data must not turn into none
+    np.copyto(samples, group.samples, where=kept)
+    return samples
+
+
+def _against_given(noise: float, unit: float, plane: NDArray, sample: pixels.Sample) -> str | None:
+    seen = unit * noise_checks.level(noise_checks.sample_patches(plane, sample.usable).fine)
+    if seen / 2 <= noise <= 2 * seen:
+        return None
+    return f"the noise level was given as {noise:g}, but its finest detail suggests {seen:.3g}"
+
+
+def _denoise_group(
+    group: _Channels, picture: Picture, method: Method, progress: Progress
+) -> tuple[photo.Denoised, str | None]:
+    """Also gives what is wrong with the noise."""
+    (values, offset, unit), sample = group.as_floats(), group.learnable()
+    plane, (prior, seed, noise, plain) = values[:, :, values.shape[2] // 2], method
+    if noise and not 1e-6 <= noise / unit / np.ptp(values) <= 1:
+        span = f"{np.ptp(values) * unit:.3g}"
+        raise InputError(
+            f"a noise level of {noise:g} is not in the units of values that span {span}"
+        )
+    objection = None if sample.holed else noise_checks.objection(plane, sample)
+    if noise and not sample.holed:
+        objection = _against_given(noise, unit, plane, sample) or objection
+    if sample.holed:
+        patches = noise_checks.sample_patches(plane, sample.usable)
+        # Smooth fillings in the patches that are learned from would lower the noise level.
+        level = noise_checks.level(patches.fine) / math.sqrt(1 - min(group.missing.mean(), 0.5))
+        values[group.missing] += generator(seed, "holes").normal(0, level, group.missing.sum())
+    found = photo.denoise(
+        values, prior, seed, progress, sample.usable, noise and noise / unit, plain
+    )
+    exact = np.result_type(group.samples.dtype, np.float32)
+    restored = found.picture.astype(np.float64 if offset else exact, copy=False)
+    restored *= unit
+    restored += offset
+    samples = _as_samples(restored, group, picture)
+    return photo.Denoised(samples, found.noise * unit, found.atoms_used), objection
+
+
+def _note_kept(source: Any, channels: _Channels, groups: list[_Channels]) -> None:
+    if not groups:
+        notices.warning(f"{source}: no {SIDE}×{SIDE} patch carries noise, so it is kept as it is")
+        return
+    if idle := set(channels.numbers).difference(*(group.numbers for group in groups)):
+        listed = ", ".join(str(number + 1) for number in sorted(idle))
+        notices.warning(f"{source}: channel {listed} carries no noise, and is kept as it is")
+    if count := int(channels.missing.any(axis=2).sum()):
+        values = ", ".join(f"{v:g}" for v in np.unique(channels.samples[channels.missing])[:3])
+        notices.warning(f"{source}: {count:,} pixels hold no data ({values}), and are kept")
+    if share := max(float(group.constant.any(axis=2).mean()) for group in groups):
+        amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
+        notices.warning(f"{source}: {amount} of it is clipped or constant, and is kept as it is")
+
+
+def make_method(
+    approximation: str, atoms: int, seed: int, noise: float | None, plain: bool
+) -> Method:
+    check_whole("atoms", atoms, 1, calls.MOST_ATOMS)
+    check_whole("seed", seed, 0)
+    if noise is not None and not (isinstance(noise, Real) and 0 < noise < math.inf):
+        raise InputError(f"noise must be a positive number, not {noise!r}")
+    prior = build(approximation, BetaProcess(), int(atoms), needs=["gibbs_update"])
+    return Method(prior, seed, noise, plain)
+
+
+def denoise_picture(
+    picture: Picture,
+    source: Any,
+    method: Method,
+    progress: Progress,
+    masked: pixels.Mask | None = None,
+) -> DenoisedPicture:
+    """The result holds new `picture.samples()`."""
+    channels, original = _distinct(picture.samples(), picture.no_data, masked)
+    output, levels, used, objections = picture.samples().copy(), [], 0, []
+    with calls.serial_blas():
+        groups = _groups(channels)
+        _note_kept(source, channels, groups)
+        for group in groups:
+            found, objection = _denoise_group(group, picture, method, progress)
+            for channel, number in enumerate(original):
+                if number in group.numbers:
+                    output[:, :, channel] = found.picture[:, :, group.numbers.index(number)]
+            levels.append(found.noise)
+            objections.append(objection)
+            used = max(used, found.atoms_used)
+    if objection := next(filter(None, objections), None):
+        notices.warning(f"{source}: {objection}")
+    if len(groups) > 1:
+        listed = ", ".join(f"{level:.3g}" for level in levels)
+        notices.warning(f"{source}: its channels are denoised one by one, at noise levels {listed}")
+    noise = math.hypot(*levels) / math.sqrt(max(len(levels), 1))
+    return DenoisedPicture(output, noise, method.prior.atoms, used)
+
+
+def _from_array(data: Any, alpha: bool | None) -> Picture:
+    array = np.asarray(data)
+    if array.ndim not in (2, 3) or array.dtype.kind not in "uif":
+        raise InputError(
+            f"{_IN_MEMORY}: needs an array of numbers, height × width or height × width × "
+            f"channels, not {array.ndim}-D {array.dtype}"
+        )
+    array = np.atleast_3d(array)
+    if array.shape[2] > MOST_BANDS:
+        raise InputError(
+            f"{_IN_MEMORY}: has the shape {array.shape}; channels go last, and a stack is "
+            "denoised slice by slice"
+        )
+    if alpha is None and array.shape[2] == 4:
+        notices.warning(f"{_IN_MEMORY}: its fourth channel is kept as alpha, unless alpha=False")
+        alpha = True
+    return Picture(array[:, :, :-1], array[:, :, -1:]) if alpha else Picture(array)
+
+
+def denoise(
+    picture: Any,
+    *,
+    atoms: int = 128,
+    approximation: str = "aifa",
+    seed: int = 0,
+    noise: float | None = None,
+    plain: bool = False,
+    no_data: float | None = None,
+    alpha: bool | None = None,
+    progress: bool = False,
+) -> DenoisedPicture:
+    """Remove noise of a level that is learned, as `aifa denoise` does.
+
+    `picture` is a Pillow image, or an array of height × width (× channels) in any units. Pixels
+    that are masked, NaN or equal to `no_data` are kept. So is the last channel if `alpha`, which by
+    default is so for four channels. `noise` is a known standard deviation in the picture's units.
+    `plain` stops after the dictionary model.
+    """
+    method = make_method(approximation, atoms, seed, noise, plain)
+    read = (
+        from_image(_IN_MEMORY, picture)
+        if isinstance(picture, Image.Image)
+        else _from_array(picture, alpha)
+    )
+    height, width, channels = read.colour.shape
+    check_size(_IN_MEMORY, width, height, channels)
+    mask = np.ma.getmaskarray(picture) if np.ma.isMaskedArray(picture) else None
+    found = denoise_picture(
+        read._replace(no_data=no_data),
+        _IN_MEMORY,
+        method,
+        calls.progress_bars(progress),
+        None if mask is None else np.atleast_3d(mask),
+    )
+    output = read.with_samples(found.picture).colour
+    output = output if read.alpha is None else np.dstack([output, read.alpha])
+    output = output[:, :, 0] if output.shape[2] == 1 and np.ndim(picture) == 2 else output
+    return replace(found, picture=output if mask is None else np.ma.array(output, mask=mask.copy()))

@@ -1,0 +1,186 @@
+"""`estimate_dispersion`: several chains on a user's table, and what they say."""
+
+import os
+import threading
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from aifa.approximations.automated import AIFA
+from aifa.exceptions import InputError
+from aifa.inference.dispersion.chain import (
+    BLOCK,
+    SAMPLERS,
+    Summary,
+    import_arviz,
+    run_chain,
+    summarise,
+)
+from aifa.inference.dispersion.model import Array, Prior, State, Tokens, as_tokens, make_prior
+from aifa.models import calls
+from aifa.models.calls import PYTHON_ONLY, Result, check_whole
+from aifa.notices import notices
+from aifa.numerics.seeds import derive_seed
+from aifa.processes.families import XgammaProcess
+from aifa.readers.tables import TableOptions, as_table
+from aifa.readers.tables.table import Table, describe_size
+
+_GOOD_R_HAT, _USABLE_R_HAT, _ENOUGH_DRAWS = 1.01, 1.05, 400
+_HEAVY = 2.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DispersionEstimate(Result):
+    """τ's posterior median and 95% interval. `draws` is ArviZ data, with the variable `tau`."""
+
+    tau_median: float
+    tau_low: float
+    tau_high: float
+    r_hat: float
+    ess: float
+    verdict: str
+    converged: bool
+    atoms_used: int
+    atoms: int
+    observations: int
+    features: int
+    table: dict[str, Any]
+    draws: Any = field(metadata=PYTHON_ONLY)
+
+    def _lines(self) -> list[str]:
+        interval = f"95% interval {self.tau_low:.3g} to {self.tau_high:.3g}"
+        used = f"{self.atoms_used} of {self.atoms} atoms used"
+        return [
+            f"{self.verdict}: τ = {self.tau_median:.3g}, {interval}",
+            f"R-hat {self.r_hat:.3f}, {self.ess:.0f} effective draws, {used}",
+            describe_size(self.table),
+        ]
+
+
+def _tokens(table: Table, atoms: int) -> Tokens:
+    occurring = table.values.sum(axis=0) > 0
+    if table.values.shape[0] < 2 or not occurring.any():
+        raise InputError(f"{table.source}: needs at least two rows, and a count above 0")
+    if empty := int((~occurring).sum()):
+        notices.warning(f"{table.source}: {empty} all-zero columns are left out")
+    try:
+        return as_tokens(table.values[:, occurring], atoms)
+    except InputError as error:
+        raise InputError(f"{table.source}: {error}") from error
+
+
+def _run_chains(
+    tokens: Tokens, prior: Prior, sampler: str, length: int, chains: int, seed: int, shown: bool
+) -> list[tuple[Array, State]]:
+    stopped, lock = threading.Event(), threading.Lock()
+    blocks = iter(calls.progress_bars(shown)(range(chains * -(-length // BLOCK)), "sampling"))
+
+    def after_block() -> None:
+        if stopped.is_set():
+            raise CancelledError
+        with lock:
+            next(blocks, None)
+
+    def run(chain: int) -> tuple[Array, State]:
+        return run_chain(
+            tokens, prior, sampler, length, derive_seed(seed, chain), None, after_block
+        )
+
+    with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
+        try:
+            return list(pool.map(run, range(chains)))
+        finally:
+            stopped.set()
+
+
+def _verdict(found: Summary) -> str:
+    if not found.r_hat <= _USABLE_R_HAT or found.tau_low <= 1 <= found.tau_high:
+        return "undecided"
+    return "overdispersed" if found.tau_high < 1 else "underdispersed"
+
+
+def _as_arviz(shapes: Array) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return import_arviz().from_dict(posterior={"tau": shapes})
+
+
+def _warn(result: DispersionEstimate, heaviest: float) -> None:
+    if not result.converged:
+        notices.warning(
+            f"the chains have NOT converged (R-hat should be below {_GOOD_R_HAT}, with "
+            f"{_ENOUGH_DRAWS} effective draws): do not trust the interval, and raise --iterations"
+        )
+    if result.atoms_used == result.atoms:
+        notices.warning(f"all {result.atoms} atoms are in use, which can bias τ: raise --atoms")
+    if heaviest > _HEAVY and result.tau_high > 1:
+        notices.warning(
+            f"a trait averages {heaviest:.1f} counts a document. For such heavy traits the size of "
+            "a τ above 1 depends on the prior (--concentration) more than on the data"
+        )
+
+
+def estimate_dispersion(
+    table: Any,
+    *,
+    atoms: int = 50,
+    chains: int = 4,
+    iterations: int = 10_000,
+    mass: float = 1.0,
+    concentration: float = 1.0,
+    word_concentration: float = 0.1,
+    upper: float = 1e12,
+    sampler: str = "fast",
+    seed: int = 0,
+    keep: Sequence[str] = (),
+    drop: Sequence[str] = (),
+    blank_as_zero: bool = False,
+    transpose: bool | None = None,
+    long: Sequence[str] | bool | None = None,
+    progress: bool = False,
+) -> DispersionEstimate:
+    """Tell whether the traits behind documents × words are overdispersed (τ < 1) or underdispersed.
+
+    `table` is an array, a DataFrame or a SciPy sparse matrix of counts. Each chain keeps
+    `iterations` draws, after half as many of warm-up. All arguments are `aifa dispersion`'s flags.
+    """
+    check_whole("atoms", atoms, 1, calls.MOST_ATOMS)
+    check_whole("chains", chains, 2, 1000)
+    check_whole("iterations", iterations, 10, 10**7)
+    check_whole("seed", seed, 0)
+    calls.check_choice("sampler", sampler, SAMPLERS)
+    if not 0 < word_concentration <= 1e15 or not 1 <= upper <= 1e15:
+        raise InputError("word_concentration must be in (0, 1e15], and upper in [1, 1e15]")
+    options = TableOptions(
+        keep=keep, drop=drop, blank_as_zero=blank_as_zero, transpose=transpose, long=long
+    )
+    read = as_table(table, options)
+    tokens, length = _tokens(read, atoms), iterations // 2 + iterations
+    with calls.serial_blas():
+        prior = make_prior(
+            lambda shape: AIFA(
+                XgammaProcess(float(mass), float(concentration), shape, float(upper)), atoms
+            ),
+            float(word_concentration),
+        )
+        runs = _run_chains(tokens, prior, sampler, length, chains, seed, progress)
+    shapes = np.array([shapes[-iterations:] for shapes, _ in runs])
+    found = summarise(shapes)
+    result = DispersionEstimate(
+        *found,
+        verdict=_verdict(found),
+        converged=found.r_hat < _GOOD_R_HAT and found.ess >= _ENOUGH_DRAWS,
+        atoms_used=max(len(np.unique(state.atoms_of)) for _, state in runs),
+        atoms=atoms,
+        observations=read.values.shape[0],
+        features=tokens.vocabulary,
+        table=read.size(),
+        draws=_as_arviz(shapes),
+    )
+    heaviest = max(np.bincount(state.atoms_of).max() for _, state in runs)
+    _warn(result, heaviest / result.observations)
+    return result

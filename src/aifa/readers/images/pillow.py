@@ -1,0 +1,85 @@
+"""PNG, JPEG and whatever else Pillow opens, without its habit of cutting pictures to 8 bits."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from aifa.exceptions import InputError
+from aifa.notices import notices
+from aifa.readers.images.picture import (
+    ORIENTATION,
+    Picture,
+    check_size,
+    from_pixels,
+    is_ramp,
+    upright,
+)
+
+
+def from_image(source: Any, image: Any) -> Picture:
+    profile = None if image.mode == "CMYK" else image.info.get("icc_profile")
+    if image.mode in ("I", "F") or image.mode.startswith("I;16"):
+        return from_pixels(np.asarray(image), profile=profile)
+    mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
+    mode += "A" if image.has_transparency_data else ""
+    if image.mode.removesuffix("A") not in ("L", "RGB"):
+        kind = {"P": "palette", "1": "1-bit"}.get(image.mode, image.mode)
+        notices.warning(f"{source}: a {kind} picture, read as 8-bit {mode}")
+    palette = np.array(image.getpalette() if image.mode == "P" else [], np.uint8).reshape(-1, 3)
+    ramp = (np.asarray(image), palette) if len(palette) and is_ramp(palette) else None
+    return from_pixels(np.asarray(image.convert(mode)), profile=profile, ramp=ramp)
+
+
+def _deep(path: Path, opened: Any, content: bytes) -> Picture | None:
+    """None if Pillow gives all the bits."""
+    import imagecodecs
+
+    known = {"profile": opened.info.get("icc_profile")}
+    if opened.format == "PNG" and content[24] == 16:
+        orientation = opened.getexif().get(ORIENTATION, 1)
+        return from_pixels(upright(imagecodecs.png_decode(content), orientation), **known)
+    if opened.format == "JPEG2000":
+        # The codestream's SIZ segment has the first component's depth.
+        bits = (content[content.index(b"\xff\x4f\xff\x51") + 42] & 0x7F) + 1
+        if bits > 8:
+            pixels = imagecodecs.jpeg2k_decode(content)
+            packed = pixels.dtype.kind == "u" and bits < 8 * pixels.itemsize
+            return from_pixels(pixels, largest=2**bits - 1 if packed else None, **known)
+    deep_avif = opened.format == "AVIF" and re.search(rb"av1C..[\x40-\x7f\xc0-\xff]", content, re.S)
+    if deep_avif or (opened.format == "SGI" and content[3] == 2):
+        raise InputError(
+            f"{path}: {opened.format} above 8 bits is not read; save it as TIFF or PNG"
+        )
+    if opened.format == "FITS":
+        raise InputError(f"{path}: FITS is not read; save one plane as TIFF")
+    return None
+
+
+def decode(path: Path, content: bytes) -> Picture:
+    with Image.open(io.BytesIO(content)) as opened:
+        check_size(path, *opened.size)
+        frames = 1 if opened.format == "TIFF" else getattr(opened, "n_frames", 1)
+        if frames > 1 and opened.format != "MPO":
+            raise InputError(f"{path}: is animated or layered; save one frame on its own")
+        if frames > 1:
+            notices.warning(
+                f"{path}: only the first of its {frames} pictures is kept; a camera's others are "
+                "previews, depth maps or a second view"
+            )
+        return _deep(path, opened, content) or from_image(path, ImageOps.exif_transpose(opened))
+
+
+def write(path: Path, picture: Picture, kind: str) -> None:
+    pixels = picture.colour if picture.alpha is None else np.dstack([picture.colour, picture.alpha])
+    pixels = np.ascontiguousarray(pixels[:, :, 0] if pixels.shape[2] == 1 else pixels)
+    if pixels.dtype == np.uint16:
+        import imagecodecs
+
+        path.write_bytes(imagecodecs.png_encode(pixels))
+    else:
+        options = {"quality": 95, "subsampling": 0} if kind == "JPEG" else {}
+        Image.fromarray(pixels).save(path, kind, icc_profile=picture.profile, **options)
