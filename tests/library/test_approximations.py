@@ -15,6 +15,7 @@ from scipy import integrate, stats
 from aifa import InputError
 from aifa import processes as p
 from aifa.approximations import AIFA, BFRY, FSD, IFA, TSB, BetaStickBreaking, Bondesson, GenPar
+from aifa.approximations.protocols import SupportsPyro
 from aifa.approximations.registry import REGISTERED, build, find
 from aifa.harness.grid import covers
 
@@ -220,7 +221,7 @@ def test_simplex_posteriors_by_importance_sampling(rng, kind):
         (lambda: GenPar(p.BetaProcess(), 5), r"discount in \(0, 1\)"),
         (lambda: Bondesson(p.BetaProcess(1, 0.5), 5), r"concentration in \[1, inf\)"),
         (lambda: AIFA(p.BetaProcess(), 2).posterior(p.Bernoulli(), [4, 0], 3), r"\[0, 3\]"),
-        (lambda: build("fsd", p.DirichletProcess(), 5, ["to_pyro"]), "lacks to_pyro"),
+        (lambda: build("fsd", p.DirichletProcess(), 5, [SupportsPyro]), "lacks to_pyro"),
         (lambda: build("nowhere:Class", p.BetaProcess(), 5), "cannot load"),
     ],
 )

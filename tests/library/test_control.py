@@ -5,12 +5,13 @@ from scipy import special, stats
 
 from aifa import InputError, approximations
 from aifa import processes as p
+from aifa.approximations.protocols import SupportsGibbsUpdate, SupportsPyro
 from aifa.approximations.registry import build
 
 
 @pytest.mark.parametrize("process", [p.BetaProcess(3, 0, 0.5), p.GammaProcess(7)])
 def test_sizes_are_uniform_whatever_the_process(rng, process):
-    prior = build("uniform", process, 5000, needs=["gibbs_update", "to_pyro"])
+    prior = build("uniform", process, 5000, needs=[SupportsGibbsUpdate, SupportsPyro])
     logs = prior.draw(rng)
     assert stats.kstest(np.exp(logs), "uniform").pvalue > 1e-3
     updated = prior.gibbs_update(rng, logs, np.full(5000, 2), 7)

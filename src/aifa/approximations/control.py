@@ -40,10 +40,11 @@ class Uniform(Approximation):
             raise InputError(f"Uniform has this for a {kind.__name__}, not for a {found}")
         return self._flat
 
-    def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array:
-        if counts is None:
-            return self._flat.draw(rng)
-        return self._for(DirichletProcess).draw(rng, counts)
+    def draw(self, rng: np.random.Generator) -> Array:
+        return self._flat.draw(rng)
+
+    def draw_log_weights(self, rng: np.random.Generator, counts: NDArray) -> Array:
+        return self._for(DirichletProcess).draw_log_weights(rng, counts)
 
     def gibbs_update(
         self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from aifa.approximations.protocols import missing_methods
 from aifa.exceptions import InputError
 
 # Paths, not classes: a fit then depends on the code of its own approximation alone.
@@ -42,10 +43,11 @@ def find(name: str) -> Any:
         raise InputError(f"cannot load the approximation {name!r}: {error}") from error
 
 
-def build(name: str, process: Any, atoms: int, needs: Iterable[str] = (), **options: Any) -> Any:
-    """The named approximation, refused if it lacks one of the methods in `needs`."""
+def build(
+    name: str, process: object, atoms: int, needs: Iterable[type] = (), **options: object
+) -> Any:
+    """The named approximation, refused if it lacks a method of one of the protocols in `needs`."""
     kind = find(name)
-    missing = [method for method in needs if not callable(getattr(kind, method, None))]
-    if missing:
+    if missing := missing_methods(kind, needs):
         raise InputError(f"the approximation {name!r} lacks {', '.join(missing)}")
     return kind(process, atoms, **options)

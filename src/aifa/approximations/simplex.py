@@ -4,6 +4,7 @@ Their posteriors depend on the data through each atom's count alone. With expect
 same formulas are the optimal mean-field factor.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,18 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import digamma
 
+from aifa.approximations.automated import AIFA
 from aifa.approximations.base import Approximation
 from aifa.exceptions import InputError
 from aifa.numerics.densities import Beta, draw_log_gamma
 from aifa.numerics.elementwise import log_rising, softplus
 from aifa.numerics.quadrature import Array
 from aifa.processes.dirichlet import DirichletProcess, PitmanYorProcess, as_block_sizes, draw_urn
+from aifa.processes.families import GammaProcess
 from aifa.processes.parameters import on_floats
 from aifa.processes.ranges import check_generator, check_totals
 
 
 @dataclass(frozen=True)
-class _Simplex(Approximation):
+class _Simplex(Approximation, ABC):
     def _checked(self, counts: Any) -> Array:
         if counts is None:
             return np.zeros(self.atoms)
@@ -34,6 +37,14 @@ class _Simplex(Approximation):
                 f"shape {counts.shape}; np.bincount takes minlength={self.atoms}"
             )
         return counts
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array: ...
+
+    def draw_log_weights(self, rng: np.random.Generator, counts: NDArray) -> Array:
+        """Log weights from their posterior, given how many observations each atom has."""
+        # By way of `draw`, so that a subclass which overrides that is obeyed.
+        return self.draw(rng, counts)
 
 
 @dataclass(frozen=True)
@@ -72,6 +83,10 @@ class FSD(_Simplex):
             self._checked(counts)
         total = log_rising(self.process.concentration, counts.sum())
         return float(log_rising(self._share, counts).sum() - total)
+
+    def _unnormalised(self) -> AIFA:
+        """The independent sizes whose normalisation this is. Pyro samples these."""
+        return AIFA(GammaProcess(self.process.concentration), self.atoms)
 
     def pyro_log_sizes(self, name: str) -> Any:
         """In a Pyro model: the K log weights."""

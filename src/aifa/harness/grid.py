@@ -37,7 +37,7 @@ def covers(name: str, process: Any, atoms: int = 2) -> bool:
 
 
 def in_range(
-    names: Iterable[str], process: Any, needs: Iterable[str] = (), atoms: Iterable[int] = (2,)
+    names: Iterable[str], process: Any, needs: Iterable[type] = (), atoms: Iterable[int] = (2,)
 ) -> list[str]:
     """Those that cover the process at one of these K. One that lacks a method is refused."""
     found = []

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
+from aifa.approximations.protocols import SupportsEstimation
 from aifa.exceptions import FitError, InputError
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
@@ -18,7 +19,7 @@ _LEAST, _MOST, _MOST_DISCOUNT, _LEAST_POSITIVE_DISCOUNT = 1e-6, 1e7, 0.99, 1e-3
 _HALF_CHI_SQUARE_95 = 1.92073
 
 # None stands for the exact IBP.
-Finite = Callable[[BetaProcess], Any] | None
+Finite = Callable[[BetaProcess], SupportsEstimation] | None
 
 
 class Columns(NamedTuple):

@@ -1,11 +1,9 @@
 """What the public calls share: their results' form, their checks and their use of threads."""
 
-import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
-from numbers import Integral
 from typing import Any
 
 import scipy.linalg  # noqa: F401  (SciPy's BLAS must be loaded before it can be limited)
@@ -35,16 +33,6 @@ class Result:
 
     def __repr__(self) -> str:
         return "\n".join(self._lines())
-
-
-def check_whole(name: str, value: Any, least: int, most: float = math.inf) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
-        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
 
 
 def check_choice(name: str, value: Any, choices: Iterable[str]) -> None:

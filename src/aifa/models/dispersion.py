@@ -22,10 +22,11 @@ from aifa.inference.dispersion.chain import (
 )
 from aifa.inference.dispersion.model import Array, Prior, State, Tokens, as_tokens, make_prior
 from aifa.models import calls
-from aifa.models.calls import PYTHON_ONLY, Result, check_whole
+from aifa.models.calls import PYTHON_ONLY, Result
 from aifa.notices import notices
 from aifa.numerics.seeds import derive_seed
 from aifa.processes.families import XgammaProcess
+from aifa.processes.ranges import check_count
 from aifa.readers.tables import TableOptions, as_table
 from aifa.readers.tables.table import Table, describe_size
 
@@ -148,10 +149,10 @@ def estimate_dispersion(
     `table` is an array, a DataFrame or a SciPy sparse matrix of counts. Each chain keeps
     `iterations` draws, after half as many of warm-up. All arguments are `aifa dispersion`'s flags.
     """
-    check_whole("atoms", atoms, 1, calls.MOST_ATOMS)
-    check_whole("chains", chains, 2, 1000)
-    check_whole("iterations", iterations, 10, 10**7)
-    check_whole("seed", seed, 0)
+    check_count("atoms", atoms, 1, calls.MOST_ATOMS)
+    check_count("chains", chains, 2, 1000)
+    check_count("iterations", iterations, 10, 10**7)
+    check_count("seed", seed, 0)
     calls.check_choice("sampler", sampler, SAMPLERS)
     if not 0 < word_concentration <= 1e15 or not 1 <= upper <= 1e15:
         raise InputError("word_concentration must be in (0, 1e15], and upper in [1, 1e15]")

@@ -12,14 +12,16 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
+from aifa.approximations.protocols import SupportsEstimation, SupportsExpectedFeatures
 from aifa.approximations.registry import build
 from aifa.exceptions import InputError
 from aifa.inference import hyperparameters as model
-from aifa.models.calls import PYTHON_ONLY, Result, check_whole, progress_bars, serial_blas
+from aifa.models.calls import PYTHON_ONLY, Result, progress_bars, serial_blas
 from aifa.models.prediction import Predictive, RareFeatures, chao2_new_features
 from aifa.notices import notices
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
+from aifa.processes.ranges import check_count
 from aifa.readers.tables import TableOptions, as_table
 from aifa.readers.tables.table import Table, describe_size
 
@@ -121,7 +123,7 @@ def _misfit(rare: RareFeatures, source: Any) -> None:
 
 
 def _gap(name: str, atoms: int, process: BetaProcess, observations: int) -> float:
-    finite = build(name, process, atoms, needs=["expected_features"])
+    finite = build(name, process, atoms, needs=[SupportsExpectedFeatures])
     return abs(
         finite.expected_features(observations) / IBP(process).expected_features(observations) - 1
     )
@@ -175,11 +177,11 @@ def estimate_beta_process(
     """
     finite = None
     if atoms is not None:
-        check_whole("atoms", atoms, 1, _MOST_ATOMS)
+        check_count("atoms", atoms, 1, _MOST_ATOMS)
     if more is not None:
-        check_whole("more", more, 1, 10**7)
+        check_count("more", more, 1, 10**7)
     if approximation != "exact":
-        needs = ["column_log_probabilities", "expected_features"]
+        needs = [SupportsEstimation]
         finite = partial(build, approximation, atoms=atoms or _ATOMS, needs=needs)
     elif atoms:
         raise InputError("atoms needs an approximation: the exact IBP has no K")

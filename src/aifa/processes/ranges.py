@@ -54,10 +54,12 @@ class Checked:
                 raise InputError(f"{owner} needs one number as its {name}, not an array")
 
 
-def check_count(name: str, value: Any, least: int = 1) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
+def check_count(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
+    """The value as an int, if it is a whole number from `least` to `most`."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+    raise InputError(f"{name} must be a whole number {span}, not {value!r}")
 
 
 def as_numbers(name: str, values: Any) -> NDArray[np.float64]:

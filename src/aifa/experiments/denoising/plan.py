@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.approximations.registry import build
 from aifa.experiments.denoising.images import SIPI, source_of
 from aifa.harness.grid import (
@@ -111,7 +112,10 @@ class Denoising(Plan):
         process = BetaProcess(**self.pick("mass", "concentration"))
         for name in self.settings["approximations"]:
             atoms = min(*self.settings["atoms"], self.settings["starts"]["atoms"])
-            prior, ranks = build(name, process, atoms, needs=["gibbs_update"]), np.arange(atoms)
+            prior, ranks = (
+                build(name, process, atoms, needs=[SupportsGibbsUpdate]),
+                np.arange(atoms),
+            )
             prior.gibbs_update(np.random.default_rng(0), -1.0 - ranks, (ranks == 0).astype(int), 2)
 
     def _image(self, wildcards: Wildcards) -> str:

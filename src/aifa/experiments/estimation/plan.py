@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+from aifa.approximations.protocols import SupportsColumnProbabilities
 from aifa.harness.grid import Wildcards, in_range, slug, trials_of, unslug
 from aifa.harness.plan import Claim, Cost, Plan
 from aifa.processes.families import BetaProcess
@@ -64,7 +65,7 @@ class Estimation(Plan):
 
     def _covering(self, concentration: float) -> list[str]:
         process = BetaProcess(**_CENTRE | {"concentration": concentration})
-        needs, atoms = ["column_log_probabilities"], [self.settings["atoms"]]
+        needs, atoms = [SupportsColumnProbabilities], [self.settings["atoms"]]
         return in_range(self.settings["approximations"], process, needs, atoms)
 
     def check(self) -> None:

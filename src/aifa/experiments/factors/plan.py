@@ -3,6 +3,7 @@
 from itertools import product
 from typing import Any, ClassVar
 
+from aifa.approximations.protocols import SupportsPyro
 from aifa.harness.grid import CONTROL, Wildcards, control_grid, covers, in_range, slug, trials_of
 from aifa.harness.plan import Claim, Cost, Plan
 from aifa.processes.families import BetaProcess
@@ -60,7 +61,7 @@ class Factors(Plan):
     def _rivals(self, concentration: float) -> list[str]:
         process = BetaProcess(*self._process(concentration))
         return in_range(
-            self.settings["approximations"], process, ["to_pyro"], self.settings["atoms"]
+            self.settings["approximations"], process, [SupportsPyro], self.settings["atoms"]
         )
 
     def check(self) -> None:

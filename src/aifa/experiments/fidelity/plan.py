@@ -1,12 +1,12 @@
 """The fidelity experiment's grid and files."""
 
 from functools import cached_property
-from inspect import signature
 from itertools import product
 from typing import Any, ClassVar
 
 import numpy as np
 
+from aifa.approximations.protocols import SupportsGibbsUpdate, SupportsWeightDraws, missing_methods
 from aifa.approximations.registry import build, find
 from aifa.experiments.fidelity.cases import EXACT, FEATURES, MIXTURE, SECOND, Case
 from aifa.harness.grid import CONTROL, Wildcards, control_grid, covers, slug, trials_of
@@ -15,12 +15,8 @@ from aifa.harness.plan import Cost, Plan, Stage
 
 def _serves(name: str, case: Case, atoms: int) -> bool:
     """Whether it covers the process, and has the model's update of sizes."""
-    kind = find(name)
-    if case.model == MIXTURE:
-        updates = hasattr(kind, "draw") and len(signature(kind.draw).parameters) > 2
-    else:
-        updates = hasattr(kind, "gibbs_update")
-    return updates and covers(name, case.process, atoms)
+    update = SupportsWeightDraws if case.model == MIXTURE else SupportsGibbsUpdate
+    return not missing_methods(find(name), [update]) and covers(name, case.process, atoms)
 
 
 class Fidelity(Plan):

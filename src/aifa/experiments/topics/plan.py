@@ -4,6 +4,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar
 
+from aifa.approximations.protocols import SupportsExpectedLogWeights, SupportsExpectedWeights
 from aifa.approximations.registry import build
 from aifa.experiments.topics.sources import BUNDLED, CHECKSUMS, SHARDS, WIKIPEDIA, sources_of
 from aifa.harness.grid import (
@@ -82,7 +83,7 @@ class Topics(Plan):
     def check(self) -> None:
         process = DirichletProcess(self.settings["concentration"])
         for name in self.settings["approximations"]:
-            build(name, process, 2, needs=["expected_weights", "expected_log_weights"])
+            build(name, process, 2, needs=[SupportsExpectedWeights, SupportsExpectedLogWeights])
 
     def check_files(self) -> None:
         if self.settings["corpus"] != WIKIPEDIA:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.inference.dictionary import gibbs
 from aifa.inference.dictionary.state import Single, State
 from aifa.numerics.patches import extract_patches, introduction_rounds, spread
@@ -18,7 +19,7 @@ class Chain:
     """Each sweep's random numbers follow from the seed and the sweep's number alone."""
 
     def __init__(
-        self, noisy: Single, prior: gibbs.SizePrior, seed: int, device: str | None = None
+        self, noisy: Single, prior: SupportsGibbsUpdate, seed: int, device: str | None = None
     ) -> None:
         self._prior, self._seed, self._shape = prior, seed, noisy.shape
         self._corners, self._round_ends, self._sources = introduction_rounds(noisy)

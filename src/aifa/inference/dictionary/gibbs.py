@@ -4,28 +4,17 @@
 y_n ~ Normal(Σ_k x_nk w_nk d_k, I/γ_e),  γ_w, γ_e ~ Gamma(shape, rate).
 """
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
+from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.exceptions import FitError
 from aifa.inference.dictionary.state import Array, Coder, Single, State, Statistics
 
 # ‖Y − SD‖² is a difference of float32 sums; below this share of ‖Y‖² it is rounding error.
 _RESIDUAL_RESOLUTION = 1e-6
-
-
-class SizePrior(Protocol):
-    """What the model asks of an approximation."""
-
-    @property
-    def atoms(self) -> int: ...
-
-    def gibbs_update(
-        self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int
-    ) -> Array: ...
 
 
 class PrecisionPrior(NamedTuple):
@@ -87,7 +76,7 @@ def step(
     state: State,
     coder: Coder,
     patches: int,
-    size_prior: SizePrior,
+    size_prior: SupportsGibbsUpdate,
     precision_prior: PrecisionPrior = VAGUE,
 ) -> State:
     """One sweep over the codes of the first `patches` patches, then over everything else."""

@@ -1,12 +1,13 @@
 """The collapsed Gibbs sampler under the IBP, and the blocked one under a finite prior."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dposv
 from scipy.special import gammaln, logit
 
+from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.inference.features import kernel
 from aifa.inference.guards import check_log_sizes
 from aifa.processes.families import BetaProcess
@@ -84,14 +85,19 @@ class Collapsed(_Sampler):
 
 
 class Blocked(_Sampler):
-    """Of `prior` it needs `atoms` and `gibbs_update`."""
+    """Draws the sizes, the features and the points' uses of them in turn."""
 
     def __init__(
-        self, rng: np.random.Generator, points: NDArray, variances: Variances, prior: Any
+        self,
+        rng: np.random.Generator,
+        points: NDArray,
+        variances: Variances,
+        prior: SupportsGibbsUpdate,
     ) -> None:
         super().__init__(rng, points, variances, prior.atoms)
         # Falling, as a truncation needs them.
-        self._prior, self._log_sizes = prior, -1.0 - np.arange(prior.atoms)
+        self._log_sizes: NDArray = -1.0 - np.arange(prior.atoms)
+        self._prior = prior
 
     def step(self) -> None:
         counts, rng = self.uses.sum(axis=0).astype(np.int64), self._rng

@@ -1,10 +1,11 @@
 """The collapsed Gibbs sampler of the infinite mixture, and the blocked one of a finite mixture."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from aifa.approximations.protocols import SupportsWeightDraws, weight_draw_name
 from aifa.inference.guards import check_log_sizes
 from aifa.inference.mixture import kernel
 from aifa.processes.dirichlet import DirichletProcess
@@ -57,16 +58,19 @@ class Collapsed(_Sampler):
 
 
 class Blocked(_Sampler):
-    """Of `prior` it needs `atoms`, and `draw(rng, counts)`, which gives log weights."""
+    """Draws the weights, the clusters and the labels in turn."""
 
-    def __init__(self, rng: np.random.Generator, points: NDArray, prior: Any) -> None:
+    def __init__(
+        self, rng: np.random.Generator, points: NDArray, prior: SupportsWeightDraws
+    ) -> None:
         super().__init__(rng, points, prior.atoms)
-        self._prior = prior
+        self._prior, self._draw_name = prior, weight_draw_name(type(prior))
 
     def step(self) -> None:
         atoms = self._prior.atoms
-        self._log_weights = self._prior.draw(self._rng, np.bincount(self.labels, minlength=atoms))
-        check_log_sizes(self._prior, "draw", self._log_weights)
+        counts = np.bincount(self.labels, minlength=atoms)
+        self._log_weights = getattr(self._prior, self._draw_name)(self._rng, counts)
+        check_log_sizes(self._prior, self._draw_name, self._log_weights)
         self._drawn, uniforms = (
             self._clusters(self.labels, atoms),
             self._rng.random(len(self.points)),

@@ -1,6 +1,6 @@
 """The records that the topic model passes around. Topic axes are padded to a multiple of 32."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,17 +12,6 @@ Single = NDArray[np.float32]
 FIRST_PASSES, RANKING_PASSES = 3, 12
 # Updates of the sticks' topics, and of the words' sticks between two of those.
 ROUNDS, INNER_PASSES = 3, 8
-
-
-class WeightPrior(Protocol):
-    """What the model asks of an approximation."""
-
-    @property
-    def atoms(self) -> int: ...
-
-    def expected_weights(self, counts: Array) -> Array: ...
-
-    def expected_log_weights(self, counts: Array) -> Array: ...
 
 
 class Hyperparameters(NamedTuple):

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from aifa.approximations.protocols import SupportsExpectedLogWeights
 from aifa.exceptions import FitError
 from aifa.inference.interfaces import Corpus
 from aifa.inference.topics import global_kernel, local
 from aifa.inference.topics.start import nonempty
-from aifa.inference.topics.state import Array, Hyperparameters, Locals, State, Tables, WeightPrior
+from aifa.inference.topics.state import Array, Hyperparameters, Locals, State, Tables
 from aifa.numerics.seeds import generator
 
 # A live topic has at least this part of an even share of the words.
@@ -56,7 +57,7 @@ class Fit:
         self,
         bag: Corpus,
         state: State,
-        prior: WeightPrior,
+        prior: SupportsExpectedLogWeights,
         settings: Hyperparameters,
         schedule: Schedule,
         seed: int,

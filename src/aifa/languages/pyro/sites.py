@@ -13,13 +13,11 @@ import torch
 from pyro.distributions import Exponential, Normal, TorchDistribution, constraints
 from pyro.poutine.runtime import get_plates
 
-from aifa.approximations.automated import AIFA
 from aifa.exceptions import InputError
 from aifa.languages.pyro import batches
 from aifa.languages.pyro.quantiles import Quantiles
 from aifa.numerics import elementwise as ew
 from aifa.numerics.size import size_at
-from aifa.processes.families import GammaProcess
 
 
 def draw_log_gamma(shape: torch.Tensor) -> torch.Tensor:
@@ -91,7 +89,7 @@ class NormalisedScores(Scores):
     """The FSD: a gamma process's AIFA, normalised."""
 
     def _independent(self, process: Any) -> Any:
-        return AIFA(GammaProcess(process.concentration), self.atoms)
+        return batches.with_process(self.approximation, process)._unnormalised()
 
     def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
         return super().log_sizes(name, value).log_softmax(-1)

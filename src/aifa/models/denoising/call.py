@@ -9,16 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.approximations.registry import build
 from aifa.exceptions import InputError
-from aifa.inference.dictionary.gibbs import SizePrior
 from aifa.models import calls
-from aifa.models.calls import PYTHON_ONLY, Progress, Result, check_whole
+from aifa.models.calls import PYTHON_ONLY, Progress, Result
 from aifa.models.denoising import noise_checks, photo, pixels
 from aifa.notices import notices
 from aifa.numerics.patches import SIDE
 from aifa.numerics.seeds import generator
 from aifa.processes.families import BetaProcess
+from aifa.processes.ranges import check_count
 from aifa.readers.images.picture import MOST_BANDS, Picture, check_size
 from aifa.readers.images.pillow import from_image
 
@@ -39,7 +40,7 @@ class DenoisedPicture(Result):
 
 
 class Method(NamedTuple):
-    prior: SizePrior
+    prior: SupportsGibbsUpdate
     seed: int
     noise: float | None  # in the samples' units
     plain: bool
@@ -188,11 +189,11 @@ def _note_kept(source: Any, channels: _Channels, groups: list[_Channels]) -> Non
 def make_method(
     approximation: str, atoms: int, seed: int, noise: float | None, plain: bool
 ) -> Method:
-    check_whole("atoms", atoms, 1, calls.MOST_ATOMS)
-    check_whole("seed", seed, 0)
+    check_count("atoms", atoms, 1, calls.MOST_ATOMS)
+    check_count("seed", seed, 0)
     if noise is not None and not (isinstance(noise, Real) and 0 < noise < math.inf):
         raise InputError(f"noise must be a positive number, not {noise!r}")
-    prior = build(approximation, BetaProcess(), int(atoms), needs=["gibbs_update"])
+    prior = build(approximation, BetaProcess(), int(atoms), needs=[SupportsGibbsUpdate])
     return Method(prior, seed, noise, plain)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.inference.dictionary import gibbs
 from aifa.inference.dictionary.state import Single, State
 from aifa.models.denoising.nonlocal_passes import refine
@@ -40,7 +41,7 @@ def _centred(picture: Single, corners: Corners, scale: float) -> tuple[Single, S
 def _learn(
     picture: Single,
     scale: float,
-    prior: gibbs.SizePrior,
+    prior: SupportsGibbsUpdate,
     seed: int,
     progress: Progress,
     usable: NDArray[np.bool_] | None,
@@ -85,7 +86,7 @@ def _add_tile(
 
 def denoise(
     picture: Single,
-    prior: gibbs.SizePrior,
+    prior: SupportsGibbsUpdate,
     seed: int,
     progress: Progress = lambda items, label: items,
     usable: NDArray[np.bool_] | None = None,

@@ -12,17 +12,19 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from aifa.approximations.protocols import SupportsExpectedLogWeights
 from aifa.approximations.registry import build
 from aifa.data.bag import Bag
 from aifa.exceptions import InputError
-from aifa.inference.topics.state import Hyperparameters, WeightPrior
+from aifa.inference.topics.state import Hyperparameters
 from aifa.models import calls
-from aifa.models.calls import Progress, check_whole
+from aifa.models.calls import Progress
 from aifa.models.topics.adaptive import fit as adaptive
 from aifa.models.topics.describe import describe_topics
 from aifa.models.topics.saved import TopicModel
 from aifa.notices import notices
 from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.ranges import check_count
 from aifa.readers.corpora import build as corpora
 from aifa.readers.corpora import memory
 from aifa.readers.corpora.function_words import StopWords
@@ -47,18 +49,18 @@ class Settings(NamedTuple):
     start: str
     seed: int
 
-    def checked_prior(self) -> WeightPrior:
-        check_whole("atoms", self.atoms, 1, calls.MOST_ATOMS)
-        check_whole("words", self.words, 2, 10**6)
-        check_whole("batches", 1 if self.batches is None else self.batches, 1)
-        check_whole("seed", self.seed, 0)
+    def checked_prior(self) -> SupportsExpectedLogWeights:
+        check_count("atoms", self.atoms, 1, calls.MOST_ATOMS)
+        check_count("words", self.words, 2, 10**6)
+        check_count("batches", 1 if self.batches is None else self.batches, 1)
+        check_count("seed", self.seed, 0)
         calls.check_choice("start", self.start, ("clusters", "random"))
         if not 0 < self.max_document_share <= 1:
             raise InputError(f"max_document_share must be in (0, 1], not {self.max_document_share}")
         return self.prior(1.0)
 
-    def prior(self, concentration: float) -> WeightPrior:
-        process, needs = DirichletProcess(concentration), ["expected_log_weights"]
+    def prior(self, concentration: float) -> SupportsExpectedLogWeights:
+        process, needs = DirichletProcess(concentration), [SupportsExpectedLogWeights]
         return build(self.approximation, process, int(self.atoms), needs=needs)
 
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from aifa.approximations.protocols import SupportsExpectedLogWeights
 from aifa.data.bag import Bag
 from aifa.exceptions import FitError
 from aifa.inference.topics.start import nonempty, start_state
-from aifa.inference.topics.state import Array, Hyperparameters, Single, WeightPrior
+from aifa.inference.topics.state import Array, Hyperparameters, Single
 from aifa.models.calls import Progress
 from aifa.models.topics.adaptive import concentrations, moves
 from aifa.models.topics.adaptive.topics import Found, Topics
@@ -68,7 +69,7 @@ def _batches(bag: Bag, usable: np.ndarray, seed: int) -> Iterator[sparse.csr_arr
 class _Weights:
     """The documents' prior απ, from the tables that the finite prior is given as counts."""
 
-    def __init__(self, prior: Callable[[float], WeightPrior], tables: Array) -> None:
+    def __init__(self, prior: Callable[[float], SupportsExpectedLogWeights], tables: Array) -> None:
         self._prior, self.tables = prior, tables
         self.concentration, self.document_concentration = 1.0, _EARLY_DOCUMENT_CONCENTRATION
 
@@ -91,7 +92,7 @@ class _Weights:
 
 def fit(
     bag: Bag,
-    prior: Callable[[float], WeightPrior],
+    prior: Callable[[float], SupportsExpectedLogWeights],
     batches: int,
     start: str,
     seed: int,

@@ -1,0 +1,82 @@
+import re
+from inspect import signature
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+from aifa import InputError
+from aifa.approximations import AIFA, FSD, TSB, Bondesson, protocols
+from aifa.approximations.protocols import SupportsWeightDraws, methods_of, missing_methods
+from aifa.approximations.registry import build
+from aifa.inference.mixture.samplers import Blocked
+from aifa.processes import BetaProcess, DirichletProcess
+
+MANUAL = (ROOT / "docs/extending.md").read_text()
+ROWS = re.findall(r"^\| (\w+) \| \w+ \| `(\w+)` \| `(\w+)\((.*?)\)` \|", MANUAL, re.M)
+FINITE = FSD(DirichletProcess(), 4)
+
+
+def test_the_manual_lists_the_protocols_that_each_plan_asks_for():
+    asked = {
+        (plan.parent.name, protocol)
+        for plan in ROOT.glob("src/aifa/experiments/*/plan.py")
+        for protocol in re.findall(r"\bSupports[A-Z]\w+", plan.read_text())
+    }
+    assert asked and {row[:2] for row in ROWS} == asked
+
+
+def test_the_manual_gives_each_protocols_method():
+    for _, name, method, arguments in ROWS:
+        protocol = getattr(protocols, name)
+        assert methods_of(protocol) == [method]
+        assert ", ".join(list(signature(getattr(protocol, method)).parameters)[1:]) == arguments
+
+
+def test_a_refusal_names_each_missing_method():
+    needs = [protocols.SupportsGibbsUpdate, protocols.SupportsEstimation]
+    assert isinstance(build("aifa", BetaProcess(), 3, needs), protocols.SupportsEstimation)
+    with pytest.raises(InputError, match=r"lacks column_log_probabilities, expected_features$"):
+        build("bondesson", BetaProcess(), 3, needs)
+
+
+@pytest.mark.parametrize("kind", [AIFA, Bondesson])
+def test_a_draw_from_the_prior_is_no_draw_of_weights(kind):
+    assert missing_methods(kind, [SupportsWeightDraws]) == ["draw_log_weights"]
+
+
+@pytest.mark.parametrize("kind", [FSD, TSB])
+def test_both_names_give_the_same_weights(kind):
+    prior, counts = kind(DirichletProcess(), 3), np.array([5, 0, 2])
+    by_new_name = prior.draw_log_weights(np.random.default_rng(0), counts)
+    assert (by_new_name == prior.draw(np.random.default_rng(0), counts)).all()
+
+
+class OldName:
+    atoms = 4
+
+    def draw(self, rng, counts):
+        return FINITE.draw(rng, counts)
+
+
+class NewName:
+    atoms = 4
+
+    def draw_log_weights(self, rng, counts):
+        return FINITE.draw(rng, counts)
+
+
+class OverridesDraw(TSB):
+    def draw(self, rng, counts=None):
+        return FINITE.draw(rng, counts)
+
+
+@pytest.mark.parametrize("prior", [OldName(), NewName(), OverridesDraw(DirichletProcess(), 4)])
+def test_the_mixture_takes_a_users_weights_under_either_name(prior):
+    def weights(prior):
+        sampler = Blocked(np.random.default_rng(0), np.arange(10.0).reshape(5, 2), prior)
+        sampler.step()
+        return sampler.draw().weights
+
+    assert not missing_methods(type(prior), [SupportsWeightDraws])
+    assert (weights(prior) == weights(FINITE)).all()
