@@ -89,7 +89,7 @@ def _lane_functions(values, blocks):
         lanes.store(results[2], at, lane_math.exp_ceiling(lanes.load(values, at)))
     streams, draws = np.empty(128, np.uint32), np.empty((blocks, 3, 32), np.float32)
     for block in range(blocks):
-        lane_math.seed_streams(streams, 7, block)
+        lane_math.seed_generators(streams, 7, block)
         lanes.store(draws[block], 0, lane_math.uniform(streams))
         lanes.store(draws[block], 32, lane_math.normal(streams))
         lanes.store(draws[block], 64, lane_math.normal(streams))

@@ -14,7 +14,7 @@ from aifa.experiments.factors.fit import ideal_start, score_fit
 from aifa.experiments.factors.prepare import prepare
 from aifa.experiments.factors.score import predictive
 from aifa.experiments.speed.factors import plain_guide, plain_model
-from aifa.inference.factors import adam, model, streams, svi
+from aifa.inference.factors import adam, model, per_trial, svi
 from aifa.inference.factors.start import Parameters, cold_start
 from aifa.processes import BetaProcess
 
@@ -49,7 +49,7 @@ def test_the_closed_form_elbo_equals_the_sampled_one(rng):
 
 def test_streamed_draws_have_the_right_gradients(rng):
     shapes = torch.tensor([[0.3] * 40000], dtype=torch.float64, requires_grad=True)
-    draws = streams.Beta(shapes, torch.full_like(shapes, 2.0)).drawing_from([rng]).rsample()
+    draws = per_trial.Beta(shapes, torch.full_like(shapes, 2.0)).drawing_from([rng]).rsample()
     assert stats.kstest(draws.detach()[0], stats.beta(0.3, 2).cdf).pvalue > 1e-3
     gradient = torch.autograd.grad(draws.log().sum(), shapes)[0][0]
     assert_mean(gradient, special.polygamma(1, 0.3) - special.polygamma(1, 2.3))

@@ -114,7 +114,7 @@ def test_empty_and_one_word_documents(rng, tmp_path, device):
     counts[1, truth[0].argmax()] = 40
     bag = bag_of(counts, tmp_path / "bag")
     fitted = run(bag, FSD(DirichletProcess(), 8), 10, device)
-    empty, single = fitted.shares(bag.take(np.arange(2)))
+    empty, single = fitted.proportions(bag.take(np.arange(2)))
     np.testing.assert_allclose(
         empty, fitted.prior.expected_weights(fitted.state.stick_counts), atol=2e-3
     )

@@ -31,7 +31,7 @@ class AIFA(IFA):
     width: float | None = None
     smooth: bool = True
     ranges: ClassVar[dict[str, Range]] = {"offset": POSITIVE}
-    _has_fixed_landmarks = True
+    _has_fixed_breakpoints = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -29,7 +29,7 @@ class Uniform(Approximation):
 
     @cached_property
     def _flat(self) -> Any:
-        # At a mass or a concentration of K, each atom's share of it is 1.
+        # At a mass or a concentration of K, each atom's shape parameter is 1.
         if isinstance(self.process, CRM):
             return AIFA(BetaProcess(float(self.atoms)), self.atoms)
         return FSD(DirichletProcess(float(self.atoms)), self.atoms)

@@ -34,8 +34,8 @@ class IFA(Approximation, ABC):
     """
 
     approximates = CRM
-    # Whether the process's parameters leave the landmarks alone, so that a JIT trace may keep them.
-    _has_fixed_landmarks = False
+    # Whether `landmarks` ignores the process's parameters, so that a JIT trace may keep them.
+    _has_fixed_breakpoints = False
 
     @abstractmethod
     def log_kernel(self, size: Size) -> Any:
@@ -64,7 +64,7 @@ class IFA(Approximation, ABC):
         if has_tensors(self.process):
             from aifa.languages.pyro.batches import differentiable_log_normaliser, refuse_tracing
 
-            if not self._has_fixed_landmarks:
+            if not self._has_fixed_breakpoints:
                 refuse_tracing(f"{type(self).__name__} with tensor parameters")
             return differentiable_log_normaliser(
                 self.process, lambda process: dataclasses.replace(self, process=process)._numerical

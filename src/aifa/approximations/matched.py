@@ -32,19 +32,19 @@ def _weighted(process: Any, log_scale: Any) -> Numerical:
     def log_kernel(size: Size) -> Any:
         return process.log_kernel(size) + weight.log_weight(size.log + log_scale, process.discount)
 
-    return Numerical(log_kernel, process.upper, _landmarks(process.discount, log_scale))
+    return Numerical(log_kernel, process.upper, _breakpoints(process.discount, log_scale))
 
 
-def _landmarks(discount: Any, log_scale: Any) -> list[float]:
+def _breakpoints(discount: Any, log_scale: Any) -> list[float]:
     pairs = np.broadcast(ew.to_numpy(discount), ew.to_numpy(log_scale))
-    return [mark - scale for d, scale in pairs for mark in weight.log_landmarks(float(d))]
+    return [mark - scale for d, scale in pairs for mark in weight.log_breakpoints(float(d))]
 
 
 def _solve(process: Any, atoms: int) -> tuple[float, float, Array]:
     """The log s at which ∫ ν(dθ) w(sθ) = K, that integral's relative slope in it, and panels."""
     discount = process.discount
-    share = math.exp(min(math.log(atoms) - process.log_intensity, 600))
-    log_scale = weight.power_law_log_scale(share, discount)
+    target_mass = math.exp(min(math.log(atoms) - process.log_intensity, 600))
+    log_scale = weight.power_law_log_scale(target_mass, discount)
     low, high, reach, anchor = -math.inf, math.inf, 4.0, math.inf
     for _ in range(200):
         if abs(log_scale - anchor) > 0.1:
@@ -103,7 +103,7 @@ class MatchedIFA(IFA):
         return self.process.log_kernel(size) + kept - math.log(self.atoms)
 
     def landmarks(self) -> Sequence[float]:
-        return _landmarks(self.process.discount, self._log_scale)
+        return _breakpoints(self.process.discount, self._log_scale)
 
     def _is_unseen_by(self, observations: int) -> bool:
         """Whether s is so far above N that the moments kept leave nothing but rounding."""
@@ -113,8 +113,8 @@ class MatchedIFA(IFA):
         # ν exceeds its power law by at most θν, which holds under 3γ weighted atoms. So this is
         # a lower limit for s, and needs no root search.
         room = max(self.atoms - 3 * process.mass, 1e-300)
-        share = math.exp(min(math.log(room) - process.log_intensity, 600))
-        least = weight.power_law_log_scale(share, process.discount)
+        target_mass = math.exp(min(math.log(room) - process.log_intensity, 600))
+        least = weight.power_law_log_scale(target_mass, process.discount)
         return least > math.log(1000 * (observations + 1 + process.concentration))
 
     def _column_logs(self, observations: int, ones: Array) -> Array:

@@ -54,26 +54,26 @@ class FSD(_Simplex):
     approximates = DirichletProcess
 
     @property
-    def _share(self) -> float:
+    def _shape(self) -> float:
         return self.process.concentration / self.atoms
 
     @on_floats
     def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array:
         """Log weights from the prior, or from the posterior given each atom's count."""
         check_generator(rng)
-        logs = draw_log_gamma(rng, self._share + self._checked(counts))
+        logs = draw_log_gamma(rng, self._shape + self._checked(counts))
         logs -= logs.max()
         return logs - np.log(np.exp(logs).sum())
 
     @on_floats
     def expected_weights(self, counts: Array) -> Array:
         counts = self._checked(counts)
-        return (self._share + counts) / (self.process.concentration + counts.sum())
+        return (self._shape + counts) / (self.process.concentration + counts.sum())
 
     @on_floats
     def expected_log_weights(self, counts: Array) -> Array:
         counts = self._checked(counts)
-        return digamma(self._share + counts) - digamma(self.process.concentration + counts.sum())
+        return digamma(self._shape + counts) - digamma(self.process.concentration + counts.sum())
 
     @on_floats
     def log_evidence(self, counts: Array) -> float:
@@ -82,7 +82,7 @@ class FSD(_Simplex):
         if counts.ndim != 1 or len(counts) > self.atoms:
             self._checked(counts)
         total = log_rising(self.process.concentration, counts.sum())
-        return float(log_rising(self._share, counts).sum() - total)
+        return float(log_rising(self._shape, counts).sum() - total)
 
     def _unnormalised(self) -> AIFA:
         """The independent sizes whose normalisation this is. Pyro samples these."""

@@ -66,8 +66,8 @@ class Allocations(ABC):
     def _collect(self, traits: NDArray, totals: NDArray) -> None:
         """`totals` lists the traits of the first draw, then of the second, and so on."""
         self.totals, columns = np.unique(totals, return_inverse=True)
-        layout = (np.ones(len(columns)), columns, np.append(0, np.cumsum(traits)))
-        self.counts = sparse.csr_array(layout, shape=(len(traits), len(self.totals)))
+        csr_parts = (np.ones(len(columns)), columns, np.append(0, np.cumsum(traits)))
+        self.counts = sparse.csr_array(csr_parts, shape=(len(traits), len(self.totals)))
         self.counts.sum_duplicates()
 
 
@@ -112,8 +112,8 @@ class _Counts(Allocations):
     likelihood: Likelihood
 
     @abstractmethod
-    def _conjugate_ratio(self, process: Any, share: float) -> Ratio:
-        """For the AIFA at discount 0, whose exponent c/K is `share`."""
+    def _conjugate_ratio(self, process: Any, exponent: float) -> Ratio:
+        """For the AIFA at discount 0, whose `exponent` is c/K."""
 
     def _ratio(self, approximation: Any) -> Ratio:
         process, atoms = approximation.process, approximation.atoms
@@ -147,9 +147,9 @@ class _PoissonCounts(_Counts):
         means *= rng.standard_gamma(1 - discount, len(means))
         self._collect(traits, 1 + rng.poisson(means.clip(None, 1e18)))
 
-    def _conjugate_ratio(self, process: Any, share: float) -> Ratio:
-        gain = ew.log_rising(self.totals.astype(float), share) - gammaln(1 + share)
-        return Ratio(gain - share * self._growth, -share * self._growth)
+    def _conjugate_ratio(self, process: Any, exponent: float) -> Ratio:
+        gain = ew.log_rising(self.totals.astype(float), exponent) - gammaln(1 + exponent)
+        return Ratio(gain - exponent * self._growth, -exponent * self._growth)
 
 
 class _NegativeBinomialCounts(_Counts):
@@ -168,11 +168,13 @@ class _NegativeBinomialCounts(_Counts):
         means = rng.gamma(failures * (1 - first).clip(0)) * sizes / (1 - sizes)
         self._collect(traits, rng.logseries(sizes) + rng.poisson(means.clip(None, 1e18)))
 
-    def _conjugate_ratio(self, process: Any, share: float) -> Ratio:
+    def _conjugate_ratio(self, process: Any, exponent: float) -> Ratio:
         concentration, totals = process.concentration, self.totals.astype(float)
-        prior, tail = ew.log_rising(concentration, share), concentration + self._failures
-        gain = ew.log_rising(totals, share) - ew.log_rising(totals + tail, share)
-        return Ratio(gain + prior - gammaln(1 + share), float(prior - ew.log_rising(tail, share)))
+        prior, tail = ew.log_rising(concentration, exponent), concentration + self._failures
+        gain = ew.log_rising(totals, exponent) - ew.log_rising(totals + tail, exponent)
+        return Ratio(
+            gain + prior - gammaln(1 + exponent), float(prior - ew.log_rising(tail, exponent))
+        )
 
 
 class _Partitions(Allocations):
@@ -189,8 +191,8 @@ class _Partitions(Allocations):
         owners: list[NDArray] = []
         sizes = []
         while len(active):
-            shares = rng.beta(1 - discount, scale + len(owners) * discount, len(active))
-            sizes.append(1 + rng.binomial(left - 1, shares))
+            breaks = rng.beta(1 - discount, scale + len(owners) * discount, len(active))
+            sizes.append(1 + rng.binomial(left - 1, breaks))
             owners.append(active)
             left = left - sizes[-1]
             active, left = active[left > 0], left[left > 0]
@@ -199,8 +201,10 @@ class _Partitions(Allocations):
 
     def _ratio(self, approximation: Any) -> Ratio:
         """For the FSD."""
-        share = approximation.process.concentration / approximation.atoms
-        return Ratio(ew.log_rising(self.totals.astype(float), share) - gammaln(1 + share), 0.0)
+        exponent = approximation.process.concentration / approximation.atoms
+        return Ratio(
+            ew.log_rising(self.totals.astype(float), exponent) - gammaln(1 + exponent), 0.0
+        )
 
 
 def draw_allocations(

@@ -66,7 +66,7 @@ class _Leading(IFA):
     log_shrinkage: float  # −τ/(γα)
 
     def log_kernel(self, size: Size) -> Any:
-        # The copy's share of ν is (1 − x)^(α−1), where x reaches 1 at the copy's upper end.
+        # The copy's fraction of ν is (1 − x)^(α−1), where x reaches 1 at the copy's upper end.
         log_x = size.log - size.log_complement - self.log_shrinkage
         log_x = np.minimum(log_x + ew.log1mexp(self.log_shrinkage), -1e-300)
         log_rate = ew.log_softplus(log_x - ew.log1mexp(log_x))

@@ -14,6 +14,6 @@ def round_up(count: int, multiple: int) -> int:
 
 def aligned_zeros(shape: tuple[int, ...]) -> NDArray[np.float32]:
     size = math.prod(shape)
-    memory = np.zeros(size + _LINE_BYTES // 4, np.float32)
-    start = -memory.ctypes.data % _LINE_BYTES // 4
-    return memory[start : start + size].reshape(shape)
+    buffer = np.zeros(size + _LINE_BYTES // 4, np.float32)
+    start = -buffer.ctypes.data % _LINE_BYTES // 4
+    return buffer[start : start + size].reshape(shape)

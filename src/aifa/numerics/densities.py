@@ -126,12 +126,14 @@ class Gamma:
 
 
 class Numerical:
-    """Any density on (0, upper). `landmarks` are the log sizes at which it bends or jumps."""
+    """Any density on (0, upper). `breakpoints` are the log sizes at which it bends or jumps."""
 
-    def __init__(self, log_kernel: Function, upper: float, landmarks: Iterable[float] = ()) -> None:
+    def __init__(
+        self, log_kernel: Function, upper: float, breakpoints: Iterable[float] = ()
+    ) -> None:
         self.log_kernel = log_kernel
         self.upper = upper
-        self.landmarks = [0.0, *positions_of(landmarks, upper)]
+        self.breakpoints = [0.0, *positions_of(breakpoints, upper)]
 
     def log_integrand(self, position: Any) -> Any:
         size = size_at(position, self.upper)
@@ -139,7 +141,7 @@ class Numerical:
 
     @cached_property
     def edges(self) -> Array:
-        return quadrature.refine(self.log_integrand, quadrature.ladder_edges(self.landmarks))
+        return quadrature.refine(self.log_integrand, quadrature.ladder_edges(self.breakpoints))
 
     @cached_property
     def terms(self) -> tuple[Array, Array]:
@@ -171,7 +173,7 @@ class Numerical:
     def tilted(self, log_factor: Function) -> "Numerical":
         """This density times a factor, with panels refined for the product."""
         product = Numerical(lambda size: self.log_kernel(size) + log_factor(size), self.upper)
-        product.landmarks = self.landmarks
+        product.breakpoints = self.breakpoints
         return product
 
     def mean(self) -> float:

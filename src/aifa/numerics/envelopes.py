@@ -1,8 +1,8 @@
 """Exact draws from a family of densities on the real line, with a kept envelope for each member.
 
-In each cell the log density lies within a narrow band around its chord. A proposal from the band's
-top is accepted outright if it falls below the band's bottom, so the density itself is evaluated
-for about one draw in 5,000.
+In each segment of the line the log density lies within a narrow band around its chord. A proposal
+from the band's top is accepted outright if it falls below the band's bottom, so the density itself
+is evaluated for about one draw in 5,000.
 """
 
 from collections.abc import Callable
@@ -23,7 +23,7 @@ _MOST_MEMBERS = 1024
 
 
 def _bands(log_density: quadrature.LogIntegrand, low: Array, width: Array) -> tuple[Array, ...]:
-    """Each cell's ceiling at its start, the ceiling's rise, the band's depth and the log mass."""
+    """For each segment: the ceiling's start and rise, the band's depth, and the log mass."""
     logs = log_density((low[:, None] + width[:, None] * _PROBES).ravel()).reshape(len(low), -1)
     logs = np.maximum(logs, logs.max() - 600)
     rise = logs[:, -1] - logs[:, 0]
@@ -43,10 +43,10 @@ def _envelope(log_density: quadrature.LogIntegrand, edges: Array) -> tuple[Array
     cuts = np.union1d(edges, quadrature.nodes_and_log_weights(edges)[0])
     low, width = cuts[:-1], np.diff(cuts)
     *_, depth, log_mass = _bands(log_density, low, width)
-    share = np.exp(log_mass - quadrature.log_sum(log_mass))
-    # A band narrows as the square of its cell's width. Cells that hold little may stay coarse.
-    pieces = np.sqrt(np.minimum(depth, 1) * np.minimum(100 * share, 1) / _BAND).astype(int) + 1
-    pieces[share < 2.0 ** -(_BITS + 10)] = 0
+    mass = np.exp(log_mass - quadrature.log_sum(log_mass))
+    # A band narrows as the square of its width. Segments that hold little may stay coarse.
+    pieces = np.sqrt(np.minimum(depth, 1) * np.minimum(100 * mass, 1) / _BAND).astype(int) + 1
+    pieces[mass < 2.0 ** -(_BITS + 10)] = 0
     within = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     width = np.repeat(width / np.maximum(pieces, 1), pieces)
     low = np.repeat(low, pieces) + within * width
@@ -77,15 +77,15 @@ class Envelopes:
     def _add(self, wanted: Array) -> tuple[Any, ...]:
         if len(np.union1d(self._kept[0], wanted)) > 2 * _MOST_MEMBERS:
             self._forget()
-        keys, bases, cells, ends = self._kept
+        keys, bases, segments, ends = self._kept
         new = np.setdiff1d(wanted, keys)
         new_bases = (len(keys) - 1 + np.arange(len(new))) << _BITS
         made = [self._member(key) for key in new]
-        cells = np.concatenate([cells, *(table for table, _ in made)])
+        segments = np.concatenate([segments, *(table for table, _ in made)])
         ends = np.concatenate([ends, *(b + e for b, (_, e) in zip(new_bases, made, strict=True))])
         keys, bases = np.append(keys, new), np.append(bases, new_bases)
         order = np.argsort(keys)
-        self._kept = kept = keys[order], bases[order], cells, ends
+        self._kept = kept = keys[order], bases[order], segments, ends
         return kept
 
     def _member(self, key: float) -> tuple[Array, NDArray]:
@@ -98,20 +98,20 @@ class Envelopes:
             drawn[lower] = self.draw(rng, wanted[lower])
             drawn[~lower] = self.draw(rng, wanted[~lower])
             return drawn
-        keys, bases, cells, ends = self._kept
+        keys, bases, segments, ends = self._kept
         members = keys.searchsorted(wanted)
         if (keys[members] != wanted).any():
-            keys, bases, cells, ends = self._add(wanted)
+            keys, bases, segments, ends = self._add(wanted)
             members = keys.searchsorted(wanted)
         pick, along = rng.random((2, len(wanted)))
-        cell = ends.searchsorted(bases[members] + (pick * 2.0**_BITS).astype(np.int64), "right")
-        low, scale, growth, start, depth = cells.take(cell, axis=0).T
+        segment = ends.searchsorted(bases[members] + (pick * 2.0**_BITS).astype(np.int64), "right")
+        low, scale, growth, start, depth = segments.take(segment, axis=0).T
         climbed = np.log1p(along * growth)
         drawn, slack = low + scale * climbed, rng.standard_exponential(len(wanted))
-        doubtful = np.flatnonzero(slack < depth)
-        if len(doubtful):
-            heights = (start + climbed - slack)[doubtful]
-            refused = doubtful[self._log_density(drawn[doubtful], wanted[doubtful]) < heights]
+        undecided = np.flatnonzero(slack < depth)
+        if len(undecided):
+            heights = (start + climbed - slack)[undecided]
+            refused = undecided[self._log_density(drawn[undecided], wanted[undecided]) < heights]
             if len(refused):
                 drawn[refused] = self.draw(rng, wanted[refused])
         return drawn

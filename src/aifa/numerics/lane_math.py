@@ -41,7 +41,7 @@ def log(x: Any) -> Any:
 
 
 @njit
-def seed_streams(streams: NDArray[np.uint32], seed: int, block: int) -> None:
+def seed_generators(rng_state: NDArray[np.uint32], seed: int, block: int) -> None:
     """Fill the 4×32 words of 32 xoshiro128+ generators from SplitMix64."""
     for word in range(2 * WIDTH):
         position = np.uint64(block * 2 * WIDTH + word + 1)
@@ -49,30 +49,30 @@ def seed_streams(streams: NDArray[np.uint32], seed: int, block: int) -> None:
         mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
         mixed ^= mixed >> np.uint64(31)
-        streams[word] = np.uint32(mixed & np.uint64(0xFFFFFFFF))
-        streams[2 * WIDTH + word] = np.uint32(mixed >> np.uint64(32))
+        rng_state[word] = np.uint32(mixed & np.uint64(0xFFFFFFFF))
+        rng_state[2 * WIDTH + word] = np.uint32(mixed >> np.uint64(32))
 
 
 @njit(forceinline=True)
-def uniform(streams: NDArray[np.uint32]) -> Any:
+def uniform(rng_state: NDArray[np.uint32]) -> Any:
     """Uniform draws on (0, 1], with a resolution of 2⁻³¹ near 0."""
-    a, b = lanes.load(streams, 0), lanes.load(streams, WIDTH)
-    c, d = lanes.load(streams, 2 * WIDTH), lanes.load(streams, 3 * WIDTH)
+    a, b = lanes.load(rng_state, 0), lanes.load(rng_state, WIDTH)
+    c, d = lanes.load(rng_state, 2 * WIDTH), lanes.load(rng_state, 3 * WIDTH)
     drawn = a + d
     c = c ^ a
     d = d ^ b
-    lanes.store(streams, 0, a ^ d)
-    lanes.store(streams, WIDTH, b ^ c)
-    lanes.store(streams, 2 * WIDTH, c ^ (b << 9))
-    lanes.store(streams, 3 * WIDTH, (d << 11) | (d >> 21))
+    lanes.store(rng_state, 0, a ^ d)
+    lanes.store(rng_state, WIDTH, b ^ c)
+    lanes.store(rng_state, 2 * WIDTH, c ^ (b << 9))
+    lanes.store(rng_state, 3 * WIDTH, (d << 11) | (d >> 21))
     return fma(lanes.to_floats(drawn >> 1), 2.0**-31, 2.0**-32)
 
 
 @njit(forceinline=True)
-def normal(streams: NDArray[np.uint32]) -> Any:
+def normal(rng_state: NDArray[np.uint32]) -> Any:
     """Standard normal draws by Box–Muller, with the sine of an angle in [−π/2, π/2]."""
-    radius = lanes.sqrt(log(uniform(streams)) * -2.0)
-    angle = fma(uniform(streams), math.pi, -math.pi / 2)
+    radius = lanes.sqrt(log(uniform(rng_state)) * -2.0)
+    angle = fma(uniform(rng_state), math.pi, -math.pi / 2)
     square = angle * angle
     series = fma(fma(square, -1 / 39916800, 1 / 362880), square, -1 / 5040)
     series = fma(fma(fma(series, square, 1 / 120), square, -1 / 6), square, 1.0)

@@ -38,7 +38,7 @@ def peak_marks(posteriors: Any) -> Array:
 
 
 def edges_with(density: Numerical, marks: Array) -> Array:
-    ladder = quadrature.ladder_edges(np.append(marks, density.landmarks))
+    ladder = quadrature.ladder_edges(np.append(marks, density.breakpoints))
     return quadrature.refine(density.log_integrand, ladder)
 
 

@@ -1,6 +1,6 @@
 """Gauss–Legendre panels over the whole real line, for integrands known by their logarithm.
 
-Panels double in width away from each landmark. An integrand like exp(t/K), whose mass lies near
+Panels double in width away from each breakpoint. An integrand like exp(t/K), whose mass lies near
 t = −K, thus takes a few dozen panels and needs no special case.
 """
 
@@ -29,8 +29,8 @@ def log_sum(log_terms: Array) -> Array:
         return np.log(np.exp(log_terms - top).sum(axis=-1)) + top[..., 0]
 
 
-def ladder_edges(landmarks: Iterable[float], reach: float = np.inf) -> Array:
-    marks = np.unique(list(landmarks))
+def ladder_edges(breakpoints: Iterable[float], reach: float = np.inf) -> Array:
+    marks = np.unique(list(breakpoints))
     steps = _LADDER[reach >= _LADDER]
     room = np.concatenate([[np.inf], np.diff(marks) / 2, [np.inf]])
     below = (marks[:, None] - steps)[steps < room[:-1, None]]
@@ -72,10 +72,10 @@ def refine(log_integrand: LogIntegrand, edges: Array) -> Array:
 
 
 def log_integral(
-    log_integrand: LogIntegrand, landmarks: Iterable[float], reach: float = np.inf
+    log_integrand: LogIntegrand, breakpoints: Iterable[float], reach: float = np.inf
 ) -> float:
     nodes, log_weights = nodes_and_log_weights(
-        refine(log_integrand, ladder_edges(landmarks, reach))
+        refine(log_integrand, ladder_edges(breakpoints, reach))
     )
     return float(log_sum(log_integrand(nodes) + log_weights))
 
@@ -93,8 +93,8 @@ def draw_by_rejection(
     drawn = np.empty(0)
     while len(drawn) < count:
         tries = (count - len(drawn)) * 5 // 4 + 8
-        cell = np.searchsorted(cumulative, rng.random(tries) * cumulative[-1], side="right")
-        proposal = cuts[cell] + widths[cell] * rng.random(tries)
-        kept = log_density(proposal) - ceiling[cell] > -rng.standard_exponential(tries)
+        piece = np.searchsorted(cumulative, rng.random(tries) * cumulative[-1], side="right")
+        proposal = cuts[piece] + widths[piece] * rng.random(tries)
+        kept = log_density(proposal) - ceiling[piece] > -rng.standard_exponential(tries)
         drawn = np.append(drawn, proposal[kept])
     return drawn[:count]

@@ -61,14 +61,14 @@ def log_weight(log_u: Any, discount: Any) -> Any:
     return ew.log(weight) + ew.clip(log_u - _LINEAR, None, 0.0)
 
 
-def log_landmarks(discount: float) -> list[float]:
+def log_breakpoints(discount: float) -> list[float]:
     """Values of log u between which w is smooth: the thinning's edge, and the bumps' peaks."""
     return [0.0, *np.log(_POWER / _bumps(discount)[1]).tolist()]
 
 
 @lru_cache(maxsize=256)
 def log_largest_weight(discount: float) -> float:
-    grid = np.arange(min(log_landmarks(discount)) - 1, _FLAT, 0.01)
+    grid = np.arange(min(log_breakpoints(discount)) - 1, _FLAT, 0.01)
     return float(log_weight(grid, discount).max()) + 0.01
 
 

@@ -54,7 +54,7 @@ def log_eppf(
         # Far out, nodes are held as offsets from the peak, or rounding would move them.
         origin = -log_u if log_u > 1000 or math.isinf(measure.upper) else 0.0
         near = peaks - log_top if origin else positions_of(peaks - log_u, measure.upper)
-        marks = [*np.subtract(measure.landmarks, origin), *near]
+        marks = [*np.subtract(measure.breakpoints, origin), *near]
         edges = np.union1d(quadrature.ladder_edges(marks), shape[abs(shape) < 40] - origin)
         offsets, log_weights = quadrature.nodes_and_log_weights(edges)
         log_terms = measure.log_integrand(origin + offsets) + log_weights - log_scale

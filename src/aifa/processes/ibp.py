@@ -14,7 +14,7 @@ from aifa.processes.families import BetaProcess
 from aifa.processes.parameters import has_tensors, on_floats
 from aifa.processes.ranges import check_count, check_generator, check_kind, check_totals
 
-_MOST_CELLS = 4e9
+_MOST_ENTRIES = 4e9
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ class IBP:
         """An observations × features matrix, with features in order of appearance."""
         check_generator(rng)
         rates = self.new_feature_rates(observations)
-        if rates.sum() * len(rates) > _MOST_CELLS:
+        if rates.sum() * len(rates) > _MOST_ENTRIES:
             raise InputError(
                 f"this matrix would have about {rates.sum() * len(rates):.2g} cells, "
-                f"and the limit is {_MOST_CELLS:g}"
+                f"and the limit is {_MOST_ENTRIES:g}"
             )
         ends = np.cumsum(rng.poisson(rates))
         matrix = np.zeros((observations, ends[-1]), bool)
@@ -87,12 +87,12 @@ class IBP:
         if matrix.ndim != 2 or not np.isin(matrix, (0, 1)).all():
             raise InputError("the IBP needs a two-dimensional matrix of zeros and ones")
         features = matrix[:, matrix.any(axis=0)].astype(bool)
-        orders = gammaln(np.unique(features, axis=1, return_counts=True)[1] + 1).sum()
+        log_permutations = gammaln(np.unique(features, axis=1, return_counts=True)[1] + 1).sum()
         observations, ones = check_count("observations", len(matrix)), features.sum(axis=0)
         if has_tensors(self.process):
-            return self._tensor_log_probability(observations, ones) - orders
+            return self._tensor_log_probability(observations, ones) - log_permutations
         columns = self.column_log_rates(observations, ones).sum()
-        return float(columns - orders - self.expected_features(observations))
+        return float(columns - log_permutations - self.expected_features(observations))
 
     def _tensor_log_probability(self, observations: int, ones: NDArray) -> Any:
         from aifa.languages.pyro import batches

@@ -71,7 +71,9 @@ def fit(
             if number:
                 run.step(number)
             if number in scored:
-                scores.append(held_out_score(run.shares(test.observed), run.topic_word(), test))
+                scores.append(
+                    held_out_score(run.proportions(test.observed), run.topic_word(), test)
+                )
             if number == keep_after:
                 kept = {STATE + name: array.copy() for name, array in state._asdict().items()}
             progress = {**state._asdict(), **kept, "done": number, "scores": scores}
@@ -81,7 +83,7 @@ def fit(
         return {
             "headline": scores[-1],
             **trace,
-            "shares": svi.word_shares(state),
+            "shares": svi.word_fractions(state),
             "top_words": top,
             **kept,
         }

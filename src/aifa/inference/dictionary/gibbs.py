@@ -13,7 +13,7 @@ from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.exceptions import FitError
 from aifa.inference.dictionary.state import Array, Coder, Single, State, Statistics
 
-# ‖Y − SD‖² is a difference of float32 sums; below this share of ‖Y‖² it is rounding error.
+# ‖Y − SD‖² is a difference of float32 sums; below this fraction of ‖Y‖² it is rounding error.
 _RESIDUAL_RESOLUTION = 1e-6
 
 

@@ -18,14 +18,14 @@ from numpy.typing import NDArray
 
 from aifa.numerics import lane_math, lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
-from aifa.numerics.tickets import take_ticket
+from aifa.numerics.work_queue import take_task
 
 Single = NDArray[np.float32]
 
 # Atoms whose projections share one pass over a block. Callers pad K to a multiple of it.
 GROUP = 4
-# Blocks are summed in this many fixed shares, so no sum depends on the number of threads.
-SHARES = 32
+# Blocks are summed in this many fixed parts, so no sum depends on the number of threads.
+PARTS = 32
 # Callers pad the rows of the statistics and of the patches to a multiple of this.
 STRETCH = 2 * WIDTH
 # Columns of the table of per-atom constants.
@@ -84,11 +84,11 @@ def _deal(normals: Single, dealt: int, mask: int, hand: Single) -> Any:
 
 
 @njit(forceinline=True)
-def _draw_use(projection: Any, constants: Single, atom: int, streams: NDArray[np.uint32]) -> Any:
+def _draw_use(projection: Any, constants: Single, atom: int, rng_state: NDArray[np.uint32]) -> Any:
     """The lanes with x = 1. A probability is below its odds, which rules most out cheaply."""
     log_odds = fma(projection * projection, constants[atom, CURVATURE], constants[atom, OFFSET])
     against = lanes.maximum(0.0 - lanes.maximum(log_odds, -80.0), -80.0)
-    draw = lane_math.uniform(streams)
+    draw = lane_math.uniform(rng_state)
     if (draw < lane_math.exp_ceiling(0.0 - against)) == 0:
         return 0
     # The margin lets a certain atom be taken even when the draw is exactly 1.
@@ -96,9 +96,9 @@ def _draw_use(projection: Any, constants: Single, atom: int, streams: NDArray[np
 
 
 @njit(forceinline=True)
-def _refill(normals: Single, streams: NDArray[np.uint32]) -> None:
+def _refill(normals: Single, rng_state: NDArray[np.uint32]) -> None:
     for start in range(0, normals.size, WIDTH):
-        store(normals, start, lane_math.normal(streams))
+        store(normals, start, lane_math.normal(rng_state))
 
 
 @njit(forceinline=True)
@@ -119,7 +119,7 @@ def _update_block(
     coupling: Single,
     constants: Single,
     valid: int,
-    streams: NDArray[np.uint32],
+    rng_state: NDArray[np.uint32],
     live: NDArray[np.uint32],
     normals: Single,
     hand: Single,
@@ -139,12 +139,12 @@ def _update_block(
             lanes.prefetch(needed_next[0], atom * WIDTH)
             lanes.prefetch(needed_next[1], atom * WIDTH)
             lanes.prefetch(needed_next[2], atom * WIDTH)
-            mask = _draw_use(r0, constants, atom, streams) & valid
+            mask = _draw_use(r0, constants, atom, rng_state) & valid
             if mask == 0 and masks[atom] == 0:
                 r0, r1, r2 = r1, r2, r3
                 continue
             if dealt + lanes.count_lanes(mask) > normals.size:
-                _refill(normals, streams)
+                _refill(normals, rng_state)
                 dealt = 0
             noise = _deal(normals, dealt, mask, hand) * constants[atom, SPREAD]
             dealt += lanes.count_lanes(mask)
@@ -220,32 +220,32 @@ def sweep_codes(
     code_patch: Single,
     code_code: Single,
 ) -> None:
-    """Redraw the codes of the first `patches` patches, and sum each share's statistics."""
+    """Redraw the codes of the first `patches` patches, and sum each part's statistics."""
     blocks = (patches + WIDTH - 1) // WIDTH
-    shares, tickets = len(counts), np.zeros(1, np.int64)
-    for _ in prange(shares):
-        streams = np.empty(4 * WIDTH, np.uint32)
+    parts, next_task = len(counts), np.zeros(1, np.int64)
+    for _ in prange(parts):
+        rng_state = np.empty(4 * WIDTH, np.uint32)
         live = np.empty(mask_blocks.shape[1] + 1, np.uint32)
         normals, hand = np.empty(2 * WIDTH, np.float32), np.zeros(WIDTH, np.float32)
         transposed = np.empty((WIDTH, code_code.shape[2]), np.float32)
         while True:
-            share = take_ticket(tickets)
-            if share >= shares:
+            part = take_task(next_task)
+            if part >= parts:
                 break
-            code_patch[share] = code_code[share] = 0
-            for block in range(share * blocks // shares, (share + 1) * blocks // shares):
+            code_patch[part] = code_code[part] = 0
+            for block in range(part * blocks // parts, (part + 1) * blocks // parts):
                 valid = (1 << min(WIDTH, patches - block * WIDTH)) - 1
                 codes, masks = code_blocks[block], mask_blocks[block]
                 ahead = min(block + 1, blocks - 1)
-                lane_math.seed_streams(streams, seed, block)
+                lane_math.seed_generators(rng_state, seed, block)
                 _update_block(
                     pixel_blocks[block], codes, masks, dictionary, coupling, constants, valid,
-                    streams, live, normals, hand,
+                    rng_state, live, normals, hand,
                     (patch_blocks[block], pixel_blocks[ahead], code_blocks[ahead]),
                 )  # fmt: skip
                 _add_statistics(
-                    patch_blocks[block], codes, masks, counts[share], code_patch[share],
-                    code_code[share], transposed, live,
+                    patch_blocks[block], codes, masks, counts[part], code_patch[part],
+                    code_code[part], transposed, live,
                 )  # fmt: skip
 
 

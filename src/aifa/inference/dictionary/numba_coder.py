@@ -25,8 +25,8 @@ class NumbaCoder:
         self._code_blocks = aligned_zeros((blocks, round_up(atoms, kernel.GROUP), WIDTH))
         self._masks: NDArray[np.int64] = np.zeros(self._code_blocks.shape[:2], np.int64)
         padded = self._code_blocks.shape[1]
-        self._code_patch = aligned_zeros((kernel.SHARES, padded, padded_pixels))
-        self._code_code = aligned_zeros((kernel.SHARES, padded, round_up(padded, kernel.STRETCH)))
+        self._code_patch = aligned_zeros((kernel.PARTS, padded, padded_pixels))
+        self._code_code = aligned_zeros((kernel.PARTS, padded, round_up(padded, kernel.STRETCH)))
         self._energy = np.cumsum(np.einsum("np,np->n", patches, patches), dtype=np.float64)
 
     def sweep(self, state: State, patches: int, seed: int) -> Statistics:
@@ -40,9 +40,9 @@ class NumbaCoder:
         constants[atoms:, kernel.OFFSET] = -1e30
         constants[:atoms] = code_constants(state)
 
-        shares = min(kernel.SHARES, 2 * (patches // 2048 + 1))
-        counts = np.zeros((shares, padded), np.int64)
-        code_patch, code_code = self._code_patch[:shares], self._code_code[:shares]
+        parts = min(kernel.PARTS, 2 * (patches // 2048 + 1))
+        counts = np.zeros((parts, padded), np.int64)
+        code_patch, code_code = self._code_patch[:parts], self._code_code[:parts]
         kernel.sweep_codes(
             self._pixel_blocks, self._patch_blocks, self._code_blocks, self._masks, patches,
             dictionary, coupling, constants, seed, counts, code_patch, code_code,

@@ -1,4 +1,4 @@
-"""The records that the dictionary sampler passes around."""
+"""The arrays that the dictionary sampler passes around."""
 
 from typing import NamedTuple, Protocol
 

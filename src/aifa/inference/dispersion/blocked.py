@@ -103,8 +103,8 @@ def advance(
 ) -> Array:
     """Returns τ after each iteration."""
     documents, shapes = documents_of(tokens), np.empty(iterations)
-    cells, cell_of = np.unique(documents * tokens.vocabulary + tokens.words, return_inverse=True)
-    cell_documents, cell_words = np.divmod(cells, tokens.vocabulary)
+    pairs, pair_of = np.unique(documents * tokens.vocabulary + tokens.words, return_inverse=True)
+    pair_documents, pair_words = np.divmod(pairs, tokens.vocabulary)
     for iteration in range(iterations):
         word_counts = tally(state.atoms_of, tokens.words, (prior.atoms, tokens.vocabulary))
         logs = draw_log_gamma(rng, prior.word_concentration + word_counts)
@@ -121,8 +121,8 @@ def advance(
             :, : max(1, (traits > 0).sum(axis=1).max())
         ]
         odds = (
-            np.take_along_axis(traits, active, 1)[cell_documents]
-            * topics[active[cell_documents], cell_words[:, None]]
+            np.take_along_axis(traits, active, 1)[pair_documents]
+            * topics[active[pair_documents], pair_words[:, None]]
         )
-        state.atoms_of[:] = active[documents, _draw_rows(rng, odds, cell_of)]
+        state.atoms_of[:] = active[documents, _draw_rows(rng, odds, pair_of)]
     return shapes

@@ -1,4 +1,4 @@
-"""The model, and the records that its samplers share.
+"""The model, and the arrays that both of its samplers use.
 
 τ ~ Uniform(0.01, 100),  λ_k ~ Xgamma(γ/K, c, τ, T),  φ_k ~ Dirichlet(a),
 z_nk ~ CMP(λ_k, τ),  x_nv ~ Poisson(Σ_k z_nk φ_kv).
@@ -21,7 +21,7 @@ Indices = NDArray[np.int64]
 
 LEAST_SHAPE, MOST_SHAPE = 0.01, 100.0
 MOST_TOKENS = 5_000_000
-_MOST_TABLE_CELLS = 100_000_000
+_MOST_TABLE_ENTRIES = 100_000_000
 _DEGREE = 80
 
 
@@ -59,9 +59,9 @@ def as_tokens(counts: NDArray | sparse.csr_array, atoms: int) -> Tokens:
             f"the counts sum to {counts.sum(dtype=float):,.0f}; the limit is {MOST_TOKENS:,}"
         )
     lengths = counts.sum(axis=1)
-    if atoms * max(*counts.shape, lengths.max()) > _MOST_TABLE_CELLS:
+    if atoms * max(*counts.shape, lengths.max()) > _MOST_TABLE_ENTRIES:
         raise InputError(
-            f"atoms × documents, words or the longest row exceeds {_MOST_TABLE_CELLS:,}"
+            f"atoms × documents, words or the longest row exceeds {_MOST_TABLE_ENTRIES:,}"
         )
     rows, words = counts.nonzero()
     return Tokens(

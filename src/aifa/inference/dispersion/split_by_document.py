@@ -1,6 +1,6 @@
 """A split–merge move for atoms that duplicate each other's words.
 
-Single tokens move one trait's share between duplicate atoms only by a slow random walk. A split
+Single tokens move one trait's count between duplicate atoms only by a slow random walk. A split
 draws the two rates, and then each document's division of its u tokens in proportion to
 f_i(a) f_j(u − a). That division cancels from the acceptance ratio, which leaves
 

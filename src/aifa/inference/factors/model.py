@@ -15,7 +15,7 @@ import pyro.distributions as dist
 import torch
 from torch.nn.functional import softplus
 
-from aifa.inference.factors import streams
+from aifa.inference.factors import per_trial
 from aifa.inference.factors.start import TOLERANCE, Parameters
 
 SCALE_PRIOR = 5.0
@@ -26,7 +26,7 @@ class Batch(NamedTuple):
     points: torch.Tensor  # trials × rows × D
     weight: float  # N over the number of rows
     size_prior: Any
-    streams: streams.Streams
+    rngs: per_trial.Generators
 
 
 def _assignment_terms(
@@ -62,12 +62,12 @@ def guide(batch: Batch) -> None:
     shapes = torch.cat([q.noise_shape, q.spread_shape], 1).exp()
     rates = torch.cat([q.noise_rate, q.spread_rate], 1).exp()
     factors = {
-        "scales": streams.Gamma(shapes, rates),
-        "sizes": streams.Beta(q.size_ones.exp(), q.size_zeros.exp()),
-        "features": streams.Normal(q.means, q.scales.exp() + TOLERANCE),
+        "scales": per_trial.Gamma(shapes, rates),
+        "sizes": per_trial.Beta(q.size_ones.exp(), q.size_zeros.exp()),
+        "features": per_trial.Normal(q.means, q.scales.exp() + TOLERANCE),
     }
     for name, factor in factors.items():
-        pyro.sample(name, factor.drawing_from(batch.streams).to_event())
+        pyro.sample(name, factor.drawing_from(batch.rngs).to_event())
 
 
 def negative_elbo(batch: Batch) -> torch.Tensor:

@@ -10,7 +10,7 @@ from scipy.special import logit
 TOLERANCE = 1e-3
 # How sure a start is of its features and its two scales.
 _FEATURE_SPREAD, _SCALE_SHAPE = 0.1, 100.0
-# The uses of an atom that doubt alone gives it, over all points. Each adds to the fitted noise.
+# An unused atom's expected count under the starting q(x). Each such use adds to the fitted noise.
 _PHANTOM_USES = 0.01
 _SWEEPS, _NEWBORN_USES = 150, 0.3
 

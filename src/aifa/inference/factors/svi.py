@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from aifa.exceptions import FitError
 from aifa.inference.factors.adam import JoinedAdam, RowAdam
 from aifa.inference.factors.model import Batch, negative_elbo
+from aifa.inference.factors.per_trial import check_finite
 from aifa.inference.factors.start import TOLERANCE, Parameters
-from aifa.inference.factors.streams import check_finite
 from aifa.inference.interfaces import Checkpointer
 
 
@@ -42,7 +42,7 @@ def fit(
 ) -> list[Parameters]:
     """One fit for each start and seed. `size_prior` is the Pyro distribution of one size."""
     trials = len(starts)
-    streams = [np.random.default_rng(seed) for seed in seeds]
+    rngs = [np.random.default_rng(seed) for seed in seeds]
     *shared, logits = (torch.tensor(np.array(p), device=device) for p in zip(*starts, strict=True))
     joined = JoinedAdam(shared, schedule.learning_rate)
     local = RowAdam(logits.flatten(0, 1).float(), schedule.learning_rate, schedule.steps)
@@ -50,27 +50,27 @@ def fit(
     offsets, done = len(points) * np.arange(trials)[:, None], 0
 
     def state() -> dict[str, Any]:
-        random = json.dumps([rng.bit_generator.state for rng in streams])
+        random = json.dumps([rng.bit_generator.state for rng in rngs])
         tables = {"joined": joined.values.cpu().numpy(), "local": local.values.cpu().numpy()}
         return {**tables, "visited": local.visited, "random": random}
 
     if checkpoint and (saved := checkpoint.load()):
         joined.values = joined.values.new_tensor(saved["joined"])
         local.values, local.visited = local.values.new_tensor(saved["local"]), saved["visited"]
-        for rng, random in zip(streams, json.loads(str(saved["random"])), strict=True):
+        for rng, random in zip(rngs, json.loads(str(saved["random"])), strict=True):
             rng.bit_generator.state = random
         done = int(local.visited.max())
 
     with pyro.validation_enabled(False):
         for step in range(done + 1, schedule.steps + 1):
-            chosen = np.array([rng.choice(len(points), size, replace=False) for rng in streams])
+            chosen = np.array([rng.choice(len(points), size, replace=False) for rng in rngs])
             rows = (chosen + offsets).ravel()
             fetched = local.fetch(rows, step - 1)
             leaves = [joined.values[0], fetched[0].reshape(trials, size, -1)]
             leaves = [leaf.detach().requires_grad_() for leaf in leaves]
             parameters = Parameters._make([*joined.split(leaves[0]), leaves[1]])
             minibatch = data[torch.as_tensor(chosen, device=device)]
-            batch = Batch(parameters, minibatch, len(points) / size, size_prior, streams)
+            batch = Batch(parameters, minibatch, len(points) / size, size_prior, rngs)
             try:
                 gradients = torch.autograd.grad(negative_elbo(batch), leaves)
             except FitError as error:

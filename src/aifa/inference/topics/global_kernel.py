@@ -10,7 +10,7 @@ from aifa.inference.topics.state import Single
 from aifa.numerics import lane_math, lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
 
-_SHARES = 16
+_PARTS = 16
 # A stick that sends each of 32 topics fewer words than this sends them none.
 _NEGLIGIBLE_WORDS = 1e-4
 
@@ -31,15 +31,15 @@ def _digamma(x: Any) -> Any:
 
 @njit(parallel=True, cache=True)
 def column_sums(counts: Single) -> NDArray[np.float64]:
-    sums = np.zeros((_SHARES, counts.shape[1]))
-    for share in prange(_SHARES):
-        for word in range(share * len(counts) // _SHARES, (share + 1) * len(counts) // _SHARES):
+    sums = np.zeros((_PARTS, counts.shape[1]))
+    for part in prange(_PARTS):
+        for word in range(part * len(counts) // _PARTS, (part + 1) * len(counts) // _PARTS):
             for topic in range(counts.shape[1]):
-                sums[share, topic] += counts[word, topic]
+                sums[part, topic] += counts[word, topic]
     total = sums[0].copy()
-    for share in range(1, _SHARES):
+    for part in range(1, _PARTS):
         for topic in range(counts.shape[1]):
-            total[topic] += sums[share, topic]
+            total[topic] += sums[part, topic]
     return total
 
 
@@ -72,10 +72,10 @@ def blend_counts(
         first = np.int64(block) * WIDTH
         received, senders = np.zeros(len(counts) * WIDTH, np.float32), np.empty(count, np.uint64)
         for document in range(len(sticks)):
-            shares, sending = topics[document], 0
+            probabilities, sending = topics[document], 0
             for t in range(count):
                 senders[sending] = t
-                most = lanes.largest(load(shares, t * width + first)) * sticks[document, t]
+                most = lanes.largest(load(probabilities, t * width + first)) * sticks[document, t]
                 sending += most > _NEGLIGIBLE_WORDS
             end = offsets[document + 1] if sending else 0
             for entry in range(offsets[document], end, 4):
@@ -84,11 +84,11 @@ def blend_counts(
                 s2, s3 = load(received, ids[c] * WIDTH), load(received, ids[d] * WIDTH)
                 for index in range(sending):
                     t = senders[index]
-                    share = load(shares, np.int64(t) * width + first)
-                    s0 = fma(share, tokens[t, np.uint64(entry)], s0)
-                    s1 = fma(share, tokens[t, np.uint64(b)], s1)
-                    s2 = fma(share, tokens[t, np.uint64(c)], s2)
-                    s3 = fma(share, tokens[t, np.uint64(d)], s3)
+                    probability = load(probabilities, np.int64(t) * width + first)
+                    s0 = fma(probability, tokens[t, np.uint64(entry)], s0)
+                    s1 = fma(probability, tokens[t, np.uint64(b)], s1)
+                    s2 = fma(probability, tokens[t, np.uint64(c)], s2)
+                    s3 = fma(probability, tokens[t, np.uint64(d)], s3)
                 store(received, ids[d] * WIDTH, s3)
                 store(received, ids[c] * WIDTH, s2)
                 store(received, ids[b] * WIDTH, s1)

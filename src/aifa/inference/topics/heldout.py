@@ -1,4 +1,4 @@
-"""The paper's held-out score, for any model that gives topics and topic shares."""
+"""The paper's held-out score, for any model that gives topics and topic proportions."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -38,12 +38,14 @@ def each_document(documents: sparse.csr_array) -> Iterator[tuple[NDArray, NDArra
         yield documents.indices[start:end], documents.data[start:end].astype(float)
 
 
-def document_scores(shares: NDArray, topic_word: NDArray, held_out: sparse.csr_array) -> NDArray:
+def document_scores(
+    proportions: NDArray, topic_word: NDArray, held_out: sparse.csr_array
+) -> NDArray:
     """Each document's mean log probability per held-out token, or NaN if it has none."""
     by_word = np.ascontiguousarray(topic_word.T)
     return np.array(
         [
             counts @ np.log(by_word[words] @ mixture) / counts.sum() if len(words) else np.nan
-            for mixture, (words, counts) in zip(shares, each_document(held_out), strict=True)
+            for mixture, (words, counts) in zip(proportions, each_document(held_out), strict=True)
         ]
     )

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from aifa.inference.topics.state import FIRST_PASSES, INNER_PASSES, RANKING_PASSES, ROUNDS, Single
 from aifa.numerics import lane_math, lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
-from aifa.numerics.tickets import take_ticket
+from aifa.numerics.work_queue import take_task
 
 Indices = NDArray[np.int64]
 
@@ -38,8 +38,8 @@ def _digamma(x: float) -> float:
 
 
 @njit(cache=True, error_model="numpy")
-def improve_shares(
-    table: Single, rows: Indices, counts: Single, shares: Single, passes: int
+def improve_proportions(
+    table: Single, rows: Indices, counts: Single, proportions: Single, passes: int
 ) -> None:
     """EM for a mixture of fixed topics."""
     width = table.shape[1]
@@ -55,7 +55,7 @@ def improve_shares(
                 )
                 for k in range(0, width, WIDTH):
                     lanes.prefetch(table, ahead + k)
-                    mixed = fma(load(table, rows[w] * width + k), load(shares, k), mixed)
+                    mixed = fma(load(table, rows[w] * width + k), load(proportions, k), mixed)
                 scales[w] = counts[w] / lanes.total(mixed)
             for k in range(0, width, WIDTH):
                 gain = load(gains, k)
@@ -63,11 +63,13 @@ def improve_shares(
                     gain = fma(load(table, rows[w] * width + k), scales[w], gain)
                 store(gains, k, gain)
         for k in range(0, width, WIDTH):
-            store(shares, k, lanes.maximum(load(shares, k) * load(gains, k), 1e-12))
+            store(proportions, k, lanes.maximum(load(proportions, k) * load(gains, k), 1e-12))
 
 
 @njit(cache=True, error_model="numpy")
-def share_out(rows: Single, counts: Single, weights: Single, scales: Single, sums: Single) -> None:
+def allocate_words(
+    rows: Single, counts: Single, weights: Single, scales: Single, sums: Single
+) -> None:
     """Divide each word's count among the rows in proportion to weight × entry, and sum each row."""
     length = rows.shape[1]
     for w in range(0, length, WIDTH):
@@ -85,23 +87,25 @@ def share_out(rows: Single, counts: Single, weights: Single, scales: Single, sum
 @njit(cache=True, error_model="numpy")
 def _rank_topics(words: Single, atoms: int, ids: Indices, padded: Single) -> tuple[Indices, Single]:
     """The topics from the most used on, and their expected counts."""
-    shares = np.zeros(words.shape[1], np.float32)
-    shares[:atoms] = 1
-    improve_shares(words, ids, padded, shares, FIRST_PASSES)
-    shares[atoms:] = 0
-    order = np.argsort(-shares, kind="mergesort")
-    best, shares = np.ones((WIDTH, len(padded)), np.float32), shares[order]
+    proportions = np.zeros(words.shape[1], np.float32)
+    proportions[:atoms] = 1
+    improve_proportions(words, ids, padded, proportions, FIRST_PASSES)
+    proportions[atoms:] = 0
+    order = np.argsort(-proportions, kind="mergesort")
+    best, proportions = np.ones((WIDTH, len(padded)), np.float32), proportions[order]
     for w, word in enumerate(ids):
         for c in range(WIDTH):
             best[c, w] = words[np.uint64(word), np.uint64(order[c])]
     for _ in range(RANKING_PASSES):
-        share_out(best, padded, shares[:WIDTH].copy(), np.empty_like(padded), shares[:WIDTH])
-    shares[atoms:] = 0
-    inner = np.argsort(-shares[:WIDTH], kind="mergesort")
-    ranked, used = order[inner], shares[inner]
+        allocate_words(
+            best, padded, proportions[:WIDTH].copy(), np.empty_like(padded), proportions[:WIDTH]
+        )
+    proportions[atoms:] = 0
+    inner = np.argsort(-proportions[:WIDTH], kind="mergesort")
+    ranked, used = order[inner], proportions[inner]
     for c in range(WIDTH):  # assigning to a slice takes Numba seconds to compile
-        order[c], shares[c] = ranked[c], used[c]
-    return order, shares
+        order[c], proportions[c] = ranked[c], used[c]
+    return order, proportions
 
 
 @njit(cache=True, error_model="numpy")
@@ -184,11 +188,11 @@ def _update_words(
             weights[t] = math.exp(max(log_left + _digamma(1.0 + sticks[t]) - both, FLOOR))
             log_left += _digamma(concentration + later) - both
         weights[-1] = math.exp(max(log_left, FLOOR))
-        share_out(affinities, counts, weights, scales, sticks)
+        allocate_words(affinities, counts, weights, scales, sticks)
     for t in range(count):
         for w in range(0, length, WIDTH):
-            share = load(affinities, t * length + w) * weights[t] * load(scales, w)
-            store(tokens, t * length + w, lanes.where(share < 1e-20, 0.0, share))
+            expected = load(affinities, t * length + w) * weights[t] * load(scales, w)
+            store(tokens, t * length + w, lanes.where(expected < 1e-20, 0.0, expected))
 
 
 @njit(cache=True, error_model="numpy")
@@ -204,10 +208,10 @@ def _fit_document(
     if warm:
         order, chosen = np.arange(candidates), topics.copy()
     else:
-        order, shares = _rank_topics(words, atoms, ids, padded)
+        order, proportions = _rank_topics(words, atoms, ids, padded)
         chosen = np.zeros((count, candidates), np.float32)
         for t in range(count):
-            chosen[t, t % atoms], sticks[t] = 1, shares[t] if t < atoms else 0
+            chosen[t, t % atoms], sticks[t] = 1, proportions[t] if t < atoms else 0
     by_word = np.empty((len(ids), candidates), np.float32)
     by_topic = np.zeros((candidates, length), np.float32)
     for w, word in enumerate(ids):
@@ -238,10 +242,10 @@ def fit_documents(
     topics: Single, tokens: Single, sticks: Single,
 ) -> None:  # fmt: skip
     """With `warm`, `topics` and `sticks` hold the start, and every topic must be a candidate."""
-    tickets = np.zeros(1, np.int64)
+    next_task = np.zeros(1, np.int64)
     for _ in prange(len(order)):
         while True:
-            place = take_ticket(tickets)
+            place = take_task(next_task)
             if place >= len(order):
                 break
             document = order[place]

@@ -1,4 +1,4 @@
-"""Documents given the topics: their variational factors and their topic shares."""
+"""Documents given the topics: their variational factors and their topic proportions."""
 
 import numpy as np
 from scipy import sparse
@@ -63,25 +63,25 @@ def fit_documents(
     return found
 
 
-def topic_shares(
+def topic_proportions(
     tables: Tables,
     documents: sparse.csr_array,
     settings: Hyperparameters,
     device: str | None = None,
 ) -> Array:
     """E θ_k = Σ_t E σ_t ζ_tk for each document."""
-    shares = np.empty((documents.shape[0], tables.atoms))
-    for start in range(0, len(shares), _CHUNK):
+    proportions = np.empty((documents.shape[0], tables.atoms))
+    for start in range(0, len(proportions), _CHUNK):
         found = fit_documents(tables, documents[start : start + _CHUNK], settings, device)
         sticks = found.sticks.astype(float)
         later = np.cumsum(sticks[:, ::-1], axis=1)[:, ::-1]
         taken = (1 + sticks) / (1 + settings.document_concentration + later)
         taken[:, -1] = 1
         taken[:, 1:] *= np.cumprod(1 - taken[:, :-1], axis=1)
-        shares[start : start + _CHUNK] = np.einsum("dt,dtk->dk", taken, found.topics)[
+        proportions[start : start + _CHUNK] = np.einsum("dt,dtk->dk", taken, found.topics)[
             :, : tables.atoms
         ]
-    return shares / shares.sum(axis=1, keepdims=True)
+    return proportions / proportions.sum(axis=1, keepdims=True)
 
 
 def topic_word(word_counts: Single, atoms: int, settings: Hyperparameters) -> Array:

@@ -8,7 +8,7 @@ from aifa.inference.topics.local import pad_topics
 from aifa.inference.topics.state import Hyperparameters, State
 
 _SAMPLE, _CLUSTER_PASSES = 6000, 6
-# This share of each starting topic is the corpus's own word frequencies. With η = 0.01 a word
+# This fraction of each starting topic is the corpus's own word frequencies. With η = 0.01 a word
 # that a topic lacks has E log β near −100, and could never enter it.
 _BACKGROUND = 0.3
 

@@ -1,4 +1,4 @@
-"""The records that the topic model passes around. Topic axes are padded to a multiple of 32."""
+"""The arrays that the topic model passes around. Topic axes are padded to a multiple of 32."""
 
 from typing import NamedTuple
 

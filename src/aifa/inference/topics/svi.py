@@ -18,7 +18,7 @@ from aifa.inference.topics.start import nonempty
 from aifa.inference.topics.state import Array, Hyperparameters, Locals, State, Tables
 from aifa.numerics.seeds import generator
 
-# A live topic has at least this part of an even share of the words.
+# A live topic has at least this fraction of the mean number of words in a topic.
 _LIVE = 0.05
 
 
@@ -35,19 +35,19 @@ def blend(
 ) -> None:
     """Move the state towards what this batch would give if it were the whole corpus."""
     gain = rate * documents / batch.shape[0]
-    layout = batch.indptr.astype(np.int64), batch.indices.astype(np.int64)
-    global_kernel.blend_counts(state.word_counts, 1.0 - rate, gain, *layout, *found)
+    csr_indices = batch.indptr.astype(np.int64), batch.indices.astype(np.int64)
+    global_kernel.blend_counts(state.word_counts, 1.0 - rate, gain, *csr_indices, *found)
     used = found.topics.sum(axis=1).sum(axis=0, dtype=float)[: len(state.stick_counts)]
     state.stick_counts[:] = (1 - rate) * state.stick_counts + gain * used
 
 
-def word_shares(state: State) -> Array:
+def word_fractions(state: State) -> Array:
     totals = global_kernel.column_sums(state.word_counts)[: len(state.stick_counts)]
     return totals / totals.sum()
 
 
-def is_live(shares: Array) -> np.ndarray:
-    return shares >= _LIVE / len(shares)
+def is_live(fractions: Array) -> np.ndarray:
+    return fractions >= _LIVE / len(fractions)
 
 
 class Fit:
@@ -88,8 +88,8 @@ class Fit:
         if not (np.isfinite(self.state.stick_counts).all() and np.isfinite(found.sticks).all()):
             raise FitError(f"batch {number}: the topic model's counts are not finite")
 
-    def shares(self, documents: sparse.csr_array) -> Array:
-        return local.topic_shares(self.tables(), documents, self.settings, self.device)
+    def proportions(self, documents: sparse.csr_array) -> Array:
+        return local.topic_proportions(self.tables(), documents, self.settings, self.device)
 
     def topic_word(self) -> Array:
         return local.topic_word(self.state.word_counts, self.prior.atoms, self.settings)

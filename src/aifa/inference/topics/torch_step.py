@@ -19,29 +19,31 @@ _GROUP_ELEMENTS = 2**24
 _RANKED = 32
 
 
-def _improve_shares(
-    words: torch.Tensor, counts: torch.Tensor, shares: torch.Tensor, passes: int
+def _improve_proportions(
+    words: torch.Tensor, counts: torch.Tensor, proportions: torch.Tensor, passes: int
 ) -> torch.Tensor:
     for _ in range(passes):
-        scales = counts / (shares @ words.mT)
-        shares = (shares * (scales @ words)).clamp(min=1e-12)
-    return shares
+        scales = counts / (proportions @ words.mT)
+        proportions = (proportions * (scales @ words)).clamp(min=1e-12)
+    return proportions
 
 
 def _start(
     words: torch.Tensor, counts: torch.Tensor, count: int
 ) -> tuple[torch.Tensor, torch.Tensor]:
     atoms = words.shape[2]
-    shares = _improve_shares(words, counts, words.new_ones((len(words), 1, atoms)), FIRST_PASSES)
-    shares, order = shares.sort(dim=2, descending=True, stable=True)
+    proportions = _improve_proportions(
+        words, counts, words.new_ones((len(words), 1, atoms)), FIRST_PASSES
+    )
+    proportions, order = proportions.sort(dim=2, descending=True, stable=True)
     best = words.take_along_dim(order[:, :, :_RANKED], 2)
-    ranked = _improve_shares(best, counts, shares[:, :, :_RANKED], RANKING_PASSES)
-    shares[:, :, :_RANKED], inner = ranked.sort(dim=2, descending=True, stable=True)
+    ranked = _improve_proportions(best, counts, proportions[:, :, :_RANKED], RANKING_PASSES)
+    proportions[:, :, :_RANKED], inner = ranked.sort(dim=2, descending=True, stable=True)
     order[:, :, :_RANKED] = order.take_along_dim(inner, 2)
     places = torch.arange(count, device=words.device)
     topics = words.new_zeros((len(words), count, atoms))
     topics.scatter_(2, order[:, 0, places % atoms, None], 1.0)
-    return topics, shares[:, 0, places % atoms] * (places < atoms)
+    return topics, proportions[:, 0, places % atoms] * (places < atoms)
 
 
 def _log_stick_weights(sticks: torch.Tensor, concentration: float) -> torch.Tensor:

@@ -45,13 +45,13 @@ class AtomCount(TorchDistribution):
 
     def _log_ways(self, totals: torch.Tensor) -> torch.Tensor:
         """The base measure, summed over the histories with each total."""
-        count, orders = self._observations, (totals + 1).lgamma()
+        count, log_factorials = self._observations, (totals + 1).lgamma()
         if isinstance(self._likelihood, Bernoulli):
-            return math.lgamma(count + 1) - orders - (count - totals + 1).lgamma()
+            return math.lgamma(count + 1) - log_factorials - (count - totals + 1).lgamma()
         if isinstance(self._likelihood, Poisson):
-            return totals * math.log(count) - orders
+            return totals * math.log(count) - log_factorials
         failures = count * self._likelihood.failures
-        return (totals + failures).lgamma() - ew.log_gamma(failures + 0 * totals) - orders
+        return (totals + failures).lgamma() - ew.log_gamma(failures + 0 * totals) - log_factorials
 
     def _edges(self, process: Any, totals: Array) -> Array:
         finite = batches.with_process(self._approximation, process)

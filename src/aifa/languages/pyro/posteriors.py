@@ -86,20 +86,22 @@ class TiltedScores(Posterior):
         factors, atoms = self._factors, torch.arange(len(self._factors), device=self.counts.device)
         ends = ((factors[:, :-1] + factors[:, 1:]) * self._widths).cumsum(1)
         target = ends[:, -1] * torch.rand_like(self.counts)
-        cell = torch.searchsorted(ends.detach(), target.detach()[:, None]).squeeze(1)
-        first, second = factors.gather(1, torch.stack([cell, cell + 1], 1)).unbind(1)
-        share = 1 - (ends[atoms, cell] - target) / ((first + second) * self._widths[cell])
-        share, lean = share.clamp(1e-15, 1), first / (first + second)
-        part = share / (lean + (lean.square() + (1 - 2 * lean) * share).clamp(min=1e-30).sqrt())
-        chance = self._chances[cell] + part * self._widths[cell]
+        piece = torch.searchsorted(ends.detach(), target.detach()[:, None]).squeeze(1)
+        first, second = factors.gather(1, torch.stack([piece, piece + 1], 1)).unbind(1)
+        quantile = 1 - (ends[atoms, piece] - target) / ((first + second) * self._widths[piece])
+        quantile, lean = quantile.clamp(1e-15, 1), first / (first + second)
+        part = quantile / (
+            lean + (lean.square() + (1 - 2 * lean) * quantile).clamp(min=1e-30).sqrt()
+        )
+        chance = self._chances[piece] + part * self._widths[piece]
         return -torch.special.ndtri(chance.clamp(1e-200, 1 - 1e-16))
 
     def log_prob(self, value: torch.Tensor) -> torch.Tensor:
         factors, chance = self._factors.detach(), self._chance_above(value)
-        cell = torch.searchsorted(self._chances.detach()[1:-1], chance.detach().contiguous())
+        piece = torch.searchsorted(self._chances.detach()[1:-1], chance.detach().contiguous())
         atoms = torch.arange(len(factors), device=value.device)
-        part = ((chance - self._chances[cell]) / self._widths[cell]).clamp(0, 1)
-        factor = factors[atoms, cell] * (1 - part) + factors[atoms, cell + 1] * part
+        part = ((chance - self._chances[piece]) / self._widths[piece]).clamp(0, 1)
+        factor = factors[atoms, piece] * (1 - part) + factors[atoms, piece + 1] * part
         total = (factors[:, :-1] @ self._widths + factors[:, 1:] @ self._widths) / 2
         return self.site.log_prob(value) + (factor / total).log().sum(-1).to(value.dtype)
 
@@ -116,8 +118,8 @@ class TiltedDirichlet(Posterior):
 
     def log_prob(self, value: torch.Tensor) -> torch.Tensor:
         counts, concentration = self.counts.detach(), self.site.parameter("concentration")[0]
-        share = concentration / self.site.atoms
-        evidence = ((share + counts).lgamma() - share.lgamma()).sum()
+        shape = concentration / self.site.atoms
+        evidence = ((shape + counts).lgamma() - shape.lgamma()).sum()
         evidence = evidence - (concentration + counts.sum()).lgamma() + concentration.lgamma()
         tilt = self.site.log_sizes("", value) @ counts - evidence
         return self.site.log_prob(value) + tilt.to(value.dtype)

@@ -1,6 +1,6 @@
 """An IFA's size as a differentiable function of a standard normal score with the same quantile.
 
-The distribution function is summed over cells in torch, so it has gradients in the process's
+The distribution function is summed over pieces in torch, so it has gradients in the process's
 parameters. Between knots the position (logit θ or log θ) is a cubic in the score.
 """
 
@@ -35,7 +35,7 @@ def _knots(density: Numerical) -> Array:
     scores = np.where(below[held] < above[held], 1, -1) * ndtri_exp(tails)
     nodes = nodes[held]
     logs = np.maximum(density.log_integrand(nodes), -1e6)
-    # Work is counted in cells: for the score, for the cubic's slope and for Lobatto's rule.
+    # Work is counted in pieces: for the score, for the cubic's slope and for Lobatto's rule.
     slopes = np.minimum(abs(np.diff(logs + scores**2 / 2)), 1) * np.where(abs(scores[1:]) < 6, 8, 1)
     work = 20 * np.diff(np.arcsinh(scores / 4)) + slopes + np.minimum(abs(np.diff(logs)), 200) / 4
     edges = np.array([nodes[0], *edges[(nodes[0] < edges) & (edges < nodes[-1])], nodes[-1]])
@@ -45,12 +45,12 @@ def _knots(density: Numerical) -> Array:
 
 
 def _cubic(at: torch.Tensor, x: torch.Tensor, y: torch.Tensor, slopes: torch.Tensor) -> Any:
-    """Hermite's interpolant, from each cell's slopes at its two ends. Beyond the knots, a line."""
-    cell = (torch.searchsorted(x.detach(), at.detach().contiguous(), right=True) - 1).clamp(
+    """Hermite's interpolant, from each piece's slopes at its two ends. Beyond the knots, a line."""
+    piece = (torch.searchsorted(x.detach(), at.detach().contiguous(), right=True) - 1).clamp(
         0, len(x) - 2
     )
     table = torch.stack([x[:-1], x.diff(), y[:-1], y.diff(), *slopes.unbind(-1)])
-    start, width, height, rise, entering, leaving = table[:, cell]
+    start, width, height, rise, entering, leaving = table[:, piece]
     part = (at - start) / width
     inside = part.clamp(0, 1)
     # A slope of at most three chords keeps the cubic rising.

@@ -167,7 +167,7 @@ class TopicModel:
 
     def _shares(self, counts: sparse.csr_array) -> NDArray[np.float64]:
         if self._doubt is None:
-            return local.topic_shares(self._tables, counts, self._settings)
+            return local.topic_proportions(self._tables, counts, self._settings)
         shares = self._kept_topics.shares(counts)[:, : self.atoms]
         return np.pad(shares, [(0, 0), (0, self.atoms - shares.shape[1])])
 

@@ -13,11 +13,11 @@ import numpy as np
 from numba import njit, prange
 from numpy.typing import NDArray
 
-from aifa.inference.topics.kernel import improve_shares, share_out
+from aifa.inference.topics.kernel import allocate_words, improve_proportions
 from aifa.inference.topics.state import Single
 from aifa.numerics import lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
-from aifa.numerics.tickets import take_ticket
+from aifa.numerics.work_queue import take_task
 
 Indices = NDArray[np.int64]
 
@@ -36,7 +36,7 @@ def _fit_document(
         padded[w] = counts[w]
     for k in range(len(prior)):
         shares[k] = prior[k] > 0
-    improve_shares(table, ids, padded, shares, _RANKING_PASSES)
+    improve_proportions(table, ids, padded, shares, _RANKING_PASSES)
     order = np.zeros(_CANDIDATES + 1, np.int64)
     for k in range(len(prior)):  # an insertion sort of the best
         if prior[k] > 0:
@@ -55,7 +55,7 @@ def _fit_document(
     for _ in range(_PASSES):
         for c in range(held):
             trusted[c] = prior[order[c]] + used[c] * used[c] / (used[c] + doubt)
-        share_out(rows, padded, trusted, scale, used)
+        allocate_words(rows, padded, trusted, scale, used)
     for c in range(held):
         weights[order[c]], totals[order[c]] = trusted[c], used[c]
     for w in range(len(ids)):
@@ -68,10 +68,10 @@ def fit_documents(
     weights: Single, totals: Single, scales: Single,
 ) -> None:  # fmt: skip
     """Fills in u, N and s. A topic whose prior is 0 is out of use."""
-    tickets = np.zeros(1, np.int64)
+    next_task = np.zeros(1, np.int64)
     for _ in prange(len(weights)):
         while True:
-            document = take_ticket(tickets)
+            document = take_task(next_task)
             if document >= len(weights):
                 break
             start, end = offsets[document], offsets[document + 1]
@@ -109,10 +109,10 @@ def blend(
 ) -> None:  # fmt: skip
     """counts ← keep·counts + gain·Σ_d u φ s, and table ← (counts + smoothing)·inverses."""
     words, width = counts.shape
-    tickets = np.zeros(1, np.int64)
+    next_task = np.zeros(1, np.int64)
     for _ in prange(_WORD_RANGES):
         while True:
-            part = take_ticket(tickets)
+            part = take_task(next_task)
             if part >= _WORD_RANGES:
                 break
             first, last = part * words // _WORD_RANGES, (part + 1) * words // _WORD_RANGES

@@ -12,7 +12,7 @@ import torch
 
 from aifa.exceptions import FitError
 
-Streams = Sequence[np.random.Generator]
+Generators = Sequence[np.random.Generator]
 
 
 def check_finite(values: np.ndarray) -> np.ndarray:
@@ -23,39 +23,39 @@ def check_finite(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _draw_log_gamma(streams: Streams, shapes: torch.Tensor) -> torch.Tensor:
+def _draw_log_gamma(rngs: Generators, shapes: torch.Tensor) -> torch.Tensor:
     """Differentiable log Gamma(shape), by way of Gamma(shape + 1) so that none underflows."""
     raised = shapes.detach() + 1
     noise = [
         (rng.standard_gamma(row), rng.standard_exponential(row.shape))
-        for rng, row in zip(streams, check_finite(raised.cpu().numpy()), strict=True)
+        for rng, row in zip(rngs, check_finite(raised.cpu().numpy()), strict=True)
     ]
     gammas, exponentials = shapes.new_tensor(np.array(noise)).unbind(1)
     slopes = torch._standard_gamma_grad(raised, gammas) / gammas
     return gammas.log() + slopes * (shapes - shapes.detach()) - exponentials / shapes
 
 
-class _Streamed:
-    streams: Streams
+class _PerTrial:
+    rngs: Generators
 
-    def drawing_from(self, streams: Streams) -> Any:
-        self.streams = streams
+    def drawing_from(self, rngs: Generators) -> Any:
+        self.rngs = rngs
         return self
 
 
-class Gamma(_Streamed, dist.Gamma):
+class Gamma(_PerTrial, dist.Gamma):
     def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
-        return _draw_log_gamma(self.streams, self.concentration).exp() / self.rate
+        return _draw_log_gamma(self.rngs, self.concentration).exp() / self.rate
 
 
-class Beta(_Streamed, dist.Beta):
+class Beta(_PerTrial, dist.Beta):
     def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
-        ones, zeros = _draw_log_gamma(self.streams, self._dirichlet.concentration).unbind(-1)
+        ones, zeros = _draw_log_gamma(self.rngs, self._dirichlet.concentration).unbind(-1)
         # Both ends must stay inside (0, 1) in float64.
         return (ones - zeros).clamp(-600, 30).sigmoid()
 
 
-class Normal(_Streamed, dist.Normal):
+class Normal(_PerTrial, dist.Normal):
     def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
-        noise = np.array([rng.standard_normal(self.loc.shape[1:]) for rng in self.streams])
+        noise = np.array([rng.standard_normal(self.loc.shape[1:]) for rng in self.rngs])
         return self.loc + self.scale * self.loc.new_tensor(noise)

@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 
 
 @intrinsic
-def take_ticket(typing: Any, counter: Any) -> Any:
+def take_task(typing: Any, counter: Any) -> Any:
     """Atomically add 1 to `counter`, an array of one int64, and return what it held before."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
