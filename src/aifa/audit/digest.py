@@ -1,15 +1,18 @@
 """A digest of the code that a step runs. Snakemake does not see imported modules."""
 
-import ast
 import hashlib
+from collections import defaultdict
 from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
 
+from aifa.audit.syntax import Behaviour, behaviour_of
+
 _PACKAGE = Path(__file__).parents[1]
 
 
+@cache
 def _source_of(module: str) -> Path | None:
     """The module's file, found without importing it."""
     parts = module.split(".")
@@ -24,23 +27,12 @@ def _source_of(module: str) -> Path | None:
 
 
 @cache
-def _read(module: str) -> tuple[str, tuple[str, ...]]:
-    """The module's code without comments and docstrings, and the names that it imports."""
+def _read(module: str) -> Behaviour:
     path = _source_of(module)
     if path is None:
-        return "", ()
-    tree, imported = ast.parse(path.read_bytes()), []
+        return Behaviour("", (), {})
     package = module.split(".") if path.name == "__init__.py" else module.split(".")[:-1]
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            imported += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            parent = package[: len(package) - node.level + 1] if node.level else []
-            origin = ".".join([*parent, *filter(None, [node.module])])
-            imported += [origin, *(f"{origin}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-            node.value = ast.Constant(None)
-    return ast.unparse(tree), tuple(imported)
+    return behaviour_of(path.read_bytes(), package)
 
 
 def _home(module: str) -> Path | None:
@@ -48,18 +40,46 @@ def _home(module: str) -> Path | None:
     return path and (path.parent.parent if path.name == "__init__.py" else path.parent)
 
 
-@cache
-def code_digest(*modules: str) -> str:
-    """Covers the modules and what they import from aifa, their own package or the user's folder."""
+def _re_exported(name: str) -> list[str]:
+    """Where a name comes from, if the module that it is imported from only passes it on."""
+    module, _, leaf = name.rpartition(".")
+    passed_on = _read(module).unused if module else {}
+    origins = [origin for key, origin in passed_on.items() if leaf in (key, "*")]
+    return [*origins, *filter(None, (origin.rpartition(".")[0] for origin in origins))]
+
+
+def _language_of(module: str) -> str | None:
+    return module.split(".")[2] if module.startswith("aifa.languages.") else None
+
+
+def modules_behind(*modules: str) -> list[str]:
+    """The modules, and what they import from aifa, their own package or the user's folder.
+
+    A prior loads its code for a language, such as Pyro, only when it is used in that language. So
+    that code counts only if one of the other modules imports the language itself.
+    """
     own = {"aifa", *(module.partition(".")[0] for module in modules)}
-    outside = len(own) > 1
-    found: dict[str, str] = {}
-    waiting = list(modules)
+    seen: set[str] = set()
+    packages: set[str] = set()
+    found, waiting = [], list(modules)
+    postponed: dict[str, list[str]] = defaultdict(list)
     while waiting:
         module = waiting.pop()
-        top = module.partition(".")[0]
-        if module not in found and (top in own or (outside and _home(top) == Path.cwd())):
-            found[module], imported = _read(module)
-            waiting += imported
-    code = "\n".join(f"{name}\n{text}" for name, text in sorted(found.items()) if text)
+        top, language = module.partition(".")[0], _language_of(module)
+        if language and language not in packages:
+            postponed[language].append(module)
+        elif module not in seen:
+            seen.add(module)
+            packages.add(top)
+            waiting += postponed.pop(top, [])
+            if top in own or (len(own) > 1 and _home(top) == Path.cwd()):
+                found.append(module)
+                waiting += [*_read(module).imports, *_re_exported(module)]
+    return sorted(module for module in found if _read(module).code)
+
+
+@cache
+def code_digest(*modules: str) -> str:
+    """It changes with what the modules do, and not with a docstring, comment or annotation."""
+    code = "\n".join(f"{name}\n{_read(name).code}" for name in modules_behind(*modules))
     return hashlib.sha256(code.encode()).hexdigest()[:16]
