@@ -25,7 +25,7 @@ def test_the_number_of_topics_is_found(rng, planted):
     assert abs(fit.live_topics - planted.topics) <= max(2, 0.1 * planted.topics)
     assert worst_recovery(topics, fit.topic_word[fit.topics["live"]]) > 0.9
     assert fit.topic_word.shape == (100, planted.words)
-    learnt = fit._settings.document_concentration / planted.document_concentration
+    learnt = fit._parameters.hyperparameters.document_concentration / planted.document_concentration
     assert 0.5 < learnt < 1.5
 
 
@@ -36,7 +36,7 @@ def test_a_saved_model_gives_the_same_shares(rng, tmp_path):
     fit.save(tmp_path / "model.npz")
     shares = TopicModel.load(tmp_path).topic_shares(counts)
     np.testing.assert_array_equal(shares, fit.topic_shares(counts))
-    np.testing.assert_allclose(shares[0], np.exp(fit._log_weights), atol=1e-6)
+    np.testing.assert_allclose(shares[0], np.exp(fit._parameters.log_weights), atol=1e-6)
     assert shares.shape == (100, 40) and fit.live_topics == 3
 
 

@@ -130,6 +130,57 @@ def test_a_model_of_the_first_release_splits_text_as_it_did(aifa):
     np.testing.assert_allclose(TopicModel.load("out").topic_shares([text]), shares, atol=1e-4)
 
 
+def test_a_model_of_the_second_release_gives_what_it_did(tmp_path):
+    """The file and the numbers are that release's. It was fitted to a column that it forgot."""
+    stored, text = STORED / "topic_model_a90c667.npz", "CO2 soot the goal https://x.org/match smog"
+    model = TopicModel.load(stored)
+    for documents in ([text], pd.DataFrame({"summary": "goal", "text": [text]})):
+        np.testing.assert_allclose(
+            model.topic_shares(documents), [[0.774363, 0.225637, 0]], atol=1e-4
+        )
+    np.testing.assert_allclose(model.score([text]), [-2.004358], atol=1e-4)
+    model.save(tmp_path / "again.npz")
+    np.testing.assert_equal(read_arrays(tmp_path / "again.npz"), read_arrays(stored))
+
+
+# The column with the usual name holds other texts, and the named one is also a word.
+TWO_COLUMNS = pd.DataFrame({"text": TEXTS[::-1], "rain": TEXTS})
+
+
+def test_a_model_remembers_its_text_column(tmp_path):
+    fitted = TopicModel.fit(TWO_COLUMNS, atoms=2, batches=20, text_column="rain")
+    fitted.save(tmp_path / "model.npz")
+    counts = [{word: text.split().count(word) for word in fitted.vocabulary} for text in TEXTS]
+    expected = fitted.topic_shares(TEXTS)
+    assert abs(expected - fitted.topic_shares(TEXTS[::-1])).max() > 0.5
+    for model in (fitted, TopicModel.load(tmp_path)):
+        for documents in (TWO_COLUMNS, TWO_COLUMNS["rain"], pd.DataFrame(counts)):
+            np.testing.assert_array_equal(model.topic_shares(documents), expected)
+            np.testing.assert_array_equal(model.score(documents), fitted.score(TEXTS))
+        for method in (model.topic_shares, model.score):
+            with pytest.raises(InputError, match=r"fitted to the column 'rain'.* only in 'text'"):
+                method(TWO_COLUMNS[["text"]])
+
+
+def test_the_command_remembers_its_text_column(aifa):
+    TWO_COLUMNS.to_csv("in.csv", index=False)
+    FRAME.to_csv("other.csv")
+    Path("lines.txt").write_text("\n".join(TEXTS))
+    aifa("topics", "in.csv", "-o", "fit", "--atoms=2", "--batches=20", "--text-column=rain")
+    model = TopicModel.load("fit")
+    np.testing.assert_array_equal(model.topic_shares(TWO_COLUMNS), model.topic_shares(TEXTS))
+    for arguments, texts, noted in [
+        (["in.csv"], TEXTS, False),
+        (["in.csv", "--text-column=text"], TEXTS[::-1], False),
+        (["lines.txt"], TEXTS, False),
+        (["other.csv"], TEXTS, True),
+    ]:
+        outcome = aifa("topics", *arguments, "-o", "out", "--model", "fit")
+        assert (outcome.status, "no text under 'rain'" in outcome.err) == (0, noted)
+        written = pd.read_csv("out/documents.csv").filter(like="topic_")
+        np.testing.assert_allclose(written, model.topic_shares(texts), atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

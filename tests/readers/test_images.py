@@ -34,8 +34,9 @@ def test_any_picture_comes_back(tmp_path, storage, height, width, channels, has_
     )
     pixels = pixels.astype(storage[1])
     picture = Picture(pixels[:, :, :-1], pixels[:, :, -1:] if has_alpha else None)
-    write_picture(path := tmp_path / f"x{storage[0]}", picture.with_values(picture.values()))
+    write_picture(path := tmp_path / f"x{storage[0]}", picture)
     found = read_picture(path)
+    np.testing.assert_allclose(found.values() * found.white, picture.colour, rtol=1e-6)
     assert found.colour.dtype == pixels.dtype
     np.testing.assert_array_equal(found.colour, picture.colour)
     np.testing.assert_array_equal(found.alpha, picture.alpha)

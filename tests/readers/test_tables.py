@@ -12,7 +12,7 @@ from scipy import sparse
 
 from aifa import InputError
 from aifa.readers import cells
-from aifa.readers.tables import TableOptions, read_counts
+from aifa.readers.tables import TableOptions, read_table
 
 COUNTS = np.array(
     [[0, 2, 0, 1], [1, 0, 0, 12], [3, 1, 0, 0], [0, 0, 0, 0], [1, 1, 0, 1], [0, 4, 0, 2]]
@@ -30,7 +30,7 @@ def written(write):
 def read(tmp_path):
     def call(content, **options):
         (tmp_path / "table").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_counts(tmp_path / "table", TableOptions(**options))
+        return read_table(tmp_path / "table", TableOptions(**options)).values
 
     return call
 

@@ -1,13 +1,16 @@
 """`aifa distance` and `aifa choose-k`."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from aifa.cli.shared import json_option, seed_option, show
 from aifa.exceptions import InputError
 from aifa.notices import notices
+
+if TYPE_CHECKING:
+    from aifa.error.comparison import Comparison
 
 # Each process's class, and its default approximation.
 _PROCESSES = {
@@ -47,27 +50,29 @@ _OPTIONS = [
 ]
 
 
-def _model_options(command: Callable[..., None]) -> Any:
+def _model_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
 
 
-def _model(process: str, observations: int, draws: int, seed: int, **given: Any) -> Any:
+def _model(
+    process: str, observations: int, draws: int, seed: int, **flags: float | None
+) -> "Comparison":
     from aifa import processes
     from aifa.error.comparison import Comparison
 
-    given = {name: value for name, value in given.items() if value is not None}
+    given = {name: value for name, value in flags.items() if value is not None}
     for name in given:
         if process not in _APPLIES_TO[name]:
             raise InputError(f"--{name.replace('_', '-')} does not apply to the {process} process")
     likelihood = processes.NegativeBinomial(given.pop("failures")) if "failures" in given else None
-    document_atoms = given.pop("document_atoms", None)
+    document_atoms = int(given.pop("document_atoms")) if "document_atoms" in given else None
     target = getattr(processes, _PROCESSES[process][0])(**given)
     return Comparison(target, likelihood, observations, document_atoms, draws, seed)
 
 
-def _number(value: Any, absent: str = "none") -> str:
+def _number(value: float | None, absent: str = "none") -> str:
     return absent if value is None else format(value, "," if isinstance(value, int) else ".4g")
 
 
@@ -125,7 +130,7 @@ def distance(atoms: int, approximation: str | None, as_json: bool, **options: An
         f"lower bound: {_number(row['lower_bound'])}",
     ]
     show(row, lines + _floor_lines(row), as_json)
-    # Any two approximations that are both near distance 1 would tie.
+    # Two approximations that are both near distance 1 would tie.
     if 0 < (row["total_variation"] or 0) < 0.99:
         _suggest(model.rivals(name, atoms, row["total_variation"]), "come as close")
 

@@ -1,15 +1,18 @@
 """`aifa estimate`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from aifa.cli.shared import PATH, check_output, json_option, show, table_options
 from aifa.exceptions import InputError
 
+if TYPE_CHECKING:
+    from aifa.models.estimation import BetaProcessEstimate
 
-def _plot(path: Path, result: Any) -> None:
+
+def _plot(path: Path, result: "BetaProcessEstimate") -> None:
     """The observed curve is the mean over all orders of the rows."""
     import numpy as np
     from scipy.stats import hypergeom

@@ -3,13 +3,20 @@
 import json
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from aifa.exceptions import InputError
+
+if TYPE_CHECKING:
+    from aifa.readers.corpora.document import CorpusOptions
+    from aifa.readers.tables import TableOptions
+
+Item = TypeVar("Item")
+Options = TypeVar("Options", "CorpusOptions", "TableOptions")
 
 PATH = click.Path(path_type=Path)
 MODEL_ATOMS = click.IntRange(1, 2000)
@@ -21,14 +28,14 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 encoding_option = click.option("--encoding", help="The file's encoding, if it is not detected.")
 
 
-def progress(items: Iterable[Any], label: str) -> Iterable[Any]:
+def progress(items: Iterable[Item], label: str) -> Iterable[Item]:
     """A bar on a terminal, and nothing elsewhere."""
     from tqdm import tqdm
 
     return tqdm(items, label, leave=False, disable=None)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if hasattr(value, "tolist"):
         return _plain(value.tolist())
     if isinstance(value, dict):
@@ -38,7 +45,7 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def show(result: dict[str, Any], lines: Iterable[str], as_json: bool) -> None:
+def show(result: Mapping[str, object], lines: Iterable[str], as_json: bool) -> None:
     click.echo(json.dumps(_plain(result)) if as_json else "\n".join(lines))
 
 
@@ -61,16 +68,18 @@ def _delimiter(context: click.Context, option: click.Parameter, value: str | Non
     return value
 
 
-def pop_options(kind: Any, flags: dict[str, Any]) -> Any:
+def pop_options(kind: type[Options], flags: dict[str, Any]) -> Options:
     """The named tuple `kind`, of the flags that are its fields. They are taken out of `flags`."""
     return kind(**{name: flags.pop(name) for name in kind._fields if name in flags})
 
 
-def _long(context: click.Context, option: click.Parameter, value: str | None) -> Any:
+def _long(
+    context: click.Context, option: click.Parameter, value: str | None
+) -> list[str] | bool | None:
     return None if value is None else value != "no" and value.split(",")
 
 
-def table_options(command: Callable[..., None]) -> Any:
+def table_options(command: Callable[..., None]) -> Callable[..., None]:
     """The fields of `TableOptions`."""
     options = [
         click.option("--header/--no-header", default=None, help="Whether the first row is names."),

@@ -6,32 +6,57 @@ import tempfile
 from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
 from aifa.cli import shared
 from aifa.cli.shared import MODEL_ATOMS, PATH, check_output, progress, show
 from aifa.exceptions import InputError
-from aifa.readers.corpora.texts import FORMATS, CorpusOptions
+from aifa.notices import notices
+from aifa.readers.corpora.texts import FORMATS, CorpusOptions, detect_format, read_documents
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from aifa.models.topics.training import OnProportions
 
 _OUTPUTS = ("model.npz", "topics.csv", "documents.csv", "topics.html")
 
 
-def _share_writer(stream: TextIO, atoms: int, names: list[str] | None) -> Any:
+def _proportions_writer(stream: TextIO, atoms: int, names: list[str] | None) -> "OnProportions":
     """Writes the header of documents.csv, and gives the function that writes its rows."""
     from aifa.data.storage import as_text
 
-    start, layout = csv.writer(stream, lineterminator=","), ",".join(["%.4g"] * atoms)
+    start, row_format = csv.writer(stream, lineterminator=","), ",".join(["%.4g"] * atoms)
     labels = (as_text(" ".join(name.splitlines())) for name in names) if names else count(1)
     stream.write(",".join(["document", "words", *(f"topic_{k}" for k in range(atoms))]) + "\n")
 
-    def write(shares: Any, lengths: Any) -> None:
-        for row, length in zip(shares.tolist(), lengths, strict=True):
+    def write(proportions: "NDArray", lengths: "NDArray") -> None:
+        for row, length in zip(proportions.tolist(), lengths, strict=True):
             start.writerow([next(labels), int(length)])
-            stream.write(layout % tuple(row) + "\n")
+            stream.write(row_format % tuple(row) + "\n")
 
     return write
+
+
+def _with_column_of_the_fit(corpus: Path, options: CorpusOptions, column: str) -> CorpusOptions:
+    """A new corpus may have another format than the model's had, so it need not have the column."""
+    named = options._replace(text_column=column)
+    was_disabled, notices.disabled = notices.disabled, True  # the real reading gives the notes
+    try:
+        next(read_documents([corpus], named), None)
+        return named
+    except InputError:
+        pass
+    finally:
+        notices.disabled = was_disabled
+    if detect_format(corpus, options) in ("csv", "xlsx", "parquet", "json", "jsonl"):
+        notices.warning(
+            f"{corpus}: has no text under {column!r}, which the model was fitted to; if its text "
+            "is not found under a usual name, give --text-column"
+        )
+    return options
 
 
 @click.command()
@@ -82,7 +107,7 @@ def topics(
     import numpy as np
 
     from aifa.data import storage
-    from aifa.models import TopicModel
+    from aifa.models.topics.model import FittedTopicModel, TopicModel
     from aifa.models.topics.page import Page
     from aifa.models.topics.training import Settings, analyse
     from aifa.readers.corpora.build import spool_corpus
@@ -98,8 +123,10 @@ def topics(
     if saved and (stop_words or settings.max_document_share < 1):
         raise InputError("--model brings its own words, so it takes no flag that chooses them")
     settings.checked_prior()
-    model, stop = TopicModel.load(saved) if saved else None, StopWords(stop_words)
-    known, version = (model.vocabulary, model._splitting) if model else (None, VERSION)
+    model, stop = TopicModel.load(saved)._parameters if saved else None, StopWords(stop_words)
+    if model and model.text_column and not options.text_column:
+        options = _with_column_of_the_fit(corpus, options, model.text_column)
+    known, version = (model.vocabulary, model.splitting) if model else (None, VERSION)
     # The bags can be as large as the corpus, so they go on the output's disk, not in /tmp.
     near = next(folder for folder in (output / "x").absolute().parents if folder.exists())
     with (
@@ -111,13 +138,23 @@ def topics(
         spool = spool_corpus(corpus, options, bag, known, progress, version, stop, page.add_text)
         rows = Path(scratch, "documents.csv")
         with rows.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-            write = _share_writer(stream, atoms, spool.names)
+            write = _proportions_writer(stream, atoms, spool.names)
 
-            def record(shares: Any, lengths: Any) -> None:
-                write(shares, lengths)
-                page.add_shares(shares, lengths)
+            def report(proportions: "NDArray", lengths: "NDArray") -> None:
+                write(proportions, lengths)
+                page.add_proportions(proportions, lengths)
 
-            fit = analyse(spool, str(corpus), Path(scratch), settings, progress, model, record)
+            analysis = analyse(
+                spool,
+                str(corpus),
+                Path(scratch),
+                settings,
+                progress,
+                options.text_column,
+                model,
+                report,
+            )
+        fit = FittedTopicModel._from_analysis(analysis)
         files = [stack.enter_context(storage.replacing(output / name)) for name in _OUTPUTS]
         fit.save(files[0])
         storage.write_table(files[1], fit.topics)
@@ -126,7 +163,7 @@ def topics(
 
     result, lines = {"output": str(output)} | fit.to_dict(), [str(fit)]
     if saved:
-        scores = fit.score(fit._sample, settings.seed)
+        scores = fit.score(analysis.sample, settings.seed)
         result["score"] = np.nan if np.isnan(scores).all() else np.nanmean(scores)
         lines.append(f"held-out log-likelihood per word: {result['score']:.3f}")
     show(result, [*lines, f"Wrote {', '.join(_OUTPUTS)} to {output}"], as_json)

@@ -4,10 +4,10 @@ import mmap
 from array import array
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from aifa.exceptions import InputError
@@ -43,14 +43,16 @@ class Bag:
             if len(self._map) > _RELEASE_ABOVE:
                 self._map.madvise(mmap.MADV_DONTNEED)
         words, counts = np.concatenate(copies).T
-        layout = (
+        compressed = (
             counts.astype(np.float32),
             words.astype(np.int32),
             np.append(0, np.cumsum(ends - starts)),
         )
-        return sparse.csr_array(layout, shape=(len(documents), self.words))
+        return sparse.csr_array(compressed, shape=(len(documents), self.words))
 
-    def chunks(self, documents: NDArray[np.int64] | None = None, size: int = 2000) -> Iterator[Any]:
+    def chunks(
+        self, documents: NDArray[np.int64] | None = None, size: int = 2000
+    ) -> Iterator[sparse.csr_array]:
         documents = np.arange(len(self)) if documents is None else documents
         return (
             self.take(documents[start : start + size]) for start in range(0, len(documents), size)
@@ -69,7 +71,7 @@ class BagWriter:
     def __exit__(self, *error: object) -> None:
         self._stream.close()
 
-    def add(self, lengths: Sequence[int] | NDArray, words: Any, counts: Any) -> None:
+    def add(self, lengths: Sequence[int] | NDArray, words: ArrayLike, counts: ArrayLike) -> None:
         """Further documents, whose entries follow one another."""
         self._lengths.extend(lengths)
         if len(self._lengths) > MOST_DOCUMENTS:

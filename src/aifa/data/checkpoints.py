@@ -1,11 +1,10 @@
 """The saved state of a long fit."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from aifa.data.storage import Arrays, read_arrays, replacing, write_arrays
+from aifa.data.storage import ArrayLikes, Arrays, read_arrays, replacing, write_arrays
 from aifa.exceptions import InputError
 from aifa.notices import notices
 
@@ -40,7 +39,7 @@ class Checkpoint:
         notices.warning(f"resuming from {self._path}")
         return arrays
 
-    def save_if_due(self, state: Callable[[], Mapping[str, Any]]) -> None:
+    def save_if_due(self, state: Callable[[], ArrayLikes]) -> None:
         if self._path is not None and time.monotonic() - self._saved >= self._seconds:
             with replacing(self._path) as temporary:
                 write_arrays(temporary, {**state(), "checkpoint_key": self._key})

@@ -10,17 +10,21 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, SupportsInt
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from aifa.exceptions import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT_VERSION = 1
 PARTIAL = ".partial-"
 
 Arrays = dict[str, NDArray]
+ArrayLikes = Mapping[str, ArrayLike]  # what `write_arrays` turns into `Arrays`
 
 
 def sha256(path: Path) -> str:
@@ -48,11 +52,11 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write_json(path: Path, value: Any) -> None:
+def write_json(path: Path, value: object) -> None:
     path.write_text(json.dumps(value, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+def write_arrays(path: Path, arrays: ArrayLikes) -> None:
     """An NPZ file with a format version. Its bytes depend on the arrays alone."""
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, values in {"format_version": FORMAT_VERSION, **arrays}.items():
@@ -60,7 +64,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
                 np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
 
 
-def check_version(path: Path, version: Any) -> None:
+def check_version(path: Path, version: SupportsInt | None) -> None:
     if version is None:
         raise InputError(f"{path}: not written by aifa (it has no format version)")
     if int(version) > FORMAT_VERSION:
@@ -79,16 +83,16 @@ def read_arrays(path: Path, skip: str | None = None) -> Arrays:
     return arrays
 
 
-def as_text(cell: Any) -> Any:
+def as_text(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
     return f"'{cell}" if isinstance(cell, str) and re.match(r"'*[=+\-@\t\r]", cell) else cell
 
 
-def write_table(path: Path, table: Any) -> None:
+def write_table(path: Path, table: "pd.DataFrame") -> None:
     table.map(as_text).to_csv(path, index=False, float_format="%.10g", lineterminator="\n")
 
 
-def read_table(path: Path) -> Any:
+def read_table(path: Path) -> "pd.DataFrame":
     """A table of `write_table`. Names such as NA or 007 stay text."""
     import pandas as pd
 

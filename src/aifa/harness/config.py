@@ -13,7 +13,7 @@ import yaml
 
 from aifa.exceptions import InputError
 from aifa.harness.locations import ROOT, SCALES
-from aifa.readers.streams import open_text
+from aifa.readers.files import open_text
 
 Config = dict[str, Any]
 

@@ -1,4 +1,4 @@
-"""The paper's models. Each asks its approximation for what it needs, and names none.
+"""The paper's models on a user's own data: a call for each command.
 
 The exports are listed in `__init__.pyi` and load on first use. So a job imports only its own model,
 and the digest of its code covers no other.

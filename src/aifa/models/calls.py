@@ -1,10 +1,10 @@
 """What the public calls share: their results' form, their checks and their use of threads."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Protocol, TypeVar
 
 import scipy.linalg  # noqa: F401  (SciPy's BLAS must be loaded before it can be limited)
 from threadpoolctl import ThreadpoolController
@@ -15,16 +15,34 @@ MOST_ATOMS = 2000
 # Marks a result's field that is not among its command's JSON keys.
 PYTHON_ONLY = {"json": False}
 
-Progress = Callable[[Any, str], Iterable[Any]]
+Item = TypeVar("Item")
 
 _lock, _limits = threading.Lock(), ExitStack()
 _running: list[None] = []
 
 
+class Progress(Protocol):
+    """Passes the items through, and may show a bar with this label meanwhile."""
+
+    def __call__(self, items: Iterable[Item], label: str, /) -> Iterable[Item]: ...
+
+
+def no_progress(items: Iterable[Item], label: str) -> Iterable[Item]:
+    return items
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The base of a dataclass whose fields are a command's JSON keys. It prints as the command."""
 
-    def to_dict(self: Any) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
+        """Give the result as its command does under ``--json``.
+
+        Returns
+        -------
+        dict
+            Each of the command's keys, with the attribute of that name.
+        """
         shown = (f.name for f in fields(self) if f.metadata.get("json", True))
         return {name: getattr(self, name) for name in shown if not name.startswith("_")}
 
@@ -35,7 +53,7 @@ class Result:
         return "\n".join(self._lines())
 
 
-def check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
     if value not in list(choices):
         raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}")
 
@@ -43,7 +61,7 @@ def check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
 def progress_bars(shown: bool) -> Progress:
     """Even a disabled tqdm leaves a thread behind, so it is not touched unless it is wanted."""
     if not shown:
-        return lambda items, label: items
+        return no_progress
     from tqdm import tqdm
 
     return lambda items, label: tqdm(items, label, leave=False, disable=None)

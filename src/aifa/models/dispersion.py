@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,8 +27,11 @@ from aifa.notices import notices
 from aifa.numerics.seeds import derive_seed
 from aifa.processes.families import XgammaProcess
 from aifa.processes.ranges import check_count
-from aifa.readers.tables import TableOptions, as_table
-from aifa.readers.tables.table import Table, describe_size
+from aifa.readers.tables import TableLike, TableOptions, as_table
+from aifa.readers.tables.table import Size, Table, describe_size
+
+if TYPE_CHECKING:
+    from arviz import InferenceData
 
 _GOOD_R_HAT, _USABLE_R_HAT, _ENOUGH_DRAWS = 1.01, 1.05, 400
 _HEAVY = 2.0
@@ -36,7 +39,34 @@ _HEAVY = 2.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DispersionEstimate(Result):
-    """τ's posterior median and 95% interval. `draws` is ArviZ data, with the variable `tau`."""
+    """The posterior of τ, the shape of the Conway–Maxwell–Poisson counts of the traits.
+
+    τ = 1 gives Poisson counts. Below 1 they are overdispersed, and above 1 underdispersed.
+    `estimate_dispersion` returns it.
+
+    Attributes
+    ----------
+    tau_median, tau_low, tau_high : float
+        The posterior median, and the ends of the central 95% interval.
+    r_hat, ess : float
+        R-hat and the effective sample size of τ, over all chains.
+    verdict : {"overdispersed", "underdispersed", "undecided"}
+        It is "undecided" if the interval holds 1, or if R-hat is above 1.05.
+    converged : bool
+        Whether R-hat is below 1.01, with at least 400 effective draws.
+    atoms_used, atoms : int
+        The most atoms in use in any chain's last state, and K.
+    observations, features : int
+        The numbers of documents, and of words that occur.
+    table : dict
+        The size of the table as it was read, with its first and last names.
+    draws : arviz.InferenceData
+        The kept draws, as the variable ``tau``.
+
+    References
+    ----------
+    Nguyen et al., Section 6.5 and Appendix K.5.
+    """
 
     tau_median: float
     tau_low: float
@@ -49,8 +79,8 @@ class DispersionEstimate(Result):
     atoms: int
     observations: int
     features: int
-    table: dict[str, Any]
-    draws: Any = field(metadata=PYTHON_ONLY)
+    table: Size
+    draws: "InferenceData" = field(metadata=PYTHON_ONLY)
 
     def _lines(self) -> list[str]:
         interval = f"95% interval {self.tau_low:.3g} to {self.tau_high:.3g}"
@@ -104,7 +134,7 @@ def _verdict(found: Summary) -> str:
     return "overdispersed" if found.tau_high < 1 else "underdispersed"
 
 
-def _as_arviz(shapes: Array) -> Any:
+def _as_arviz(shapes: Array) -> "InferenceData":
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return import_arviz().from_dict(posterior={"tau": shapes})
@@ -126,7 +156,7 @@ def _warn(result: DispersionEstimate, heaviest: float) -> None:
 
 
 def estimate_dispersion(
-    table: Any,
+    table: TableLike,
     *,
     atoms: int = 50,
     chains: int = 4,
@@ -144,10 +174,63 @@ def estimate_dispersion(
     long: Sequence[str] | bool | None = None,
     progress: bool = False,
 ) -> DispersionEstimate:
-    """Tell whether the traits behind documents × words are overdispersed (τ < 1) or underdispersed.
+    """Tell whether the traits behind a table of counts are overdispersed or underdispersed.
 
-    `table` is an array, a DataFrame or a SciPy sparse matrix of counts. Each chain keeps
-    `iterations` draws, after half as many of warm-up. All arguments are `aifa dispersion`'s flags.
+    As ``aifa dispersion`` does, it samples a topic model in which each trait's count in a document
+    is Conway–Maxwell–Poisson with shape τ. The traits' rates have the automated independent finite
+    approximation (AIFA) of the extended gamma process as their prior.
+
+    Parameters
+    ----------
+    table : array, DataFrame or sparse matrix
+        Whole counts, as documents × words.
+    atoms : int
+        K, the most traits, from 1 to 2,000.
+    chains : int
+        The number of Markov chains, at least 2. They run in parallel.
+    iterations : int
+        The draws kept from each chain, after half as many of warm-up.
+    mass : float
+        The process's γ. A higher one expects more traits.
+    concentration : float
+        The process's c. A lower one expects heavier traits.
+    word_concentration : float
+        The parameter of the Dirichlet prior on each trait's distribution over words.
+    upper : float
+        T, the largest rate that the process allows.
+    sampler : {"fast", "paper"}
+        "paper" is the paper's blocked Gibbs sampler. "fast" has the same target, and mixes better.
+    seed : int
+        Fixes the result, on any number of cores.
+    keep, drop : sequence of str
+        Names of columns or rows to count in any case, and to leave out.
+    blank_as_zero : bool
+        Read missing values as 0. They are refused otherwise.
+    transpose : bool, optional
+        Whether the columns are the observations. By default the table's names decide.
+    long : sequence of str or False, optional
+        For a table with a row for each record, its columns of observations, of features and, if
+        it has one, of counts. False says that it is no such table.
+    progress : bool
+        Show a progress bar on a terminal.
+
+    Returns
+    -------
+    DispersionEstimate
+        τ's posterior, with the diagnostics of the chains.
+
+    References
+    ----------
+    Nguyen et al., Section 6.5 and Appendix K.5.
+
+    Examples
+    --------
+    A real analysis needs far more iterations than these.
+
+    >>> counts = np.random.default_rng(0).poisson(1.0, (12, 9))
+    >>> estimate = estimate_dispersion(counts, atoms=5, chains=2, iterations=20)
+    >>> estimate.draws.posterior["tau"].shape, estimate.converged
+    ((2, 20), False)
     """
     check_count("atoms", atoms, 1, calls.MOST_ATOMS)
     check_count("chains", chains, 2, 1000)

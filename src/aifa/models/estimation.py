@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -22,8 +21,8 @@ from aifa.notices import notices
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
 from aifa.processes.ranges import check_count
-from aifa.readers.tables import TableOptions, as_table
-from aifa.readers.tables.table import Table, describe_size
+from aifa.readers.tables import TableLike, TableOptions, as_table
+from aifa.readers.tables.table import Size, Table, describe_size
 
 _ATOMS, _MOST_ATOMS = 100_000, 10**9
 _MISFIT = 0.05  # of a p-value that errs high
@@ -32,9 +31,45 @@ _TOLERATED_GAP = 0.02  # between an approximation's expected features and its pr
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BetaProcessEstimate(Result):
-    """Maximum-likelihood estimates, with the ends of their 95% profile-likelihood intervals.
+    """A beta process fitted by maximum likelihood, and its prediction of new features.
 
-    The interval for new features is predictive, and is that of the exact process.
+    `estimate_beta_process` returns it.
+
+    Attributes
+    ----------
+    observations, features : int
+        N, and the number of features that occur.
+    mass, concentration, discount : float
+        The estimates of γ, α and d.
+    mass_low, mass_high, concentration_low, concentration_high, discount_low, discount_high : float
+        The ends of their 95% profile-likelihood intervals.
+    log_likelihood : float
+        The log probability of the feature allocation at the estimates.
+    on_boundary : tuple of str
+        The parameters whose estimate lies at an end of its range.
+    more : int
+        The number of further observations that the prediction is for.
+    expected_new_features : float
+        The mean number of features that those would add.
+    new_features_low, new_features_high : int
+        The ends of that number's 95% predictive interval, under the exact process.
+    chao2_new_features : float
+        The same prediction by the Chao2 extrapolation, which assumes no beta process.
+    rare_features_p_value : float
+        Tests the numbers of features in 1, 2, and 3 to 4 observations against the fit. It errs
+        high, since the same counts entered the fit.
+    fits : bool
+        Whether that p-value is at least 0.05. If not, do not rely on the prediction.
+    enough_atoms : bool
+        Whether the approximation's expected number of features is within 2% of its process's.
+    table : dict
+        The size of the table as it was read, with its first and last names.
+    process : BetaProcess
+        The process at the estimates.
+
+    References
+    ----------
+    Nguyen et al., Section 6.4 and Appendix K.4. Chao et al. (2014), for Chao2.
     """
 
     observations: int
@@ -58,7 +93,7 @@ class BetaProcessEstimate(Result):
     rare_features_p_value: float
     fits: bool
     enough_atoms: bool
-    table: dict[str, Any]
+    table: Size
     process: BetaProcess = field(metadata=PYTHON_ONLY)
     _columns: model.Columns
     _finite: model.Finite
@@ -66,7 +101,18 @@ class BetaProcessEstimate(Result):
     _fixed_by: dict[str, str]
 
     def expected_features(self, observations: int) -> float:
-        """The fitted model's mean number of distinct features in this many observations."""
+        """Predict how many distinct features a sample of some size would show.
+
+        Parameters
+        ----------
+        observations : int
+            The size of the whole sample, not of an addition to the table.
+
+        Returns
+        -------
+        float
+            The mean number of features under the fitted model.
+        """
         return model.expected_features(self.process, self._finite, observations)
 
     def _lines(self) -> list[str]:
@@ -113,7 +159,7 @@ def _log_reorderings(present: sparse.csc_array) -> float:
     return float(gammaln(np.array(list(copies.values())) + 1).sum())
 
 
-def _misfit(rare: RareFeatures, source: Any) -> None:
+def _misfit(rare: RareFeatures, source: str) -> None:
     seen, expected = (", ".join(f"{n:.0f}" for n in counts) for counts in rare)
     notices.warning(
         f"{source}: the model does not fit the rare features, on which a prediction rests. Those "
@@ -156,7 +202,7 @@ def _check_atoms(
 
 
 def estimate_beta_process(
-    table: Any,
+    table: TableLike,
     *,
     approximation: str = "exact",
     atoms: int | None = None,
@@ -170,10 +216,44 @@ def estimate_beta_process(
 ) -> BetaProcessEstimate:
     """Fit a beta process to observations × features, as `aifa estimate` does.
 
-    `table` is an array, a DataFrame or a SciPy sparse matrix, in which any value above 0 is a
-    presence. `approximation` is `exact` for the IBP, or the name of an IFA with `atoms` atoms
-    (100,000 by default). New features are predicted for `more` further observations (as many again
-    by default). The other arguments are the command's flags for tables.
+    Parameters
+    ----------
+    table : array, DataFrame or sparse matrix
+        Observations × features, in which a value above 0 is a presence.
+    approximation : str
+        "exact" for the likelihood of the Indian buffet process, or an independent finite
+        approximation: a registered name such as "aifa", or "module:Class".
+    atoms : int, optional
+        The approximation's K. By default, 100,000.
+    more : int, optional
+        Predict the new features in this many further observations. By default, as many again.
+    keep, drop : sequence of str
+        Names of columns or rows to count in any case, and to leave out.
+    blank_as_zero : bool
+        Read missing values as 0. They are refused otherwise.
+    transpose : bool, optional
+        Whether the columns are the observations. By default the table's names decide.
+    long : sequence of str or False, optional
+        For a table with a row for each record, its columns of observations, of features and, if
+        it has one, of counts. False says that it is no such table.
+    progress : bool
+        Show a progress bar on a terminal.
+
+    Returns
+    -------
+    BetaProcessEstimate
+        The mass, concentration and discount with their intervals, and the prediction.
+
+    References
+    ----------
+    Nguyen et al., Section 6.4 and Appendix K.4.
+
+    Examples
+    --------
+    >>> presences = [[1, 1, 0, 0], [1, 0, 1, 0], [1, 1, 0, 1]]
+    >>> estimate = estimate_beta_process(presences)
+    >>> round(estimate.expected_features(3), 2)  # the fit expects as many features as it saw
+    4.0
     """
     finite = None
     if atoms is not None:
@@ -192,7 +272,7 @@ def estimate_beta_process(
     present = _presences(read)
     columns = model.Columns.from_sums(present.shape[0], np.diff(present.indptr).astype(np.int64))
     more = int(more or columns.observations)
-    parameters: dict[str, Any] = {}
+    parameters: dict[str, float] = {}
     with serial_blas():
         search = model.Search(columns, finite)
         best = search.estimate()

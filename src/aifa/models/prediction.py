@@ -46,8 +46,8 @@ def _posterior(columns: Columns, concentration: float | None) -> tuple[NDArray, 
             np.exp(log_tail) - discount if concentration is None else 0 * discount + concentration
         )
         logs = _log_evidence(columns, found, discount)
-        for axis, cells in enumerate(np.nonzero(logs > logs.max() - _NEGLIGIBLE)):
-            box[axis] = edges[[max(cells.min() - 1, 0), min(cells.max() + 2, _GRID)], axis]
+        for axis, nodes in enumerate(np.nonzero(logs > logs.max() - _NEGLIGIBLE)):
+            box[axis] = edges[[max(nodes.min() - 1, 0), min(nodes.max() + 2, _GRID)], axis]
     return found.ravel(), discount.ravel(), softmax(logs.ravel())
 
 

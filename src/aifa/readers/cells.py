@@ -10,13 +10,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from aifa.exceptions import InputError
-from aifa.readers.streams import open_bytes, open_text, read_rest
+from aifa.readers.files import open_bytes, open_text, read_rest
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 MOST_CELLS = 50_000_000
 # On a tie the earlier wins: a file with semicolons may have decimal commas in every cell.
@@ -90,13 +95,13 @@ def _collect(path: Path, rows: Iterable[tuple[int, Sequence[str]]], delimiter: s
 
 
 def split_lines(
-    lines: Iterable[str], delimiter: str, strict: bool = False, quoting: Any = csv.QUOTE_MINIMAL
-) -> Any:
+    lines: Iterable[str], delimiter: str, strict: bool = False, quote: str | None = '"'
+) -> "Reader":
     csv.field_size_limit(2**31 - 1)
     if delimiter == " ":
         lines = (line.strip() for line in lines)
     return csv.reader(
-        lines, delimiter=delimiter, skipinitialspace=True, strict=strict, quoting=quoting
+        lines, delimiter=delimiter, skipinitialspace=True, strict=strict, quotechar=quote
     )
 
 
@@ -125,7 +130,7 @@ def read_delimited(path: Path, delimiter: str | None, encoding: str | None) -> G
             raise InputError(f"{path}, row {reader.line_num}: {error}") from error
 
 
-def _sheet_rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+def _sheet_rows(sheet: "ReadOnlyWorksheet") -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()
     for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
         yield line, ["" if cell is None else str(cell) for cell in row]

@@ -74,18 +74,20 @@ def decide(
         }
         for pair in (PAIR, (CONTROL, PAIR[1]))
     )
-    cells = scores.groupby(["image", "approximation", "atoms"], sort=False)
+    grid_points = scores.groupby(["image", "approximation", "atoms"], sort=False)
     closeness = pairs[pairs["against"].isin(PAIR)].groupby(["image", "atoms"], sort=False)
     findings = {
         **compared,
-        "D2": every({at_atoms(c): above(rows["psnr"] - rows["input_psnr"]) for c, rows in cells}),
+        "D2": every(
+            {at_atoms(c): above(rows["psnr"] - rows["input_psnr"]) for c, rows in grid_points}
+        ),
         "D3": _rises_then_levels(scores),
         "D4": every({at_atoms(c): above(r["psnr"] - r["best_to_original"]) for c, r in closeness}),
         "D6": _cold_ends_lower(runs),
         "D7": every(
             {
                 (image, name): above(rows["psnr"] - PAPER[image][PAIR.index(name)], -margins["D7"])
-                for (image, name, atoms), rows in cells
+                for (image, name, atoms), rows in grid_points
                 if as_in_paper and image in PAPER and atoms == 60
             }
         ),

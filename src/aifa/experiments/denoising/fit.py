@@ -1,13 +1,12 @@
 """The fits. The sampler sees the noisy picture alone; the clean one only scores its output."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from aifa.approximations.registry import build
 from aifa.data.checkpoints import Checkpoint
-from aifa.data.storage import Arrays, read_arrays
+from aifa.data.storage import ArrayLikes, Arrays, read_arrays
 from aifa.experiments.denoising.score import psnr
 from aifa.harness.trials import STATE, read_state, run_trials
 from aifa.inference.dictionary.chain import Chain
@@ -45,7 +44,7 @@ def fit(
     data = read_arrays(picture)
     prior = build(approximation, BetaProcess(mass, concentration), atoms)
 
-    def fit_one(trial: int, seed: int, own: Checkpoint) -> dict[str, Any]:
+    def fit_one(trial: int, seed: int, own: Checkpoint) -> ArrayLikes:
         chain, saved = Chain(data["noisy"][:, :, None], prior, seed, device), own.load()
         if saved is None:
             chain.introduce_patches(first_round_sweeps)
@@ -82,7 +81,7 @@ def trace(
     data = read_arrays(picture)
     prior = build(approximation, BetaProcess(mass, concentration), atoms)
 
-    def fit_one(trial: int, seed: int, own: Checkpoint) -> dict[str, Any]:
+    def fit_one(trial: int, seed: int, own: Checkpoint) -> ArrayLikes:
         chain, first = Chain(data["noisy"][:, :, None], prior, seed, device), []
         if sources:
             state = read_state(sources, trial)

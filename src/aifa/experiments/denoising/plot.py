@@ -75,12 +75,12 @@ def _against_atoms(summary: pd.DataFrame, scores: pd.DataFrame, pairs: pd.DataFr
 
 
 def _traces(table: pd.DataFrame) -> Figure:
-    cells = table.groupby(["image", "approximation"], sort=False)
+    groups = table.groupby(["image", "approximation"], sort=False)
     figure, axes = panels(
         table["image"].nunique(), table["approximation"].nunique(), 2.9, 2.4, sharey="row"
     )
     colours = plotting.colours([*table["approximation"], "cold"])
-    for axis, ((image, name), rows) in zip(axes.flat, cells, strict=True):
+    for axis, ((image, name), rows) in zip(axes.flat, groups, strict=True):
         for start, run in rows.groupby("start", sort=False):
             source = start.removeprefix("from ")
             text = "cold" if start == "cold" else f"warm, from {label(source)}"

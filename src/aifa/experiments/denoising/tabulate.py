@@ -65,14 +65,14 @@ TABLE_SPECS = {
         _ROW,
         "psnr",
         "fits",
-        lambda cell: _of_fits(cell.data, cell.fits, cell.settings["trials"])["psnr"],
+        lambda refit: _of_fits(refit.data, refit.fits, refit.settings["trials"])["psnr"],
         FIT,
     ),
     "between": TableSpec(
         (*_ROW, "against"),
         "psnr",
         "fits",
-        lambda cell: _of_fits(cell.data, cell.fits, cell.settings["trials"])["between"],
+        lambda refit: _of_fits(refit.data, refit.fits, refit.settings["trials"])["between"],
         FIT,
         # Every approximation of one picture and K.
         cell=lambda path: (path.parts[-4], path.parts[-2]),
@@ -81,7 +81,7 @@ TABLE_SPECS = {
         ("image", "approximation", "start", "sweep", "trial"),
         "psnr",
         "runs",
-        lambda cell: trace_table(read_trials(cell.fits, cell.settings["trials"])),
+        lambda refit: trace_table(read_trials(refit.fits, refit.settings["trials"])),
         STARTS,
     ),
 }

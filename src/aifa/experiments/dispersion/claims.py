@@ -1,7 +1,7 @@
 """Claims C1–C3."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 from scipy.special import betaincinv
@@ -11,10 +11,17 @@ from aifa.data.storage import read_table
 from aifa.harness.evidence import claims_table
 
 
-def _mass(share: float, panel: Any, usable: float, **limits: float) -> Finding:
+class _Diagnosed(Protocol):
+    ess: float
+    r_hat: float
+
+
+def _mass(probability: float, panel: _Diagnosed, usable: float, **limits: float) -> Finding:
     """A posterior probability, with Jeffreys's interval at the effective number of draws."""
-    ends = betaincinv(share * panel.ess + 0.5, (1 - share) * panel.ess + 0.5, [0.025, 0.975])
-    finding = judge(share, min(ends[0], share), max(ends[1], share), **limits)
+    ends = betaincinv(
+        probability * panel.ess + 0.5, (1 - probability) * panel.ess + 0.5, [0.025, 0.975]
+    )
+    finding = judge(probability, min(ends[0], probability), max(ends[1], probability), **limits)
     return finding if panel.r_hat <= usable else finding._replace(verdict=INCONCLUSIVE)
 
 

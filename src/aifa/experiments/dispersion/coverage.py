@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from aifa.data.checkpoints import Checkpoint
-from aifa.data.storage import Arrays
+from aifa.data.storage import ArrayLikes, Arrays
 from aifa.experiments.dispersion.fit import aifa_prior
 from aifa.experiments.dispersion.prepare import prepare
 from aifa.harness.trials import run_trials
@@ -27,10 +27,10 @@ def fit(
 ) -> dict[str, Arrays]:
     prior = aifa_prior(data["process"], atoms, data["word_concentration"], drop_rate_prior)
 
-    def fit_one(trial: int, seed: int, own: Checkpoint) -> dict[str, Any]:
+    def fit_one(trial: int, seed: int, own: Checkpoint) -> ArrayLikes:
         counts = prepare(**data, seed=derive_seed(seed, "data"))["data"]["counts"]
         shapes, _ = run_chain(
-            as_tokens(counts, atoms), prior, sampler, warmup + iterations, seed, own
+            as_tokens(np.asarray(counts), atoms), prior, sampler, warmup + iterations, seed, own
         )
         return {"headline": np.median(shapes[warmup:]), "shapes": shapes[warmup:]}
 

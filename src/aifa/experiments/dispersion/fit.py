@@ -1,13 +1,12 @@
 """One chain. It sees the counts alone."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from aifa.approximations.automated import AIFA
 from aifa.data.checkpoints import Checkpoint
-from aifa.data.storage import read_arrays
+from aifa.data.storage import ArrayLikes, read_arrays
 from aifa.inference.dispersion.chain import run_chain, topic_counts
 from aifa.inference.dispersion.model import Prior, as_tokens, make_prior
 from aifa.processes.families import XgammaProcess
@@ -34,12 +33,12 @@ def fit(
     drop_rate_prior: bool,
     seed: int,
     checkpoint: Checkpoint,
-) -> dict[str, Any]:
+) -> dict[str, ArrayLikes]:
     arrays = read_arrays(data)
     tokens = as_tokens(arrays["counts"], atoms)
     prior = aifa_prior(process, atoms, word_concentration, drop_rate_prior)
     shapes, state = run_chain(tokens, prior, sampler, warmup + iterations, seed, checkpoint)
-    label = {"truth": arrays["shape"], "atoms": atoms, "chain": chain, "warmup": warmup}
+    label: ArrayLikes = {"truth": arrays["shape"], "atoms": atoms, "chain": chain, "warmup": warmup}
     drawn = {
         "shapes": shapes,
         "topic_counts": topic_counts(state, tokens),

@@ -1,10 +1,9 @@
 """Counts drawn from a large AIFA of the Xgamma–CMP process."""
 
-from typing import Any
-
 import numpy as np
 
 from aifa.approximations.automated import AIFA
+from aifa.data.storage import ArrayLikes
 from aifa.numerics.densities import draw_log_gamma
 from aifa.processes.families import XgammaProcess
 from aifa.processes.likelihoods import CMP
@@ -18,7 +17,7 @@ def prepare(
     words: int,
     word_concentration: float,
     seed: int,
-) -> dict[str, Any]:
+) -> dict[str, ArrayLikes]:
     rng = np.random.default_rng(seed)
     log_rates = AIFA(XgammaProcess(shape=shape, **process), true_atoms).draw(rng)
     logs = draw_log_gamma(rng, word_concentration, (true_atoms, words))

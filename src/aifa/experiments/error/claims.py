@@ -1,7 +1,7 @@
 """Claims E1–E6 and H6."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,13 @@ _BOUNDED = [*_AUTOMATED, "bondesson", "tsb"]
 _LIMITS = {"E1": "Laplace transform", "E2": "EPPF"}
 
 
-def name_of(row: Any) -> str:
+class _Row(Protocol):
+    model: str
+    mass: float
+    concentration: float
+
+
+def name_of(row: _Row) -> str:
     values = {"γ": row.mass, "α": row.concentration}
     return " ".join([row.model, *(f"{k}={v:g}" for k, v in values.items() if not np.isnan(v))])
 

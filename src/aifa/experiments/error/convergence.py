@@ -6,13 +6,13 @@ The control is the AIFA of the process with half the mass, which converges to so
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from aifa.approximations.automated import AIFA
 from aifa.data.storage import Arrays
 from aifa.harness.packed_tables import pack
+from aifa.processes.crm import CRM
 from aifa.processes.families import (
     BetaPrimeProcess,
     BetaProcess,
@@ -21,7 +21,7 @@ from aifa.processes.families import (
     XgammaProcess,
 )
 
-PROCESSES: dict[str, Any] = {
+PROCESSES: dict[str, BetaProcess | BetaPrimeProcess | GammaProcess | PGProcess | XgammaProcess] = {
     "beta": BetaProcess(),
     "beta, d=0.5": BetaProcess(discount=0.5),
     "beta prime": BetaPrimeProcess(concentration=2.0),
@@ -37,7 +37,7 @@ _RATES = (0.3, 1.0, 3.0, 10.0)
 _PARTITIONS = ([4], [1, 1, 1, 1])
 
 
-def _half_space_transforms(measure: Any) -> list[float]:
+def _half_space_transforms(measure: CRM | AIFA) -> list[float]:
     """Of the mass in half of the space. A gamma AIFA's total mass is exact at every K."""
     logs = [math.log(measure.laplace_transform(rate)) for rate in _RATES]
     if not isinstance(measure, AIFA):
@@ -47,7 +47,7 @@ def _half_space_transforms(measure: Any) -> list[float]:
 
 
 def measure(atom_grid: list[int]) -> dict[str, Arrays]:
-    rows: list[dict[str, Any]] = []
+    rows, errors = [], []
     for name, process in PROCESSES.items():
         measures: dict[str, Callable] = {"Laplace transform": _half_space_transforms}
         if isinstance(process, GammaProcess):
@@ -59,6 +59,7 @@ def measure(atom_grid: list[int]) -> dict[str, Arrays]:
                     float(abs(np.array(values(AIFA(source, atoms))) - target).max())
                     for source in (process, replace(process, mass=process.mass / 2))
                 )
+                errors.append(error)
                 label = {"quantity": quantity, "process": name, "atoms": atoms}
                 rows.append(label | {"error": error, "control": control})
-    return pack([row["error"] for row in rows], convergence=rows)
+    return pack(errors, convergence=rows)

@@ -15,10 +15,11 @@ from aifa.error.floors import fewest_atoms_possible, floor
 from aifa.harness.grid import covers
 from aifa.harness.packed_tables import pack
 from aifa.numerics.seeds import derive_seed
+from aifa.processes.crm import CRM
 from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.families import BetaProcess, GammaProcess
 from aifa.processes.ibp import IBP
-from aifa.processes.likelihoods import NegativeBinomial
+from aifa.processes.likelihoods import Likelihood, NegativeBinomial
 
 FEATURES = "beta-Bernoulli"
 # The setting of the paper's estimation experiment, which claim H6 is about.
@@ -26,14 +27,14 @@ PAPER_ATOMS, PAPER_OBSERVATIONS = 100_000, 1000
 _BOUNDS = (0.5, 0.1, 0.01, 0.001)
 
 
-def _describe(model: str, process: Any, approximation: str) -> dict[str, Any]:
+def _describe(model: str, process: CRM | DirichletProcess, approximation: str) -> dict[str, object]:
     named = {key: getattr(process, key, None) for key in ("mass", "concentration")}
     discount = getattr(process, "discount", 0.0)
     return {"model": model, **named, "discount": discount, "approximation": approximation}
 
 
 def _truncation_grid(
-    kind: Any, process: Any, observations: int, grid: list[int], widen: bool
+    kind: type, process: CRM | DirichletProcess, observations: int, grid: list[int], widen: bool
 ) -> list[int]:
     """Its bound falls from 1 to nothing between two K of an IFA's grid, so K are added there."""
     added = [atoms_by_theorem(kind, process, observations, bound) for bound in _BOUNDS if widen]
@@ -51,17 +52,21 @@ class _Sweep:
     tolerance: float
     seed: int
     distances: list[dict[str, Any]] = field(default_factory=list)
-    choices: list[dict[str, Any]] = field(default_factory=list)
+    choices: list[dict[str, object]] = field(default_factory=list)
 
     def add(
-        self, model: str, process: Any, name: str, truncation: Any, likelihood: Any = None
+        self,
+        model: str,
+        process: CRM | DirichletProcess,
+        name: str,
+        truncation: type | None,
+        likelihood: Likelihood | None = None,
     ) -> None:
         kind, label = find(name), _describe(model, process, name)
         # Approximations of one process share its draws.
         seed = derive_seed(self.seed, model, *vars(process).values())
         lines = [("atoms", self.observations, sorted(self.atom_grid))]
         lines += [("observations", count, [self.atoms]) for count in sorted(self.observation_grid)]
-        floors: dict[str, Any] = {"likelihood": likelihood}
         independent = issubclass(kind, IFA)
         for varying, observations, grid in lines:
             if kind in (Bondesson, TSB):
@@ -79,7 +84,7 @@ class _Sweep:
                     | {"lower_bound": lower_bound(*setting, likelihood=likelihood)}
                     | {"truncation_bound": truncated, "traits": target.counts.sum(axis=1).mean()}
                     | {
-                        "floor": floor(process, atoms, observations, **floors)
+                        "floor": floor(process, atoms, observations, likelihood=likelihood)
                         if independent
                         else None
                     }
@@ -91,13 +96,13 @@ class _Sweep:
             | {"atoms_by_theorem": atoms_by_theorem(kind, *goal, likelihood=likelihood)}
             | {"truncation_atoms": truncation and atoms_by_theorem(truncation, *goal)}
             | {
-                "fewest_atoms_possible": fewest_atoms_possible(*goal, **floors)
+                "fewest_atoms_possible": fewest_atoms_possible(*goal, likelihood=likelihood)
                 if independent
                 else None
             }
         )
 
-    def packed(self, **more: Any) -> dict[str, Arrays]:
+    def packed(self, **more: list[dict[str, object]]) -> dict[str, Arrays]:
         headline = [row["total_variation"] for row in self.distances]
         return pack(headline, distance=self.distances, atoms=self.choices, **more)
 

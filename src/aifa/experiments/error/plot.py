@@ -21,15 +21,15 @@ def _by_process(table: pd.DataFrame, x: str, y: str, names: tuple[str, str], sca
     colours = plotting.colours(table["approximation"])
     for row, ((mass, concentration), rows) in zip(axes, lines, strict=False):
         for axis, discount in zip(row, discounts, strict=True):
-            cells = rows[rows["discount"] == discount]
-            if cells.empty:
+            panel = rows[rows["discount"] == discount]
+            if panel.empty:
                 axis.set_axis_off()
                 continue
-            for name, line in cells.groupby("approximation", sort=False):
+            for name, line in panel.groupby("approximation", sort=False):
                 axis.plot(line[x], line[y], "o-", c=colours[name], ms=2.5, label=label(name))
-            if "floor" in cells:
+            if "floor" in panel:
                 axis.plot(
-                    cells.groupby(x)["floor"].max().dropna(), label="floor of any IFA", **REFERENCE
+                    panel.groupby(x)["floor"].max().dropna(), label="floor of any IFA", **REFERENCE
                 )
             else:
                 axis.axhline(1, **REFERENCE)

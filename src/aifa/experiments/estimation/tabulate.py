@@ -10,7 +10,7 @@ from aifa.data.storage import read_arrays
 from aifa.experiments.estimation.plan import SIZES
 from aifa.harness.trials import read_trials
 
-_CELL = ["sweep", "truth", "approximation"]
+_GRID_POINT = ["sweep", "truth", "approximation"]
 _CURVES = ["approximation", "truth", "discount", "exact", "aifa", "quadrature"]
 _BAND = {"monte_carlo_low": 0.025, "monte_carlo": 0.5, "monte_carlo_high": 0.975}
 
@@ -42,7 +42,7 @@ def _of_curves(likelihoods: list[Path]) -> dict[str, pd.DataFrame]:
 
 def tabulate(fits: list[Path], likelihoods: list[Path], trials: int) -> dict[str, pd.DataFrame]:
     estimates = _estimates(fits, trials)
-    summary = estimates.groupby(_CELL, sort=False)["estimate"].agg(
+    summary = estimates.groupby(_GRID_POINT, sort=False)["estimate"].agg(
         trials="size",
         low=lambda e: e.quantile(0.2),
         median="median",
@@ -53,10 +53,10 @@ def tabulate(fits: list[Path], likelihoods: list[Path], trials: int) -> dict[str
 
 TABLE_SPECS = {
     "estimates": TableSpec(
-        (*_CELL, "trial"),
+        (*_GRID_POINT, "trial"),
         "estimate",
         "fits",
-        lambda cell: _estimates(cell.fits, cell.settings["trials"]),
+        lambda refit: _estimates(refit.fits, refit.settings["trials"]),
         SIZES,
         tolerance=0.002,
         own_data=True,
@@ -65,7 +65,7 @@ TABLE_SPECS = {
         ("approximation", "batch"),
         "monte_carlo",
         "likelihoods",
-        lambda cell: _of_curves(cell.fits)["minimisers"],
+        lambda refit: _of_curves(refit.fits)["minimisers"],
         (*SIZES, "curves.draws"),
     ),
 }

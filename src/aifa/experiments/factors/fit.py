@@ -1,4 +1,4 @@
-"""All trials of one cell. Only the start labelled `ideal` sees the truth."""
+"""All trials of one grid point. Only the start labelled `ideal` sees the truth."""
 
 from pathlib import Path
 from typing import Any

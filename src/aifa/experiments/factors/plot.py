@@ -1,9 +1,11 @@
 """The factor figures."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from aifa.data.storage import read_table
@@ -15,7 +17,7 @@ from aifa.harness.plotting import REFERENCE, label, panels
 _Y = "log-likelihood per point"
 
 
-def _mean_and_best(axes: Any, rows: pd.DataFrame, **style: Any) -> None:
+def _mean_and_best(axes: Sequence[Axes], rows: pd.DataFrame, **style: Any) -> None:
     plotting.mean_with_bars(axes[0], rows, "atoms", "predictive", **style)
     axes[1].plot(rows.groupby("atoms")["predictive"].max(), **style | plotting.marks(rows))
 
@@ -26,8 +28,8 @@ def _predictive(scores: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     truths = lines.pivot(index="concentration", columns="approximation", values="predictive")
     figure, axes = panels(len(truths), 2 * len(starts), 3.1, sharey="row")
     for row, (concentration, truth) in zip(axes, truths.iterrows(), strict=True):
-        cells = scores[scores["concentration"] == concentration]
-        for (start, name), rows in cells.groupby(["start", "approximation"], sort=False):
+        panel = scores[scores["concentration"] == concentration]
+        for (start, name), rows in panel.groupby(["start", "approximation"], sort=False):
             pair = row[2 * starts.index(start) :][:2]
             _mean_and_best(
                 pair, rows, c=colours[name], label=label(name), ls="-" if name == "aifa" else "--"
@@ -47,8 +49,8 @@ def _accurate(scores: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     colours, dashes = plotting.colours(scores["approximation"]), {"ideal": "-", "cold": "--"}
     figure, axes = panels(len(ceilings), 2, 4.6)
     for (gain, noise), ceiling in zip(axes, ceilings.itertuples(), strict=True):
-        cells = scores[scores["concentration"] == ceiling.concentration]
-        for (start, name), rows in cells.groupby(["start", "approximation"], sort=False):
+        panel = scores[scores["concentration"] == ceiling.concentration]
+        for (start, name), rows in panel.groupby(["start", "approximation"], sort=False):
             style = {"c": colours[name], "ls": dashes[start], "label": f"{label(name)}, {start}"}
             plotting.mean_with_bars(gain, rows, "atoms", "above_gaussian", **style)
             plotting.mean_with_bars(noise, rows, "atoms", "noise", **style)

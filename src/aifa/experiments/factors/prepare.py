@@ -1,10 +1,10 @@
 """Power-law linear–Gaussian data."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from aifa.data.storage import Arrays
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
 
@@ -13,7 +13,7 @@ DIMENSIONS, FEATURE_SPREAD, NOISE = 5, math.sqrt(5), 1.0
 
 def prepare(
     process: list[float], training_points: int, test_points: int, seed: int
-) -> dict[str, Any]:
+) -> dict[str, Arrays]:
     rng = np.random.default_rng(seed)
     assignments = IBP(BetaProcess(*process)).draw(rng, training_points + test_points)
     features = rng.normal(0, FEATURE_SPREAD, (assignments.shape[1], DIMENSIONS))
@@ -21,4 +21,4 @@ def prepare(
     seen = assignments[:training_points].any(axis=0)
     truth = {"features": features[seen], "assignments": assignments[:training_points, seen]}
     split = {"training": points[:training_points], "test": points[training_points:]}
-    return {"data": {"process": process, **split, **truth}}
+    return {"data": {"process": np.asarray(process), **split, **truth}}

@@ -14,13 +14,13 @@ from aifa.harness.evidence import summarise
 from aifa.harness.trials import read_trials
 
 TRUTH, CEILING, GAUSSIAN = "true parameters", "true parameters, more draws", "one Gaussian"
-_CELL = ["concentration", "start", "approximation", "atoms"]
+_GRID_POINT = ["concentration", "start", "approximation", "atoms"]
 _SETTING = ("offset", "width_power", "atoms", "trial")
 
 
 def _scores(paths: list[Path], trials: int, gaussians: dict[float, float]) -> pd.DataFrame:
     return pd.DataFrame(
-        {key: fit[key] for key in (*_CELL, "trial")}
+        {key: fit[key] for key in (*_GRID_POINT, "trial")}
         | {"predictive": fit["headline"]}
         | {"above_gaussian": fit["accurate"] - gaussians[fit["concentration"]]}
         | {"noise": np.exp(fit["noise_shape"] - fit["noise_rate"]).item()}
@@ -56,9 +56,14 @@ def tabulate(
     )
     gaussians = _gaussians(data)
     scores = _scores(fits, trials, gaussians)
-    cells, summary = scores.groupby(_CELL, sort=False), summarise(scores, _CELL, "predictive")
-    summary["best"] = cells["predictive"].max().to_numpy()
-    summary[["above_gaussian", "noise"]] = cells[["above_gaussian", "noise"]].mean().to_numpy()
+    grid_points, summary = (
+        scores.groupby(_GRID_POINT, sort=False),
+        summarise(scores, _GRID_POINT, "predictive"),
+    )
+    summary["best"] = grid_points["predictive"].max().to_numpy()
+    summary[["above_gaussian", "noise"]] = (
+        grid_points[["above_gaussian", "noise"]].mean().to_numpy()
+    )
     return {
         "summary": pd.concat([summary, references]),
         "predictive": scores,
@@ -84,10 +89,10 @@ def _tuning(
 
 TABLE_SPECS = {
     "predictive": TableSpec(
-        (*_CELL, "trial"),
+        (*_GRID_POINT, "trial"),
         "predictive",
         "fits",
-        lambda cell: _scores(cell.fits, cell.settings["trials"], _gaussians(cell.data)),
+        lambda refit: _scores(refit.fits, refit.settings["trials"], _gaussians(refit.data)),
         FIT,
         tolerance=0.005,
     ),
@@ -95,11 +100,11 @@ TABLE_SPECS = {
         _SETTING,
         "predictive",
         "tuned",
-        lambda cell: _tuning(
-            cell.fits,
-            cell.settings["variants"],
-            cell.settings["tuning_trials"],
-            _gaussians(cell.data),
+        lambda refit: _tuning(
+            refit.fits,
+            refit.settings["variants"],
+            refit.settings["tuning_trials"],
+            _gaussians(refit.data),
         ),
         (*FIT, "concentrations"),
         tolerance=0.005,

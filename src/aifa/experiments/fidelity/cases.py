@@ -1,6 +1,6 @@
 """A case is a model, a data set and a process."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.families import BetaProcess
@@ -12,6 +12,8 @@ EXACT, SECOND = "exact", "exact-again"
 # The feature model: its dimensions, and the variances of a feature and of the noise.
 FEATURE_DIMENSIONS, SPREAD, NOISE = 4, 1.0, 0.5
 
+CaseFields = tuple[str, str, list[float]]  # a `Case` in a step's settings
+
 
 class Case(NamedTuple):
     model: str
@@ -19,7 +21,7 @@ class Case(NamedTuple):
     parameters: list[float]
 
     @property
-    def process(self) -> Any:
+    def process(self) -> DirichletProcess | BetaProcess:
         return (DirichletProcess if self.model == MIXTURE else BetaProcess)(*self.parameters)
 
     @property

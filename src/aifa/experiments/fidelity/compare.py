@@ -1,11 +1,12 @@
 """One run of several chains, and its distances from another."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from aifa.data.storage import Arrays
 from aifa.inference.dispersion.chain import summarise
 
 MOST_R_HAT, LEAST_ESS = 1.05, 200
@@ -15,21 +16,23 @@ NOT_MIXED, WITHIN_NOISE, DIFFERS = "not mixed", "within noise", "differs"
 class Run(NamedTuple):
     """The first axis is the chain."""
 
-    shares: NDArray  # of the draws with 0, 1, 2, … clusters or features
+    frequencies: NDArray  # of the draws with 0, 1, 2, … clusters or features
     pairs: NDArray
     densities: NDArray
     r_hat: float
     ess: float
 
     @classmethod
-    def of(cls, chains: list[dict[str, Any]], numbers: int) -> "Run":
+    def of(cls, chains: list[Arrays], numbers: int) -> "Run":
         in_use, pairs, densities = (
             np.array([chain[key] for chain in chains]) for key in ("in_use", "pairs", "densities")
         )
-        shares = np.array([np.bincount(row, minlength=numbers) for row in in_use]) / in_use.shape[1]
+        frequencies = (
+            np.array([np.bincount(row, minlength=numbers) for row in in_use]) / in_use.shape[1]
+        )
         # A wrong prior can keep every atom in use. Chains that agree on one number have mixed.
         diagnostics = summarise(in_use)[-2:] if np.ptp(in_use) else (1.0, in_use.size)
-        return cls(shares, pairs, densities, *diagnostics)
+        return cls(frequencies, pairs, densities, *diagnostics)
 
     @property
     def mixed(self) -> bool:
@@ -42,7 +45,7 @@ class Run(NamedTuple):
 
 def errors(run: Run, exact: Run) -> dict[str, float]:
     return {
-        "distance": abs(run.shares.mean(axis=0) - exact.shares.mean(axis=0)).sum() / 2,
+        "distance": abs(run.frequencies.mean(axis=0) - exact.frequencies.mean(axis=0)).sum() / 2,
         "pairs_error": abs(run.pairs.mean(axis=0) - exact.pairs.mean(axis=0)).mean(),
         "predictive_gap": run.predictive - exact.predictive,
     }
@@ -53,14 +56,16 @@ def expected_noise(run: Run, exact: Run) -> float:
 
     A slow sampler's is above the exact runs' floor, and must not be taken for bias.
     """
-    variances = sum(one.shares.var(axis=0, ddof=1) / len(one.shares) for one in (run, exact))
+    variances = sum(
+        one.frequencies.var(axis=0, ddof=1) / len(one.frequencies) for one in (run, exact)
+    )
     return float(np.sqrt(variances).sum() / math.sqrt(2 * math.pi))
 
 
-def compare(run: Run, exact: Run, second: Run) -> dict[str, Any]:
+def compare(run: Run, exact: Run, second: Run) -> dict[str, float | str]:
     found, floors = errors(run, exact), errors(second, exact)
     noise = max(expected_noise(run, exact), floors["distance"])
-    shares, counts = run.shares.mean(axis=0), np.arange(run.shares.shape[1])
+    frequencies, counts = run.frequencies.mean(axis=0), np.arange(run.frequencies.shape[1])
     outcome = DIFFERS if found["distance"] > 2 * noise else WITHIN_NOISE
     return {
         "distance": found["distance"],
@@ -72,8 +77,8 @@ def compare(run: Run, exact: Run, second: Run) -> dict[str, Any]:
         "predictive": run.predictive,
         "predictive_gap": found["predictive_gap"],
         "predictive_floor": abs(floors["predictive_gap"]),
-        "mean_count": shares @ counts,
-        "count_sd": math.sqrt(shares @ (counts - shares @ counts) ** 2),
+        "mean_count": frequencies @ counts,
+        "count_sd": math.sqrt(frequencies @ (counts - frequencies @ counts) ** 2),
         "r_hat": run.r_hat,
         "ess": run.ess,
     }

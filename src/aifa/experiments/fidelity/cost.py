@@ -2,28 +2,28 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from aifa.data.storage import read_table
 from aifa.experiments.fidelity.cases import EXACT
 from aifa.experiments.fidelity.plot import by_case, draw_lines, shade_noise
-from aifa.experiments.fidelity.tabulate import CELL
+from aifa.experiments.fidelity.tabulate import GRID_POINT
 from aifa.harness import plotting
 
 
-def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, Any]:
+def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, pd.DataFrame | Figure]:
     times = pd.DataFrame(
         job | {"atoms": job["atoms"] or np.nan, "seconds": seconds}
         for job in (json.loads(path.read_text(encoding="utf-8")) for path in timings)
         for chain, seconds in job["seconds"].items()
         if int(chain) <= chains
     )
-    totals = times.groupby(CELL, dropna=False)["seconds"].sum().reset_index()
-    table = read_table(summary)[[*CELL, "distance", "outcome", "noise", "ess"]].merge(
-        totals, on=CELL
+    totals = times.groupby(GRID_POINT, dropna=False)["seconds"].sum().reset_index()
+    table = read_table(summary)[[*GRID_POINT, "distance", "outcome", "noise", "ess"]].merge(
+        totals, on=GRID_POINT
     )
     table["effective_per_second"] = table["ess"] / table["seconds"]
     costs = table.assign(cost=1000 / table["effective_per_second"])

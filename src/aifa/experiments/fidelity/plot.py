@@ -1,10 +1,12 @@
 """The fidelity figures."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
 
 from aifa.data.storage import read_table
 from aifa.experiments.fidelity.compare import NOT_MIXED
@@ -15,23 +17,25 @@ DISTANCE = "distance from the\nexact posterior"
 _LEAST = 2e-3
 
 
-def draw_lines(axis: Any, rows: pd.DataFrame, x: str, y: str, colours: dict[str, Any]) -> None:
-    """A line for each finite model, through its mixed cells. The others are hollow points."""
+def draw_lines(
+    axis: Axes, rows: pd.DataFrame, x: str, y: str, colours: Mapping[str, ColorType]
+) -> None:
+    """A line for each finite model, through its mixed grid points. The others are hollow points."""
     for name, line in rows.dropna(subset="atoms").groupby("approximation", sort=False):
-        mixed, style = line["outcome"] != NOT_MIXED, {"c": colours[name], "ms": 4}
-        axis.plot(line[x][mixed], line[y][mixed], "o-", label=label(name), **style)
-        axis.plot(line[x][~mixed], line[y][~mixed], "o", mfc="none", **style)
+        mixed, colour = line["outcome"] != NOT_MIXED, colours[name]
+        axis.plot(line[x][mixed], line[y][mixed], "o-", label=label(name), c=colour, ms=4)
+        axis.plot(line[x][~mixed], line[y][~mixed], "o", mfc="none", c=colour, ms=4)
 
 
-def by_case(table: pd.DataFrame, **shared: Any) -> tuple[Figure, list[tuple[Any, pd.DataFrame]]]:
+def by_case(table: pd.DataFrame, **shared: bool) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
     """A column for each prior, and a row for each of its data sets."""
     priors = table.groupby("prior", sort=False)
     figure, axes = panels(priors["data"].nunique().max(), len(priors), 2.8, 2.7, **shared)
     found = []
     for column, (prior, rows) in zip(axes.T, priors, strict=True):
-        for axis, (data, cells) in zip(column, rows.groupby("data", sort=False), strict=False):
+        for axis, (data, panel) in zip(column, rows.groupby("data", sort=False), strict=False):
             axis.set_title(f"{prior}\n{data}")
-            found.append((axis, cells))
+            found.append((axis, panel))
         for axis in column[rows["data"].nunique() :]:
             axis.set_axis_off()
     for axis in axes[:, 0]:
@@ -39,13 +43,13 @@ def by_case(table: pd.DataFrame, **shared: Any) -> tuple[Figure, list[tuple[Any,
     return figure, found
 
 
-def shade_noise(axis: Any, rows: pd.DataFrame) -> None:
+def shade_noise(axis: Axes, rows: pd.DataFrame) -> None:
     noise = 2 * rows.loc[rows["outcome"] != NOT_MIXED, "noise"].median()
     axis.axhspan(_LEAST, noise, color="0.9", zorder=0, label="twice the typical noise")
     axis.set(yscale="log", ylim=(_LEAST, 1.3))
 
 
-def _distance(table: pd.DataFrame, colours: dict[str, Any]) -> Figure:
+def _distance(table: pd.DataFrame, colours: Mapping[str, ColorType]) -> Figure:
     figure, cases = by_case(table, sharey=True)
     for axis, rows in cases:
         draw_lines(axis, rows, "atoms", "distance", colours)
@@ -55,7 +59,7 @@ def _distance(table: pd.DataFrame, colours: dict[str, Any]) -> Figure:
     return figure
 
 
-def _overasking(table: pd.DataFrame, colours: dict[str, Any]) -> Figure:
+def _overasking(table: pd.DataFrame, colours: Mapping[str, ColorType]) -> Figure:
     figure, cases = by_case(table, sharex=True, sharey=True)
     for axis, rows in cases:
         draw_lines(axis, rows.dropna(subset="worst_case"), "worst_case", "distance", colours)
@@ -65,7 +69,7 @@ def _overasking(table: pd.DataFrame, colours: dict[str, Any]) -> Figure:
     return figure
 
 
-def _measures(table: pd.DataFrame, colours: dict[str, Any]) -> Figure:
+def _measures(table: pd.DataFrame, colours: Mapping[str, ColorType]) -> Figure:
     cases = table.assign(predictive_error=abs(table["predictive_gap"])).groupby(
         ["prior", "data"], sort=False
     )

@@ -1,15 +1,14 @@
 """The data sets: a few points, so that the prior matters and the exact posterior can be sampled."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
+from aifa.data.storage import ArrayLikes
 from aifa.experiments.fidelity.cases import FEATURE_DIMENSIONS, MIXTURE, NOISE, SIMULATED, SPREAD
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
 
-_MIXTURE_DIMENSIONS, _TEST_SHARE, _TEST_POINTS = 2, 0.2, 100
+_MIXTURE_DIMENSIONS, _TEST_FRACTION, _TEST_POINTS = 2, 0.2, 100
 
 
 def _components(training: NDArray, test: NDArray, count: int, scaled: bool) -> list[NDArray]:
@@ -24,7 +23,7 @@ def _components(training: NDArray, test: NDArray, count: int, scaled: bool) -> l
 
 def prepare(
     model: str, data: str, process: list[float], observations: int, seed: int
-) -> dict[str, Any]:
+) -> dict[str, ArrayLikes]:
     rng = np.random.default_rng(seed)
     if data == SIMULATED:
         uses = IBP(BetaProcess(*process)).draw(rng, observations + _TEST_POINTS)
@@ -35,7 +34,7 @@ def prepare(
 
         points = rng.permutation(getattr(datasets, f"load_{data}")().data)
         if model == MIXTURE:
-            test, training = np.split(points, [round(_TEST_SHARE * len(points))])
+            test, training = np.split(points, [round(_TEST_FRACTION * len(points))])
         else:
             training, test = np.split(points[: observations + _TEST_POINTS], [observations])
         count = _MIXTURE_DIMENSIONS if model == MIXTURE else FEATURE_DIMENSIONS

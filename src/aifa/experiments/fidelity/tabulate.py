@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +13,11 @@ from aifa.experiments.fidelity.compare import NOT_MIXED, Run, compare
 from aifa.harness.packed_tables import unpack
 from aifa.harness.trials import read_trials
 
-CELL = ["model", "data", "prior", "approximation", "atoms"]
-_LEAST_SHARE = 1e-3
+GRID_POINT = ["model", "data", "prior", "approximation", "atoms"]
+_LEAST_FREQUENCY = 1e-3
 
 
-def _needs(summary: pd.DataFrame, tolerance: float) -> Iterator[dict[str, Any]]:
+def _needs(summary: pd.DataFrame, tolerance: float) -> Iterator[dict[str, object]]:
     """A K whose chains have not mixed on some data set counts neither for nor against."""
     finite = summary.dropna(subset="atoms")
     for (prior, name), rows in finite.groupby(["prior", "approximation"], sort=False):
@@ -42,23 +41,26 @@ def _needs(summary: pd.DataFrame, tolerance: float) -> Iterator[dict[str, Any]]:
 def tabulate(
     fits: list[Path], worst: Path, chains: int, tolerance: float
 ) -> dict[str, pd.DataFrame]:
-    cells = groupby(read_trials(fits, chains), lambda chain: tuple(chain[key] for key in CELL))
-    drawn = {cell: list(group) for cell, group in cells}
+    groups = groupby(
+        read_trials(fits, chains), lambda chain: tuple(chain[key] for key in GRID_POINT)
+    )
+    drawn = {point: list(group) for point, group in groups}
     numbers = 1 + max(chain["in_use"].max() for group in drawn.values() for chain in group)
-    runs = {cell: Run.of(group, numbers) for cell, group in drawn.items()}
-    cases = list(dict.fromkeys(cell[:3] for cell in runs))
+    runs = {point: Run.of(group, numbers) for point, group in drawn.items()}
+    cases = list(dict.fromkeys(point[:3] for point in runs))
     rows, counts = [], []
-    for cell, run in sorted(runs.items(), key=lambda item: cases.index(item[0][:3])):
-        label = dict(zip(CELL, cell, strict=True)) | {"atoms": cell[-1] or np.nan}
-        rows.append(label | compare(run, *(runs[*cell[:3], name, 0] for name in (EXACT, SECOND))))
-        shares = run.shares.mean(axis=0)
+    for point, run in sorted(runs.items(), key=lambda item: cases.index(item[0][:3])):
+        label = dict(zip(GRID_POINT, point, strict=True)) | {"atoms": point[-1] or np.nan}
+        rows.append(label | compare(run, *(runs[*point[:3], name, 0] for name in (EXACT, SECOND))))
+        frequencies = run.frequencies.mean(axis=0)
         counts += [
-            label | {"count": n, "share": shares[n]} for n in np.flatnonzero(shares >= _LEAST_SHARE)
+            label | {"count": n, "share": frequencies[n]}
+            for n in np.flatnonzero(frequencies >= _LEAST_FREQUENCY)
         ]
     limits = pd.DataFrame(
-        unpack([worst], "worst"), columns=[*CELL, "worst_case", "worst_case_atoms"]
+        unpack([worst], "worst"), columns=[*GRID_POINT, "worst_case", "worst_case_atoms"]
     )
-    summary = pd.DataFrame(rows).merge(limits.astype({"atoms": float}), "left", CELL)
+    summary = pd.DataFrame(rows).merge(limits.astype({"atoms": float}), "left", GRID_POINT)
     return {
         "needs": pd.DataFrame(_needs(summary, tolerance)),
         "summary": summary.drop(columns="worst_case_atoms"),
@@ -66,15 +68,15 @@ def tabulate(
     }
 
 
-def _mean_count(cell: Refitted) -> pd.DataFrame:
-    chains = list(read_trials(cell.fits, cell.settings["chains"]))
-    label = {key: chains[0][key] or np.nan for key in CELL}
+def _mean_count(refit: Refitted) -> pd.DataFrame:
+    chains = list(read_trials(refit.fits, refit.settings["chains"]))
+    label = {key: chains[0][key] or np.nan for key in GRID_POINT}
     return pd.DataFrame([label | {"mean_count": np.mean([chain["in_use"] for chain in chains])}])
 
 
 TABLE_SPECS = {
     "summary": TableSpec(
-        tuple(CELL),
+        tuple(GRID_POINT),
         "mean_count",
         "fits",
         _mean_count,

@@ -1,24 +1,27 @@
-"""What `aifa distance` and `aifa choose-k` say of the same cells."""
+"""What `aifa distance` and `aifa choose-k` say of the same grid points."""
 
 from pathlib import Path
-from typing import Any
 
 from aifa.approximations.registry import build, find
 from aifa.data.storage import Arrays, read_arrays
 from aifa.error.choice import choose_atoms
 from aifa.error.distance import has_exact_distance, total_variation
-from aifa.experiments.fidelity.cases import Case
+from aifa.experiments.fidelity.cases import Case, CaseFields
 from aifa.harness.packed_tables import pack
 
 
 def measure(
-    data: list[Path], names: list[str], cells: list[Any], tolerance: float, draws: int, seed: int
+    data: list[Path],
+    names: list[str],
+    cells: list[tuple[CaseFields, str, int]],
+    tolerance: float,
+    draws: int,
+    seed: int,
 ) -> dict[str, Arrays]:
     sizes = {
         name: len(read_arrays(path)["training"]) for name, path in zip(names, data, strict=True)
     }
-    rows: list[dict[str, Any]] = []
-    asked = {}
+    rows, distances, asked = [], [], {}
     for fields, name, atoms in cells:
         case = Case(*fields)
         prior, observations = build(name, case.process, atoms), sizes[case.name]
@@ -28,6 +31,7 @@ def measure(
             goal = case.process, observations, tolerance
             asked[key] = choose_atoms(find(name), *goal, draws=draws, seed=seed).atoms
         distance = total_variation(prior, observations, draws=draws, seed=seed).total_variation
-        cell = case.label | {"approximation": name, "atoms": atoms}
-        rows.append(cell | {"worst_case": distance, "worst_case_atoms": asked[key]})
-    return pack([row["worst_case"] for row in rows], worst=rows)
+        distances.append(distance)
+        label = case.label | {"approximation": name, "atoms": atoms}
+        rows.append(label | {"worst_case": distance, "worst_case_atoms": asked[key]})
+    return pack(distances, worst=rows)

@@ -1,7 +1,5 @@
 """Batched fits against one plain Pyro SVI for each trial."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pyro
@@ -21,7 +19,9 @@ from aifa.processes.families import BetaProcess
 _PROCESS, _ATOMS, _TRIALS = [2.0, 0.0, 0.6], 50, 10
 
 
-def plain_model(points: torch.Tensor, start: Parameters, size_prior: Any, batch_size: int) -> None:
+def plain_model(
+    points: torch.Tensor, start: Parameters, size_prior: dist.TorchDistribution, batch_size: int
+) -> None:
     """The model as one would first write it, with the assignments sampled."""
     scale_prior = dist.Gamma(points.new_tensor([SCALE_PRIOR]), SCALE_PRIOR).to_event(1)
     noise, spread = (pyro.sample(name, scale_prior) + TOLERANCE for name in ("noise", "spread"))
@@ -34,7 +34,9 @@ def plain_model(points: torch.Tensor, start: Parameters, size_prior: Any, batch_
         pyro.sample("y", dist.Normal(used @ features, noise).to_event(1), obs=points[rows])
 
 
-def plain_guide(points: torch.Tensor, start: Parameters, size_prior: Any, batch_size: int) -> None:
+def plain_guide(
+    points: torch.Tensor, start: Parameters, size_prior: dist.TorchDistribution, batch_size: int
+) -> None:
     q = Parameters(*(pyro.param(name, value) for name, value in start._asdict().items()))
     pyro.sample("noise", dist.Gamma(q.noise_shape.exp(), q.noise_rate.exp()).to_event(1))
     pyro.sample("spread", dist.Gamma(q.spread_shape.exp(), q.spread_rate.exp()).to_event(1))
@@ -45,7 +47,11 @@ def plain_guide(points: torch.Tensor, start: Parameters, size_prior: Any, batch_
 
 
 def _plain_fit(
-    points: np.ndarray, start: Parameters, prior: Any, seed: int, schedule: svi.Schedule
+    points: np.ndarray,
+    start: Parameters,
+    prior: dist.TorchDistribution,
+    seed: int,
+    schedule: svi.Schedule,
 ) -> Parameters:
     pyro.clear_param_store()
     torch.manual_seed(seed)

@@ -8,12 +8,14 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from aifa.exceptions import FitError
+
+Value = TypeVar("Value")
 
 
 class Row(NamedTuple):
@@ -49,13 +51,13 @@ def table(rows: list[Row]) -> dict[str, pd.DataFrame]:
     return {"table": frame.assign(low=low, high=high)}
 
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+def timed(work: Callable[[], Value]) -> tuple[float, Value]:
     start = time.perf_counter()
     result = work()
     return time.perf_counter() - start, result
 
 
-def in_turns(repeats: int, **works: Callable[[], Any]) -> pd.DataFrame:
+def in_turns(repeats: int, **works: Callable[[], object]) -> pd.DataFrame:
     """Seconds per call. The works take turns, so that a slow spell hits all of them.
 
     An untimed first round compiles and warms caches.
@@ -64,7 +66,7 @@ def in_turns(repeats: int, **works: Callable[[], Any]) -> pd.DataFrame:
     return pd.DataFrame(rounds[1:])
 
 
-def thread_gain(repeats: int, work: Callable[[int], Any]) -> float:
+def thread_gain(repeats: int, work: Callable[[int], object]) -> float:
     """`work(1)` against `work(2)`, or NaN in a job with one core."""
     import numba
 
@@ -96,7 +98,7 @@ print([time.perf_counter() - start, peak / (2**20 if sys.platform == "darwin" el
 """
 
 
-def watch_python(*arguments: Any) -> tuple[float, float]:
+def watch_python(*arguments: object) -> tuple[float, float]:
     """Seconds and peak resident megabytes of a whole Python program."""
     command = [sys.executable, "-c", _WATCH, sys.executable, *map(str, arguments)]
     cache = os.environ.get("AIFA_CACHE_DIR") or ".snakemake/aifa"

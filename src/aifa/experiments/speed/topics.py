@@ -8,7 +8,6 @@ import time
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -57,19 +56,20 @@ def _against_gensim(corpus: Corpus, repeats: int, seed: int) -> list[Row]:
     bags = each_document(bag.take(np.random.default_rng(seed).permutation(nonempty(bag))))
     documents = [list(zip(words.tolist(), counts.tolist(), strict=True)) for words, counts in bags]
     names = {word: str(word) for word in range(bag.words)}
-    fits: dict[str, Any] = {}
+    fits: dict[str, tuple[svi.Fit, HdpModel]] = {}
 
     def race() -> list[Row]:
-        ours, fits["ours"] = timed(lambda: _one_pass(bag, _ATOMS, seed))
-        theirs, fits["gensim"] = timed(
+        ours, run = timed(lambda: _one_pass(bag, _ATOMS, seed))
+        theirs, model = timed(
             lambda: HdpModel(documents, names, T=_ATOMS, K=20, random_state=seed % 2**32)
         )
+        fits["last"] = run, model
         return [
             Row(f"one pass at K={_ATOMS}, one thread", len(documents) / ours, "documents a second"),
             Row("documents a second against gensim", theirs / ours, "times", least=5),
         ]
 
-    rows, run, model = over_runs(repeats, race), fits["ours"], fits["gensim"]
+    rows, (run, model) = over_runs(repeats, race), fits["last"]
     scores = [fold_in_score(_one_pass(bag, atoms, seed).topic_word(), test) for atoms in (20, 100)]
     scores.append(fold_in_score(run.topic_word(), test))
     return [

@@ -7,7 +7,7 @@ import numpy as np
 
 from aifa.approximations.registry import build
 from aifa.data.checkpoints import Checkpoint
-from aifa.data.storage import Arrays
+from aifa.data.storage import ArrayLikes, Arrays
 from aifa.experiments.topics.score import held_out_score, open_corpus
 from aifa.harness.trials import STATE, read_state, run_trials
 from aifa.inference.topics import svi
@@ -56,7 +56,7 @@ def fit(
             return largest_first(**read_state(sources, trial))
         return start_state(generator(seed, "start"), bag, atoms, settings, start)
 
-    def fit_one(trial: int, seed: int, own: Checkpoint) -> dict[str, Any]:
+    def fit_one(trial: int, seed: int, own: Checkpoint) -> ArrayLikes:
         unstarted = {"done": np.array(-1), "scores": np.empty(0)}
         saved = own.load() or first_state(trial, seed)._asdict() | unstarted
         state = State(pad_topics(saved["word_counts"]), saved["stick_counts"])

@@ -4,18 +4,26 @@ import tempfile
 from collections.abc import Sequence
 from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from aifa.data.storage import PARTIAL
+from aifa.data.storage import PARTIAL, ArrayLikes
 from aifa.exceptions import InputError
 from aifa.inference.topics.heldout import split_documents
 from aifa.readers.corpora import build
 from aifa.readers.corpora.texts import CorpusOptions, read_documents
 
 UNUSED, TRAINING, TEST = range(3)
+
+
+class Reading(TypedDict, total=False):
+    """The fields of `CorpusOptions` that the config can set."""
+
+    text_column: str | None
+    encoding: str | None
+    sections: bool
 
 
 def assign_roles(
@@ -38,12 +46,12 @@ def prepare(
     sources: list[Path],
     vocabularies: list[Path],
     entries: Path,
-    reading: dict[str, Any],
+    reading: Reading,
     words: int,
     training_documents: int,
     test_documents: int,
     seed: int,
-) -> dict[str, Any]:
+) -> dict[str, ArrayLikes]:
     rng, sizes = np.random.default_rng(seed), (training_documents, test_documents)
     options = CorpusOptions(vocabulary=next(iter(vocabularies), None), **reading)
     with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=entries.parent) as scratch:
@@ -70,7 +78,7 @@ def assemble(
     entries: Path,
     scratch: Path,
     source: Path,
-) -> dict[str, Any]:
+) -> dict[str, ArrayLikes]:
     """Only the training documents choose the vocabulary."""
     training = np.flatnonzero(roles == TRAINING)
     vocabulary = build.choose_vocabulary(spool, training, words)
@@ -80,7 +88,11 @@ def assemble(
     split = split_documents(rng, test.take(np.arange(len(test))))
     if not split.held_out.nnz:
         raise InputError(f"{source}: no test document has two distinct words")
-    arrays = {"offsets": bag.offsets, "vocabulary": vocabulary, "tallies": [tally, test_tally]}
+    arrays: dict[str, ArrayLike] = {
+        "offsets": bag.offsets,
+        "vocabulary": vocabulary,
+        "tallies": [tally, test_tally],
+    }
     for name, part in split._asdict().items():
         arrays |= {
             f"{name}_{field}": getattr(part, field) for field in ("data", "indices", "indptr")

@@ -24,25 +24,25 @@ def open_corpus(corpus: Path, entries: Path) -> Corpus:
     words = len(arrays["vocabulary"])
 
     def part(name: str) -> sparse.csr_array:
-        layout = tuple(arrays[f"{name}_{field}"] for field in ("data", "indices", "indptr"))
-        return sparse.csr_array(layout, shape=(len(layout[2]) - 1, words))
+        compressed = tuple(arrays[f"{name}_{field}"] for field in ("data", "indices", "indptr"))
+        return sparse.csr_array(compressed, shape=(len(compressed[2]) - 1, words))
 
     return Corpus(Bag(entries, arrays["offsets"], words), Split(*map(part, Split._fields)))
 
 
-def held_out_score(shares: NDArray, topic_word: NDArray, test: Split) -> float:
+def held_out_score(proportions: NDArray, topic_word: NDArray, test: Split) -> float:
     """The mean over the documents that have a held-out word."""
-    scores = document_scores(shares, topic_word, test.held_out)
+    scores = document_scores(proportions, topic_word, test.held_out)
     return float(scores[np.diff(test.held_out.indptr) > 0].mean())
 
 
 def fold_in_score(topic_word: NDArray, test: Split) -> float:
-    """For comparing programs: only the topics are theirs, and the shares are fitted by EM."""
-    by_word, shares = np.ascontiguousarray(topic_word.T), []
+    """For comparing programs: only the topics are theirs, and EM fits the proportions."""
+    by_word, proportions = np.ascontiguousarray(topic_word.T), []
     for words, counts in each_document(test.observed):
         table, mixture = by_word[words], np.full(len(topic_word), 1 / len(topic_word))
         for _ in range(_FOLD_IN_PASSES):
             mixture = mixture * (counts / (table @ mixture) @ table) + _FOLD_IN_PRIOR / len(mixture)
             mixture /= mixture.sum()
-        shares.append(mixture)
-    return held_out_score(np.array(shares), topic_word, test)
+        proportions.append(mixture)
+    return held_out_score(np.array(proportions), topic_word, test)

@@ -3,19 +3,18 @@
 import tempfile
 from itertools import compress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from aifa.data.bag import Bag, BagWriter
-from aifa.data.storage import PARTIAL, read_arrays
+from aifa.data.storage import PARTIAL, ArrayLikes, read_arrays
 from aifa.exceptions import InputError
-from aifa.experiments.topics.prepare import UNUSED, assemble, assign_roles
+from aifa.experiments.topics.prepare import UNUSED, Reading, assemble, assign_roles
 from aifa.readers.corpora import build
 from aifa.readers.corpora.texts import CorpusOptions, read_documents
 
 
-def _options(vocabularies: list[Path], reading: dict[str, Any]) -> CorpusOptions:
+def _options(vocabularies: list[Path], reading: Reading) -> CorpusOptions:
     return CorpusOptions(vocabulary=next(iter(vocabularies), None), **reading)
 
 
@@ -23,11 +22,11 @@ def count(
     source: Path,
     vocabularies: list[Path],
     entries: Path,
-    reading: dict[str, Any],
+    reading: Reading,
     training_documents: int,
     test_documents: int,
     seed: int,
-) -> dict[str, Any]:
+) -> dict[str, ArrayLikes]:
     from pyarrow import parquet
 
     try:
@@ -47,10 +46,10 @@ def join(
     counted: list[Path],
     vocabularies: list[Path],
     entries: Path,
-    reading: dict[str, Any],
+    reading: Reading,
     words: int,
     seed: int,
-) -> dict[str, Any]:
+) -> dict[str, ArrayLikes]:
     ids: dict[str, int] = {}
     roles, given = [], build.given_vocabulary(_options(vocabularies, reading))
     with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=entries.parent) as scratch:

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from aifa.approximations.protocols import SupportsGibbsUpdate
@@ -28,7 +29,21 @@ _IN_MEMORY = "the picture"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DenoisedPicture(Result):
-    """`picture` has the input's shape and type. `noise` is a standard deviation in its units."""
+    """A picture without its noise. `denoise` returns it.
+
+    Attributes
+    ----------
+    picture : ndarray
+        The result, in the input's shape and type. It is masked where the input was.
+    noise : float
+        The standard deviation of the noise, in the picture's units.
+    atoms, atoms_used : int
+        K, and how many of the dictionary's K elements some patch uses.
+
+    References
+    ----------
+    Nguyen et al., Section 6.1.
+    """
 
     picture: NDArray = field(metadata=PYTHON_ONLY)
     noise: float
@@ -82,7 +97,9 @@ class _Channels(NamedTuple):
         return values, offset, unit
 
 
-def _distinct(samples: NDArray, no_data: float | None, masked: Any) -> tuple[_Channels, list[int]]:
+def _distinct(
+    samples: NDArray, no_data: float | None, masked: pixels.Mask | None
+) -> tuple[_Channels, list[int]]:
     """The channels that are no copy of an earlier one, and for each channel its original."""
     planes = np.moveaxis(samples, 2, 0)
     original = [
@@ -171,7 +188,7 @@ def _denoise_group(
     return photo.Denoised(samples, found.noise * unit, found.atoms_used), objection
 
 
-def _note_kept(source: Any, channels: _Channels, groups: list[_Channels]) -> None:
+def _note_kept(source: Path | str, channels: _Channels, groups: list[_Channels]) -> None:
     if not groups:
         notices.warning(f"{source}: no {SIDE}×{SIDE} patch carries noise, so it is kept as it is")
         return
@@ -181,8 +198,8 @@ def _note_kept(source: Any, channels: _Channels, groups: list[_Channels]) -> Non
     if count := int(channels.missing.any(axis=2).sum()):
         values = ", ".join(f"{v:g}" for v in np.unique(channels.samples[channels.missing])[:3])
         notices.warning(f"{source}: {count:,} pixels hold no data ({values}), and are kept")
-    if share := max(float(group.constant.any(axis=2).mean()) for group in groups):
-        amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
+    if fraction := max(float(group.constant.any(axis=2).mean()) for group in groups):
+        amount = f"{fraction:.0%}" if fraction >= 0.01 else "under 1%"
         notices.warning(f"{source}: {amount} of it is clipped or constant, and is kept as it is")
 
 
@@ -199,7 +216,7 @@ def make_method(
 
 def denoise_picture(
     picture: Picture,
-    source: Any,
+    source: Path | str,
     method: Method,
     progress: Progress,
     masked: pixels.Mask | None = None,
@@ -227,7 +244,7 @@ def denoise_picture(
     return DenoisedPicture(output, noise, method.prior.atoms, used)
 
 
-def _from_array(data: Any, alpha: bool | None) -> Picture:
+def _from_array(data: ArrayLike, alpha: bool | None) -> Picture:
     array = np.asarray(data)
     if array.ndim not in (2, 3) or array.dtype.kind not in "uif":
         raise InputError(
@@ -247,7 +264,7 @@ def _from_array(data: Any, alpha: bool | None) -> Picture:
 
 
 def denoise(
-    picture: Any,
+    picture: ArrayLike | Image.Image,
     *,
     atoms: int = 128,
     approximation: str = "aifa",
@@ -260,10 +277,45 @@ def denoise(
 ) -> DenoisedPicture:
     """Remove noise of a level that is learned, as `aifa denoise` does.
 
-    `picture` is a Pillow image, or an array of height × width (× channels) in any units. Pixels
-    that are masked, NaN or equal to `no_data` are kept. So is the last channel if `alpha`, which by
-    default is so for four channels. `noise` is a known standard deviation in the picture's units.
-    `plain` stops after the dictionary model.
+    A Gibbs sampler learns a dictionary for the picture's 8 × 8 patches under a beta–Bernoulli
+    prior. Passes over groups of similar patches, which the paper lacks, then refine the result.
+
+    Parameters
+    ----------
+    picture : array or Pillow image
+        Height × width, or height × width × channels, in any units. Masked and NaN pixels are kept.
+    atoms : int
+        K, the most elements of the dictionary, from 1 to 2,000.
+    approximation : str
+        The finite approximation of the beta process: a registered name, or "module:Class".
+    seed : int
+        Fixes the result.
+    noise : float, optional
+        The noise's standard deviation in the picture's units, if it is known.
+    plain : bool
+        Stop after the dictionary model.
+    no_data : float, optional
+        A value that marks pixels without data, which are kept.
+    alpha : bool, optional
+        Whether an array's last channel is opacity, which is kept. By default a fourth channel is.
+    progress : bool
+        Show progress bars on a terminal.
+
+    Returns
+    -------
+    DenoisedPicture
+        The picture, with the noise level and the number of atoms in use.
+
+    References
+    ----------
+    Nguyen et al., Section 6.1 and Appendix K.1, after Zhou et al. (2009).
+
+    Examples
+    --------
+    >>> noisy = np.random.default_rng(0).normal(100, 5, (32, 32))
+    >>> result = denoise(noisy, atoms=16)
+    >>> round(result.noise), bool(result.picture.std() < 2)
+    (5, True)
     """
     method = make_method(approximation, atoms, seed, noise, plain)
     read = (
@@ -283,5 +335,5 @@ def denoise(
     )
     output = read.with_samples(found.picture).colour
     output = output if read.alpha is None else np.dstack([output, read.alpha])
-    output = output[:, :, 0] if output.shape[2] == 1 and np.ndim(picture) == 2 else output
+    output = output[:, :, 0] if output.shape[2] == 1 and np.asarray(picture).ndim == 2 else output
     return replace(found, picture=output if mask is None else np.ma.array(output, mask=mask.copy()))

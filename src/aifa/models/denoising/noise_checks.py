@@ -15,7 +15,7 @@ from aifa.numerics.patches import SIDE, extract_patches
 _MOST, _LEAST, _QUIET = 20_000, 1000, 0.15
 _FREQUENCY = np.add.outer(np.arange(SIDE), np.arange(SIDE))
 # Pure noise has about this much of its level in the quietest patches.
-_QUIET_SHARE = 0.86
+_QUIET_FRACTION = 0.86
 
 
 class Patches(NamedTuple):
@@ -37,7 +37,7 @@ def sample_patches(plane: NDArray, usable: NDArray[np.bool_]) -> Patches:
 
 def level(detail: NDArray) -> float:
     """A rough standard deviation of the noise."""
-    return float(np.quantile(detail, _QUIET)) / _QUIET_SHARE
+    return float(np.quantile(detail, _QUIET)) / _QUIET_FRACTION
 
 
 def _levels_along(order: NDArray, patches: Patches, groups: int) -> NDArray:
@@ -46,7 +46,7 @@ def _levels_along(order: NDArray, patches: Patches, groups: int) -> NDArray:
     )
 
 
-def _outlier_share(patches: Patches) -> float:
+def _outlier_fraction(patches: Patches) -> float:
     """Of pixels far beyond all their eight neighbours."""
     windows = np.lib.stride_tricks.sliding_window_view(patches.pixels[:4000], (3, 3), axis=(1, 2))
     windows = windows.reshape(-1, 9)
@@ -81,8 +81,10 @@ def objection(plane: NDArray, sample: Sample) -> str | None:
     patches = sample_patches(plane, sample.usable & sample.varying)
     if len(patches.fine) < _LEAST or not level(patches.fine):
         return None
-    if (share := _outlier_share(patches)) > 0.002:
-        return f"{share:.1%} of the pixels are lone spikes, which stay; use a median filter first"
+    if (fraction := _outlier_fraction(patches)) > 0.002:
+        return (
+            f"{fraction:.1%} of the pixels are lone spikes, which stay; use a median filter first"
+        )
     if level(patches.coarse) > 2 * level(patches.fine):
         return (
             "the noise is shared by neighbouring pixels, as after JPEG, smoothing or enlarging, or "

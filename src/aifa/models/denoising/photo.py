@@ -1,8 +1,7 @@
 """Denoising a picture of any size: learn on a sample of its patches, then code it in tiles."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +9,10 @@ from numpy.typing import NDArray
 from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.inference.dictionary import gibbs
 from aifa.inference.dictionary.state import Single, State
+from aifa.models.calls import Progress, no_progress
 from aifa.models.denoising.nonlocal_passes import refine
 from aifa.numerics.patches import SIDE, Corners, contrast, extract_patches, grid_corners, spread
 from aifa.numerics.seeds import derive_seed, generator
-
-Progress = Callable[[Sequence[Any], str], Iterable[Any]]
 
 # Patches and sweeps of each stage. Small stages are cheap, and find most of the atoms; below a few
 # thousand patches many atoms fall out of use for good.
@@ -88,7 +86,7 @@ def denoise(
     picture: Single,
     prior: SupportsGibbsUpdate,
     seed: int,
-    progress: Progress = lambda items, label: items,
+    progress: Progress = no_progress,
     usable: NDArray[np.bool_] | None = None,
     noise: float | None = None,
     plain: bool = True,

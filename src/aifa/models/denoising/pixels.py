@@ -1,7 +1,7 @@
 """Which pixels carry noise. The others teach the model that there is none, and are left alone."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,8 +79,8 @@ def no_data(plane: NDArray, declared: float | None) -> Mask:
     return found
 
 
-def _per_patch(mask: Any) -> NDArray[np.uint8]:
-    counts = mask.astype(np.uint8)
+def _per_patch(mask: Mask | np.bool_) -> NDArray[np.uint8]:
+    counts = np.asarray(mask, np.uint8)
     for _ in range(2):
         for step in (1, 2, 4):  # three doublings make a box of 8
             counts = counts[:-step] + counts[step:]

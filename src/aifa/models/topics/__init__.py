@@ -1,4 +1,4 @@
-"""The modified hierarchical Dirichlet process topic model."""
+"""A hierarchical Dirichlet process topic model for a user's own corpus."""
 
 import lazy_loader
 

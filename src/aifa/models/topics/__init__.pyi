@@ -1,1 +1,1 @@
-from .saved import TopicModel as TopicModel
+from .model import TopicModel as TopicModel

@@ -7,7 +7,6 @@ from scipy import sparse
 
 from aifa.inference.topics.heldout import each_document
 from aifa.inference.topics.svi import is_live
-from aifa.models.topics.saved import TopicModel
 
 _TOP_WORDS = 10
 
@@ -37,17 +36,19 @@ def coherence(top_words: NDArray, documents: sparse.csr_array) -> NDArray:
     return values
 
 
-def describe_topics(model: TopicModel, shares: NDArray, sample: sparse.csr_array) -> pd.DataFrame:
+def describe_topics(
+    topic_word: NDArray, vocabulary: list[str], proportions: NDArray, sample: sparse.csr_array
+) -> pd.DataFrame:
     """A row for each topic, in the order of `topic_word`."""
-    top = np.argsort(-model.topic_word, axis=1, kind="stable")[:, :_TOP_WORDS]
-    weights = np.take_along_axis(model.topic_word, top, axis=1)
+    top = np.argsort(-topic_word, axis=1, kind="stable")[:, :_TOP_WORDS]
+    weights = np.take_along_axis(topic_word, top, axis=1)
     return pd.DataFrame(
         {
             "topic": np.arange(len(top)),
-            "share": shares,
-            "live": is_live(shares),
+            "share": proportions,
+            "live": is_live(proportions),
             "coherence": coherence(top, sample),
-            "words": [" ".join(model.vocabulary[word] for word in row) for row in top],
+            "words": [" ".join(vocabulary[word] for word in row) for row in top],
             "weights": [" ".join(f"{weight:.3g}" for weight in row) for row in weights],
         }
     )

@@ -1,38 +1,40 @@
-"""`topics.html`: each topic's share, its top words and its most typical documents."""
+"""`topics.html`: each topic's weight, its top words and its most typical documents."""
 
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
-from aifa.models.topics.training import FittedTopicModel
+from aifa.models.topics.model import FittedTopicModel
 from aifa.readers.corpora.build import Spool
 
 _EXCERPT_BYTES, _TYPICAL, _LISTED_WORDS = 240, 3, 12
 
 
 class Page:
-    """Fed with the documents' texts and then their shares, both in order.
+    """Fed with the documents' texts and then their topic proportions, both in order.
 
     The excerpts wait in `scratch`, so memory does not grow with the corpus.
     """
 
     def __init__(self, scratch: IO[bytes], atoms: int) -> None:
         self._scratch, self._seen = scratch, 0
-        self._shares, self._documents = np.zeros((0, atoms)), np.zeros((0, atoms), np.int64)
+        self._proportions, self._documents = np.zeros((0, atoms)), np.zeros((0, atoms), np.int64)
 
     def add_text(self, text: str) -> None:
         start = " ".join(text[: 4 * _EXCERPT_BYTES].split()).encode(errors="replace")
         self._scratch.write(start[:_EXCERPT_BYTES].ljust(_EXCERPT_BYTES))
 
-    def add_shares(self, shares: NDArray, lengths: NDArray) -> None:
-        numbers = np.broadcast_to(self._seen + np.arange(len(shares))[:, None], shares.shape)
-        self._seen += len(shares)
-        candidates = np.vstack([self._shares, shares * (lengths > 0)[:, None]])
+    def add_proportions(self, proportions: NDArray, lengths: NDArray) -> None:
+        numbers = np.broadcast_to(
+            self._seen + np.arange(len(proportions))[:, None], proportions.shape
+        )
+        self._seen += len(proportions)
+        candidates = np.vstack([self._proportions, proportions * (lengths > 0)[:, None]])
         best = np.argpartition(-candidates, np.arange(min(_TYPICAL, len(candidates))), 0)[:_TYPICAL]
-        self._shares = np.take_along_axis(candidates, best, 0)
+        self._proportions = np.take_along_axis(candidates, best, 0)
         self._documents = np.take_along_axis(np.vstack([self._documents, numbers]), best, 0)
 
     def _excerpt(self, document: int, spool: Spool) -> str:
@@ -44,18 +46,18 @@ class Page:
         start = self._scratch.read(_EXCERPT_BYTES).rstrip(b" ")
         return start.decode(errors="ignore") + "…" * (len(start) >= _EXCERPT_BYTES - 1)
 
-    def _describe(self, topic: int, fit: FittedTopicModel, spool: Spool) -> dict[str, Any]:
+    def _describe(self, topic: int, fit: FittedTopicModel, spool: Spool) -> dict[str, object]:
         weights = fit.topic_word[topic]
         top = np.argsort(-weights, kind="stable")[:_LISTED_WORDS]
-        typical = zip(self._documents[:, topic].tolist(), self._shares[:, topic], strict=True)
+        typical = zip(self._documents[:, topic].tolist(), self._proportions[:, topic], strict=True)
         return {
             "number": topic,
             "share": fit.topics["share"][topic],
             "words": [(fit.vocabulary[word], weights[word] / weights[top[0]]) for word in top],
             "documents": [
-                (spool.names[n] if spool.names else n + 1, share, self._excerpt(n, spool))
-                for n, share in typical
-                if share
+                (spool.names[n] if spool.names else n + 1, proportion, self._excerpt(n, spool))
+                for n, proportion in typical
+                if proportion
             ],
         }
 

@@ -2,10 +2,9 @@
 
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,23 +20,24 @@ from aifa.models import calls
 from aifa.models.calls import Progress
 from aifa.models.topics.adaptive import fit as adaptive
 from aifa.models.topics.describe import describe_topics
-from aifa.models.topics.saved import TopicModel
+from aifa.models.topics.parameters import Parameters
 from aifa.notices import notices
 from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.ranges import check_count
 from aifa.readers.corpora import build as corpora
-from aifa.readers.corpora import memory
+from aifa.readers.corpora import in_memory
 from aifa.readers.corpora.function_words import StopWords
 from aifa.readers.corpora.splitting import VERSION, Splitter
 from aifa.readers.corpora.tokens import normalise
+from aifa.readers.tables.in_memory import is_frame
 
 _MOST_PARAMETERS = 100_000_000
 _COHERENCE_SAMPLE = 2000
 _COLLAPSED, _CROWDED = 0.8, 0.9
 _REMOVED = -1e4  # a log weight whose exponential is 0
 
-# Takes some documents' topic shares and their numbers of words.
-OnShares = Callable[[NDArray, NDArray], object]
+# Takes some documents' topic proportions and their numbers of words.
+OnProportions = Callable[[NDArray, NDArray], object]
 
 
 class Settings(NamedTuple):
@@ -64,38 +64,24 @@ class Settings(NamedTuple):
         return build(self.approximation, process, int(self.atoms), needs=needs)
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FittedTopicModel(TopicModel):
-    """A model with what it says of a corpus. `topics` is the table of `topics.csv`."""
+class Analysis(NamedTuple):
+    """A model, and what it says of a corpus."""
 
-    live_topics: int
-    collapsed: bool
-    documents: int
-    empty_documents: int
-    one_word_documents: int
-    tokens: int
-    unseen_tokens: int
+    parameters: Parameters
+    tally: corpora.Tally
     topics: pd.DataFrame
-    _sample: sparse.csr_array
-
-    def to_dict(self) -> dict[str, Any]:
-        names = "atoms", "live_topics", "collapsed", *corpora.Tally._fields
-        return {name: getattr(self, name) for name in names} | {"vocabulary": len(self.vocabulary)}
-
-    def __repr__(self) -> str:
-        largest = self.topics.nlargest(min(self.live_topics, 5), "share")
-        lines = [
-            f"{self.documents:,} documents ({self.empty_documents:,} empty, "
-            f"{self.one_word_documents:,} of one word), {len(self.vocabulary):,} distinct words",
-            f"{self.live_topics} of {self.atoms} topics are live. The largest:",
-            *(f"  {row.share:5.1%}  {row.words}" for row in largest.itertuples()),
-        ]
-        return "\n".join(lines)
+    collapsed: bool
+    sample: sparse.csr_array  # the documents in which coherence was measured
 
 
 def _fit(
-    bag: Bag, vocabulary: list[str], stop: frozenset[str], settings: Settings, progress: Progress
-) -> TopicModel:
+    bag: Bag,
+    vocabulary: list[str],
+    stop: frozenset[str],
+    text_column: str | None,
+    settings: Settings,
+    progress: Progress,
+) -> Parameters:
     if settings.atoms * bag.words > _MOST_PARAMETERS:
         raise InputError(
             f"topics × words is above the limit of {_MOST_PARAMETERS:,}; lower --atoms"
@@ -114,33 +100,27 @@ def _fit(
     counts = found.word_counts + (found.word_concentrations - least).astype(np.float32)[:, None]
     logs = np.log(found.weights, out=np.full(settings.atoms, _REMOVED), where=found.weights > 0)
     learnt = Hyperparameters(found.document_concentration, word_concentration=float(least))
-    return TopicModel(vocabulary, counts, logs, learnt, VERSION, stop, found.doubt)
+    return Parameters(vocabulary, counts, logs, learnt, VERSION, stop, found.shrinkage, text_column)
 
 
 def _summarise(
-    model: TopicModel,
+    model: Parameters,
     bag: Bag,
     tally: corpora.Tally,
     seed: int,
     progress: Progress,
-    on_shares: OnShares,
-) -> FittedTopicModel:
+    on_proportions: OnProportions,
+) -> Analysis:
     totals = np.zeros(model.atoms)
     for chunk in progress(bag.chunks(), "documents"):
-        shares, lengths = model._shares(chunk), chunk.sum(axis=1)
-        totals += lengths @ shares
-        on_shares(shares, lengths)
-    shares, order = totals / totals.sum(), np.random.default_rng(seed).permutation(len(bag))
+        proportions, lengths = model.topic_proportions(chunk), chunk.sum(axis=1)
+        totals += lengths @ proportions
+        on_proportions(proportions, lengths)
+    proportions, order = totals / totals.sum(), np.random.default_rng(seed).permutation(len(bag))
     sample = bag.take(np.sort(order[:_COHERENCE_SAMPLE]))
-    table = describe_topics(model, shares, sample)
-    return FittedTopicModel(
-        *(getattr(model, part.name) for part in fields(TopicModel)),
-        live_topics=int(table["live"].sum()),
-        collapsed=model.atoms > 1 and bool(shares.max() > _COLLAPSED),
-        topics=table,
-        _sample=sample,
-        **tally._asdict(),
-    )
+    table = describe_topics(model.topic_word, model.vocabulary, proportions, sample)
+    collapsed = model.atoms > 1 and bool(proportions.max() > _COLLAPSED)
+    return Analysis(model, tally, table, collapsed, sample)
 
 
 def analyse(
@@ -149,22 +129,23 @@ def analyse(
     scratch: Path,
     settings: Settings,
     progress: Progress,
-    saved: TopicModel | None = None,
-    on_shares: OnShares = lambda shares, lengths: None,
-) -> FittedTopicModel:
+    text_column: str | None = None,
+    saved: Parameters | None = None,
+    on_proportions: OnProportions = lambda proportions, lengths: None,
+) -> Analysis:
     """Fits a model, or applies the `saved` one. `scratch` is a folder."""
     rows = np.arange(len(spool.bag))
     if saved:
         vocabulary = saved.vocabulary
-        spool = spool._replace(stop_words=saved._stop_words.difference(vocabulary))
+        spool = spool._replace(stop_words=saved.stop_words.difference(vocabulary))
     else:
         vocabulary = corpora.choose_vocabulary(
             spool, rows, settings.words, settings.max_document_share
         )
     bag, tally = corpora.write_bag(spool, rows, vocabulary, scratch / "bag.npy", source)
     with calls.serial_blas():
-        model = saved or _fit(bag, vocabulary, spool.stop_words, settings, progress)
-        result = _summarise(model, bag, tally, settings.seed, progress, on_shares)
+        model = saved or _fit(bag, vocabulary, spool.stop_words, text_column, settings, progress)
+        result = _summarise(model, bag, tally, settings.seed, progress, on_proportions)
     if result.collapsed and not saved:
         notices.warning(
             f"the fit has collapsed: one topic holds {result.topics['share'].max():.0%} of the "
@@ -173,7 +154,7 @@ def analyse(
     return result
 
 
-def _word_list(vocabulary: Any) -> list[str]:
+def _word_list(vocabulary: Iterable[str]) -> list[str]:
     if isinstance(vocabulary, str | PathLike):
         raise InputError("vocabulary must be a list of words, not one text or a file's name")
     if isinstance(vocabulary, Mapping):  # words to columns as in scikit-learn, or the reverse
@@ -182,7 +163,7 @@ def _word_list(vocabulary: Any) -> list[str]:
     return list(map(str, vocabulary))
 
 
-def _spool_counts(found: memory.Counts, listed: list[str] | None, path: Path) -> corpora.Spool:
+def _spool_counts(found: in_memory.Counts, listed: list[str] | None, path: Path) -> corpora.Spool:
     matrix = found.matrix
     if found.words and listed and found.words != listed:
         raise InputError("a DataFrame's columns are its vocabulary: select them, and pass no other")
@@ -195,28 +176,29 @@ def _spool_counts(found: memory.Counts, listed: list[str] | None, path: Path) ->
 
 
 def fit_in_memory(
-    documents: Any,
+    documents: in_memory.Documents,
     text_column: str | None,
     vocabulary: Iterable[str] | None,
     stop_words: str | PathLike[str] | Iterable[str],
     settings: Settings,
     shown: bool,
-) -> FittedTopicModel:
+) -> Analysis:
     settings.checked_prior()
     if isinstance(stop_words, str | PathLike):
         stop = StopWords([stop_words])
     else:
         stop = StopWords(words=stop_words)
     listed = None if vocabulary is None else _word_list(vocabulary)
-    found, progress = memory.texts_or_counts(documents, text_column), calls.progress_bars(shown)
+    found, progress = in_memory.texts_or_counts(documents, text_column), calls.progress_bars(shown)
     with tempfile.TemporaryDirectory(prefix="aifa-topics-") as scratch:
         path = Path(scratch, "all.npy")
-        if isinstance(found, memory.Counts):
+        if isinstance(found, in_memory.Counts):
             spool = _spool_counts(found, listed, path)
         else:
             given = listed and list(dict.fromkeys(map(normalise, listed)))
             spool = corpora.spool_texts(
                 progress(found, "reading"), given, path, Splitter(given or ())
             )
-        spool = corpora.with_stop_words(spool, stop, memory.IN_MEMORY)
-        return analyse(spool, memory.IN_MEMORY, Path(scratch), settings, progress)
+        spool = corpora.with_stop_words(spool, stop, in_memory.IN_MEMORY)
+        column = text_column if is_frame(documents) else None
+        return analyse(spool, in_memory.IN_MEMORY, Path(scratch), settings, progress, column)

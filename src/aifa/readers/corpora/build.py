@@ -1,10 +1,10 @@
-"""From any corpus to a vocabulary and a bag of words, in two streamed passes."""
+"""From any corpus to a vocabulary and a bag of words, in two passes over the disk."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import compress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,7 +104,7 @@ def spool_corpus(
     options: CorpusOptions,
     scratch: Path,
     vocabulary: list[str] | None = None,
-    progress: Callable[[Any, str], Any] = lambda items, label: items,
+    progress: Callable[[Iterable[Document], str], Iterable[Document]] = lambda items, label: items,
     version: int = VERSION,
     stop_words: StopWords | None = None,
     on_text: OnText = lambda text: None,
@@ -137,22 +137,22 @@ def _counted(spool: Spool) -> NDArray[np.bool_]:
     return counted
 
 
-def choose_vocabulary(spool: Spool, rows: Rows, size: int, most_share: float = 1.0) -> list[str]:
+def choose_vocabulary(spool: Spool, rows: Rows, size: int, most_fraction: float = 1.0) -> list[str]:
     """The one that came with the corpus, or else the words in the most of these documents.
 
-    Stop words stay out, and so do those in more than `most_share` of the documents.
+    Stop words stay out, and so do those in more than `most_fraction` of the documents.
     """
-    if spool.given is not None and (spool.names is not None or most_share == 1):
+    if spool.given is not None and (spool.names is not None or most_fraction == 1):
         return [word for word in spool.given if word not in spool.stop_words]
     spread = np.zeros(spool.bag.words, np.int64)
     for chunk in spool.bag.chunks(rows):
         np.add.at(spread, chunk.indices, 1)
     allowed = _counted(spool)
-    common = np.flatnonzero(allowed & (spread > most_share * len(rows)))
+    common = np.flatnonzero(allowed & (spread > most_fraction * len(rows)))
     if len(common):
         listed = ", ".join(spool.words[n] for n in common[np.argsort(-spread[common])][:10])
         notices.warning(
-            f"{len(common):,} words are in over {most_share:.0%} of the documents, and are left "
+            f"{len(common):,} words are in over {most_fraction:.0%} of the documents, and are left "
             f"out: {listed}"
         )
     allowed[common] = False

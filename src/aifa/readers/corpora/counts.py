@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from aifa.data.bag import LARGEST_COUNT, MOST_DOCUMENTS, BagWriter
 from aifa.exceptions import InputError
 from aifa.notices import notices
-from aifa.readers.streams import open_text, plain_name
+from aifa.readers.files import open_text, plain_name
 from aifa.readers.tables.table import fault_of, not_counts
 
 # Entries that are not in document order are sorted in memory.

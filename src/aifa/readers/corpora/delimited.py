@@ -11,7 +11,7 @@ from aifa.notices import notices
 from aifa.readers.cells import guess_delimiter, split_lines
 from aifa.readers.corpora.document import CorpusOptions, Document
 from aifa.readers.corpora.records import TEXT_NAMES, Records, from_records
-from aifa.readers.streams import detect_encoding, open_text
+from aifa.readers.files import detect_encoding, open_text
 
 
 def _find_header(path: Path, encoding: str) -> tuple[int, str]:
@@ -55,8 +55,8 @@ def _records(path: Path, encoding: str) -> Records:
     width = len(first.split("\t"))
     literal = delimiter == "\t" and _quotes_are_characters(path, encoding, skipped, width)
     with open_text(path, encoding) as stream:
-        quoting = csv.QUOTE_NONE if literal else csv.QUOTE_MINIMAL
-        reader = split_lines(islice(stream, skipped, None), delimiter, True, quoting)
+        quote = None if literal else '"'
+        reader = split_lines(islice(stream, skipped, None), delimiter, True, quote)
         rows = (list(map(_unquoted, row)) for row in reader) if literal else reader
         try:
             header: list[str] = next(rows, [])

@@ -1,4 +1,4 @@
-"""The records that the corpus readers pass around."""
+"""The types that the corpus readers pass around."""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -13,7 +13,7 @@ from scipy import sparse
 from aifa.exceptions import InputError
 from aifa.notices import notices
 from aifa.readers.corpora.tokens import english_stop_words, normalise
-from aifa.readers.streams import open_text
+from aifa.readers.files import open_text
 
 # A language is told by its commonest words. Its whole list would not do: German's holds "war",
 # "man" and "hat". A script other than Latin has no such clashes, and is told by its list.
@@ -44,7 +44,7 @@ _OTHER_SCRIPTS = (
 )
 # Text without spaces is counted in pairs of characters, which lists of words do not cover.
 _FUNCTION_PAIRS = {"chinese": "(?!目的).?[的了是].?", "japanese": "[ぁ-ゖ]{2}|.?[のはをがに].?"}
-_LEAST_MARKERS, _LEAST_MARKER_SHARE, _LEAST_DOCUMENT_SHARE = 2, 0.05, 0.02
+_LEAST_MARKERS, _LEAST_MARKER_RATE, _LEAST_DOCUMENT_FRACTION = 2, 0.05, 0.02
 
 
 def _of_language(language: str, words: Iterable[str] = ()) -> set[str]:
@@ -69,7 +69,7 @@ def _languages(sample: sparse.csr_array, words: list[str]) -> tuple[list[str], N
     for common in markers.values():
         hits = sample[:, sorted(column[word] for word in common if word in column)]
         count = hits.sum(axis=1)
-        enough = (np.diff(hits.indptr) >= _LEAST_MARKERS) & (count >= _LEAST_MARKER_SHARE * lengths)
+        enough = (np.diff(hits.indptr) >= _LEAST_MARKERS) & (count >= _LEAST_MARKER_RATE * lengths)
         scores.append(count * enough)
     # Related languages share markers, and a tie goes to the one that fits the corpus better.
     table = np.array(scores, float)
@@ -91,7 +91,7 @@ def _detected(source: str, sample: sparse.csr_array, words: list[str]) -> set[st
 
     found, english = set(), rates(0)
     for number, language in enumerate(languages):
-        if number and (of_document == number).mean() >= _LEAST_DOCUMENT_SHARE:
+        if number and (of_document == number).mean() >= _LEAST_DOCUMENT_FRACTION:
             shared = {present[n] for n in np.flatnonzero(english > rates(number) / 4)}
             found |= _of_language(language, words) - shared
             notices.warning(

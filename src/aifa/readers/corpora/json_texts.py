@@ -1,4 +1,4 @@
-"""JSON Lines, JSON arrays, lists inside a wrapper, and the layouts of pandas' `to_json`."""
+"""JSON Lines, JSON arrays, lists inside a wrapper, and every orientation of pandas' `to_json`."""
 
 import json
 import re
@@ -9,8 +9,8 @@ from typing import IO, Any
 
 from aifa.exceptions import InputError
 from aifa.readers.corpora.document import MOST_CHARACTERS, CorpusOptions, Document
-from aifa.readers.corpora.records import from_records, is_words, text_key, text_names
-from aifa.readers.streams import open_text, read_rest
+from aifa.readers.corpora.records import Records, from_records, is_words, text_key, text_names
+from aifa.readers.files import open_text, read_rest
 
 RECORDS_SIGN = r'(\[\s*)?\{\s*"'
 SIGN = rf'{RECORDS_SIGN}|(\[\s*){{1,2}}"([^"\\\n]|\\.)*("\s*[,\]]|\\?\Z)'
@@ -19,7 +19,7 @@ _DEEPEST = 4
 _GAP = re.compile(r"\s*")
 
 
-def _values(path: Path, stream: IO[str]) -> Iterator[tuple[int, Any]]:
+def _values(path: Path, stream: IO[str]) -> Records:
     """Each value with its line. They are streamed for as long as each has a line to itself."""
     decoder = json.JSONDecoder(strict=False)
     for number, line in enumerate(iter(lambda: stream.readline(_MOST_WHOLE), ""), 1):
@@ -44,12 +44,12 @@ def _values(path: Path, stream: IO[str]) -> Iterator[tuple[int, Any]]:
         number, at = number + rest.count("\n", at, end), end
 
 
-def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+def _flat(record: dict[str, object], prefix: str = "") -> dict[str, object]:
     """Inner fields get names such as `_source.text`."""
-    flat: dict[str, Any] = {}
+    flat: dict[str, object] = {}
     for key, value in record.items():
-        nested = isinstance(value, dict) and value and prefix.count(".") < _DEEPEST
-        flat |= _flat(value, f"{prefix}{key}.") if nested else {prefix + key: value}
+        inner = value if isinstance(value, dict) and prefix.count(".") < _DEEPEST else None
+        flat |= _flat(inner, f"{prefix}{key}.") if inner else {prefix + key: value}
     return flat
 
 
@@ -59,10 +59,11 @@ class _Unpacker:
     def __init__(self, path: Path, wanted: str | None) -> None:
         self.path, self.wanted, self.names = path, wanted, text_names(wanted)
 
-    def _texts(self, record: dict[str, Any]) -> list[Any]:
-        return [value for key, value in record.items() if key.strip().lower() in self.names]
+    def _texts(self, record: object) -> list[object]:
+        fields = record.items() if isinstance(record, dict) else ()
+        return [value for key, value in fields if key.strip().lower() in self.names]
 
-    def _record(self, item: Any, name: str | None = None) -> Any:
+    def _record(self, item: object, name: str | None = None) -> object:
         if isinstance(item, dict):
             fields = item if self._texts(item) else _flat(item)
             inner = [key for key in fields if key.rpartition(".")[2].lower() in self.names]
@@ -73,7 +74,7 @@ class _Unpacker:
             return {"id": name, self.names[0]: item}
         return item
 
-    def _rows(self, rows: list[Any]) -> list[Any]:
+    def _rows(self, rows: list[Any]) -> list[object]:
         """Lists of one length are a table's rows, if they hold more than words."""
         if all(isinstance(row, list) and len(row) == len(rows[0]) for row in rows):
             cells = (cell for row in rows for cell in row)
@@ -81,7 +82,7 @@ class _Unpacker:
                 return [{str(n): cell for n, cell in enumerate(row, 1)} for row in rows]
         return list(map(self._record, rows))
 
-    def _columns(self, table: dict[str, Any]) -> list[Any]:
+    def _columns(self, table: dict[str, object]) -> list[object]:
         """Each column is a list, or maps the rows' labels to its cells."""
         key = text_key(str(self.path), list(table), self.wanted)
         columns = {
@@ -92,7 +93,7 @@ class _Unpacker:
         labels = columns.get(key, ())
         return [{name: cells.get(row) for name, cells in columns.items()} for row in labels]
 
-    def _wrapped(self, wrapper: dict[str, Any]) -> dict[str, list[Any]]:
+    def _wrapped(self, wrapper: dict[str, object]) -> dict[str, list[object]]:
         """The lists that could be the documents: those with named text, if any has it."""
         lists = {k: v for k, v in _flat(wrapper).items() if isinstance(v, list) and v}
         lists.pop("schema.fields", None)
@@ -103,7 +104,7 @@ class _Unpacker:
         named = {k: v for k, v in records.items() if self._texts(self._record(v[0]))}
         return named or {k: v for k, v in lists.items() if isinstance(v[0], str | list | dict)}
 
-    def _whole(self, value: dict[str, Any]) -> list[Any]:
+    def _whole(self, value: dict[str, Any]) -> list[object]:
         """An object that is the whole file."""
         kinds, texts = {type(item) for item in value.values()}, self._texts(value)
         if texts and all(isinstance(text, str | None) for text in texts):
@@ -118,7 +119,8 @@ class _Unpacker:
             aligned = len({tuple(column) for column in value.values()}) == 1
             if aligned and not any(isinstance(cell, list) for cell in _flat(value).values()):
                 return self._columns(value)
-        if texts and kinds <= {dict, list} and not self._wrapped_records(texts[0]):
+        first = texts[0] if texts and isinstance(texts[0], list) else []
+        if texts and kinds <= {dict, list} and not any(isinstance(item, dict) for item in first):
             return self._columns(value)
         if numbered and not texts:
             return [self._record(item, key) for key, item in value.items()]
@@ -128,22 +130,15 @@ class _Unpacker:
                 f"{self.path}: has the lists {', '.join(map(repr, islice(lists, 12)))}; name one "
                 "with --text-column"
             )
-        if not lists or (str in kinds and self._is_record(value, *lists.values())):
+        # Beside a list of single words, such as tags, the object is itself one document.
+        tags = all(is_words(items) and " " not in "".join(items) for items in lists.values())
+        if not lists or (str in kinds and tags):
             return [self._record(value)]
         if next(iter(lists)).lower() == (self.wanted or "").lower():
             self.wanted, self.names = None, text_names(None)
         return self._rows(*lists.values())
 
-    @staticmethod
-    def _wrapped_records(value: Any) -> bool:
-        return isinstance(value, list) and any(isinstance(item, dict) for item in value)
-
-    @staticmethod
-    def _is_record(value: dict[str, Any], items: list[Any]) -> bool:
-        """Beside a list of single words, such as tags, the object is itself one document."""
-        return is_words(items) and not any(" " in item for item in items)
-
-    def records(self, value: Any, alone: bool) -> list[Any]:
+    def records(self, value: object, alone: bool) -> list[object]:
         if isinstance(value, list) and (alone or not is_words(value)):
             return self._rows(value)
         if isinstance(value, dict) and alone:
@@ -156,7 +151,7 @@ class _Unpacker:
         return [self._record(value)]
 
 
-def _numbered(values: Iterator[tuple[int, Any]], unpacker: _Unpacker) -> Iterator[tuple[int, Any]]:
+def _numbered(values: Records, unpacker: _Unpacker) -> Records:
     head, count = list(islice(values, 2)), 0
     for line, value in chain(head, values):
         records = unpacker.records(value, alone=len(head) == 1)

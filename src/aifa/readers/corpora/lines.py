@@ -9,7 +9,7 @@ from aifa.exceptions import InputError
 from aifa.notices import notices
 from aifa.readers.corpora.document import MOST_CHARACTERS, CorpusOptions, Document
 from aifa.readers.corpora.records import TEXT_NAMES
-from aifa.readers.streams import open_text
+from aifa.readers.files import open_text
 
 _HEAD = 200
 _SEPARATOR = re.compile(r"[\s,]+")

@@ -1,14 +1,14 @@
 """Documents from records with named fields, whatever file held them."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TypeGuard
 
 from aifa.exceptions import InputError
 from aifa.readers.corpora.document import Document
 
 TEXT_NAMES = ("text", "content", "body", "document", "abstract")
 
-Records = Iterable[tuple[int, Any]]
+Records = Iterator[tuple[int, object]]
 
 
 def text_names(wanted: str | None) -> Sequence[str]:
@@ -28,11 +28,11 @@ def text_key(
     raise InputError(f"{place}: name the text with {flag}; there are {listed}")
 
 
-def is_words(value: Any) -> bool:
+def is_words(value: object) -> TypeGuard[Sequence[str]]:
     return isinstance(value, list | tuple) and all(isinstance(word, str) for word in value)
 
 
-def _name(record: dict[str, Any], key: str) -> str | None:
+def _name(record: dict[str, object], key: str) -> str | None:
     fields = (
         value
         for name in ("title", "id")
@@ -44,7 +44,7 @@ def _name(record: dict[str, Any], key: str) -> str | None:
     return name and name.encode(errors="replace").decode()
 
 
-def from_records(source: Any, records: Records, wanted: str | None) -> Iterator[Document]:
+def from_records(source: object, records: Records, wanted: str | None) -> Iterator[Document]:
     """A text may also be a list of words or paragraphs."""
     key = None
     for number, record in records:

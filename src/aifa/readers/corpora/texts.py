@@ -9,7 +9,7 @@ from aifa.exceptions import InputError
 from aifa.notices import notices
 from aifa.readers.corpora import delimited, json_texts, lines, parquet, trec, wiki, workbook
 from aifa.readers.corpora.document import MOST_CHARACTERS, CorpusOptions, Document
-from aifa.readers.streams import open_bytes, open_text, plain_name
+from aifa.readers.files import open_bytes, open_text, plain_name
 
 
 class _Format(NamedTuple):

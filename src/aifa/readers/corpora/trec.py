@@ -8,7 +8,7 @@ from pathlib import Path
 
 from aifa.exceptions import InputError
 from aifa.readers.corpora.document import MOST_CHARACTERS, CorpusOptions, Document
-from aifa.readers.streams import open_text
+from aifa.readers.files import open_text
 
 # WikiExtractor's <doc id=…> is in lower case.
 SIGN = r"(<[^<>]{1,200}>\s*){0,3}(<DOC(\s[^<>]*)?>|<doc>)"

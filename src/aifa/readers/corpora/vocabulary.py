@@ -7,7 +7,7 @@ from pathlib import Path
 
 from aifa.exceptions import InputError
 from aifa.notices import notices
-from aifa.readers.streams import open_bytes, open_text, read_rest
+from aifa.readers.files import open_bytes, open_text, read_rest
 
 MOST_WORDS = 1_000_000
 _MOST_CHARACTERS = 200 * MOST_WORDS

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from aifa.exceptions import InputError
 from aifa.readers.corpora.document import CorpusOptions, Document
-from aifa.readers.streams import open_bytes, open_text
+from aifa.readers.files import open_bytes, open_text
 
 _HEADING = re.compile(r"^=={1,5}[^=\n].*==[ \t]*$", re.M)
 # Dumps older than schema 0.3 do not list their namespaces.

@@ -11,9 +11,9 @@ from PIL import Image
 
 from aifa.exceptions import InputError
 from aifa.notices import notices
+from aifa.readers.files import open_bytes, read_rest
 from aifa.readers.images import netpbm, pillow, tiff
 from aifa.readers.images.picture import MOST_PIXELS, Picture
-from aifa.readers.streams import open_bytes, read_rest
 
 __all__ = ["Picture", "check_writable", "read_picture", "write_picture"]
 

@@ -25,7 +25,7 @@ class Picture(NamedTuple):
     premultiplied: bool = False
     bands: bool = False  # the channels are measurements, not red, green and blue
     no_data: float | None = None
-    tags: tuple[Any, ...] = ()  # a TIFF's place on the map
+    tags: tuple[tuple, ...] = ()  # a TIFF's place on the map
     ramp: tuple[NDArray, NDArray] | None = None  # the intensities, and the palette that shows them
 
     @property
@@ -61,13 +61,6 @@ class Picture(NamedTuple):
             samples = np.minimum(samples, np.maximum(self.alpha, self.colour))
         return self._replace(colour=samples)
 
-    def with_values(self, values: NDArray[np.float32]) -> "Picture":
-        if self.colour.dtype.kind != "f":
-            values = values * np.float32(self.white)
-            values.round(out=values).clip(np.iinfo(self.colour.dtype).min, self.white, out=values)
-        colour = np.broadcast_to(values, self.colour.shape).astype(self.colour.dtype)
-        return self._replace(colour=colour, ramp=None)
-
 
 def from_pixels(pixels: NDArray, **known: Any) -> Picture:
     """Grey or RGB, with alpha last if there is a channel over."""
@@ -86,7 +79,7 @@ def is_ramp(palette: NDArray) -> bool:
     )
 
 
-def check_size(source: Any, width: int, height: int, channels: int = 1) -> None:
+def check_size(source: object, width: int, height: int, channels: int = 1) -> None:
     if width * height * max(1, channels / 4) > MOST_PIXELS:
         raise InputError(
             f"{source}: {width}×{height} is above the limit of {MOST_PIXELS:,} pixels of 4 channels"

@@ -3,7 +3,6 @@
 import io
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PIL import Image, ImageOps
@@ -20,7 +19,7 @@ from aifa.readers.images.picture import (
 )
 
 
-def from_image(source: Any, image: Any) -> Picture:
+def from_image(source: Path | str, image: Image.Image) -> Picture:
     profile = None if image.mode == "CMYK" else image.info.get("icc_profile")
     if image.mode in ("I", "F") or image.mode.startswith("I;16"):
         return from_pixels(np.asarray(image), profile=profile)
@@ -34,7 +33,7 @@ def from_image(source: Any, image: Any) -> Picture:
     return from_pixels(np.asarray(image.convert(mode)), profile=profile, ramp=ramp)
 
 
-def _deep(path: Path, opened: Any, content: bytes) -> Picture | None:
+def _deep(path: Path, opened: Image.Image, content: bytes) -> Picture | None:
     """None if Pillow gives all the bits."""
     import imagecodecs
 

@@ -5,7 +5,6 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tifffile
@@ -33,7 +32,7 @@ def _quiet() -> Iterator[None]:
         logging.getLogger("tifffile").removeFilter(silence)
 
 
-def _only_page(path: Path, file: Any) -> Any:
+def _only_page(path: Path, file: tifffile.TiffFile) -> tifffile.TiffPage:
     """ImageJ and MetaMorph can write a stack behind a single directory."""
     pages = [page for page in file.pages if not page.is_reduced]
     if any(page.is_mask for page in pages):
@@ -47,7 +46,7 @@ def _only_page(path: Path, file: Any) -> Any:
     return pages[0]
 
 
-def _from_page(path: Path, page: Any) -> Picture:
+def _from_page(path: Path, page: tifffile.TiffPage) -> Picture:
     pixels = np.moveaxis(page.asarray(), 0, -1) if page.axes[0] == "S" else page.asarray()
     orientation = page.tags.valueof(ORIENTATION, 1)
     pixels = upright(np.atleast_3d(pixels), orientation)

@@ -1,28 +1,29 @@
 """A user's table of counts, from a file or from memory.
 
-A format's reader gives cells. A layout, or else the first column, gives the rows their names. Then
-`roles` decides what is counted.
+A format's reader gives cells. A known header, or else the first column, gives the rows their names.
+Then `roles` decides what is counted.
 """
 
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from aifa.exceptions import InputError
-from aifa.readers import cells
-from aifa.readers.streams import open_bytes
-from aifa.readers.tables import biom, grid, matrices, memory, names, roles, tenx
-from aifa.readers.tables.layouts import LAYOUTS
+from aifa.readers.files import open_bytes
+from aifa.readers.tables import biom, grid, matrices, names, roles, tenx
+from aifa.readers.tables.in_memory import from_array, from_frame, is_frame
+from aifa.readers.tables.known_headers import KNOWN_HEADERS
 from aifa.readers.tables.table import Body, Table, TableOptions
 
-__all__ = ["Table", "TableOptions", "as_table", "read_counts", "read_table"]
+__all__ = ["Table", "TableLike", "TableOptions", "as_table", "read_table"]
 
 Reader = Callable[[Path, TableOptions], Body]
+TableLike: TypeAlias = Table | ArrayLike | sparse.sparray | sparse.spmatrix
 
 # A format's sign at the start of the file, and its reader or why it has none. Zero bytes are
 # removed first, so that a sign in text serves UTF-16 too. The first that matches is used.
@@ -60,7 +61,7 @@ def _settle(
         raise InputError(f"{body.source}: holds no counts")
     columns, corner = body.columns, ""
     if body.codes is not None:
-        known = next((found for read in LAYOUTS if (found := read(body, options))), None)
+        known = next((found for read in KNOWN_HEADERS if (found := read(body, options))), None)
         if known is None and has_names(body):
             known, corner = body.named_by(0), names.plain((columns.names or [""])[0])
         body = known or body
@@ -79,17 +80,9 @@ def read_table(
         return _settle(body, options, presence, lambda body: grid.has_row_names(body, options))
 
 
-def read_counts(path: Path, options: TableOptions = TableOptions()) -> NDArray[np.int64]:  # noqa: B008
-    counts = read_table(path, options).values
-    cells.check_cells(path, counts.shape[0] * counts.shape[1])
-    return counts.toarray() if sparse.issparse(counts) else counts
-
-
-def as_table(data: Any, options: TableOptions, presence: bool = False) -> Table:
+def as_table(data: TableLike, options: TableOptions, presence: bool = False) -> Table:
     """From an array, a sparse matrix or a DataFrame, by the rules that hold for a file."""
     if isinstance(data, Table):
         return data
-    body, indexed = (
-        memory.from_frame(data) if memory.is_frame(data) else (memory.from_array(data), False)
-    )
+    body, indexed = from_frame(data) if is_frame(data) else (from_array(data), False)
     return _settle(body, options, presence, lambda body: indexed or body.words()[:, 0].mean() > 0.5)

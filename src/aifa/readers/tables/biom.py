@@ -3,21 +3,21 @@
 import io
 import json
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from scipy import sparse
 
 from aifa.exceptions import InputError
 from aifa.readers import cells
-from aifa.readers.streams import open_bytes, open_text, read_rest
+from aifa.readers.files import open_bytes, open_text, read_rest
 from aifa.readers.tables.matrices import check_sparse_size, compressed, dense_if_small
-from aifa.readers.tables.table import Body, TableOptions
+from aifa.readers.tables.table import Body, Matrix, TableOptions
 
 _DAMAGE = (ValueError, TypeError, LookupError, OverflowError, AttributeError, RuntimeError)
 
 
-def feature_table(path: Path, matrix: Any, features: list[str], samples: list[str]) -> Body:
+def feature_table(path: Path, matrix: Matrix, features: list[str], samples: list[str]) -> Body:
     if matrix.shape != (len(features), len(samples)):
         raise InputError(
             f"{path}: is {matrix.shape[0]} × {matrix.shape[1]}, but has names for "

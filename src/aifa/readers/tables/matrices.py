@@ -5,7 +5,7 @@ import math
 import re
 from pathlib import Path
 from tokenize import TokenError
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +13,13 @@ from scipy import sparse
 
 from aifa.exceptions import InputError
 from aifa.readers import cells
-from aifa.readers.streams import open_bytes, open_text, read_rest
-from aifa.readers.tables.table import Body, TableOptions
+from aifa.readers.files import open_bytes, open_text, read_rest
+from aifa.readers.tables.table import Body, Matrix, TableOptions
 
 MOST_SPARSE_CELLS, MOST_SPARSE_SIDE = 10**10, 10**7
 
 
-def check_sparse_size(source: Any, rows: int, columns: int, entries: int) -> None:
+def check_sparse_size(source: Path | str, rows: int, columns: int, entries: int) -> None:
     cells.check_cells(source, entries)
     if rows * columns > MOST_SPARSE_CELLS or max(rows, columns) > MOST_SPARSE_SIDE:
         raise InputError(
@@ -28,15 +28,15 @@ def check_sparse_size(source: Any, rows: int, columns: int, entries: int) -> Non
         )
 
 
-def check_array(source: Any, shape: tuple[int, ...], dtype: np.dtype) -> None:
+def check_array(source: Path | str, shape: tuple[int, ...], dtype: np.dtype) -> None:
     if len(shape) != 2 or dtype.kind not in "biuf":
         raise InputError(f"{source}: needs a 2-D array of numbers, not {len(shape)}-D {dtype}")
 
 
-def dense_if_small(source: Any, matrix: Any) -> Any:
+def dense_if_small(source: Path | str, matrix: Matrix) -> Matrix:
     """As floats."""
     check_array(source, matrix.shape, matrix.dtype)
-    if not sparse.issparse(matrix):
+    if isinstance(matrix, np.ndarray):
         cells.check_cells(source, matrix.size)
         return np.asarray(matrix, float)
     rows, columns = map(int, matrix.shape)
@@ -45,9 +45,9 @@ def dense_if_small(source: Any, matrix: Any) -> Any:
     return matrix.toarray() if rows * columns <= cells.MOST_CELLS else matrix
 
 
-def compressed(kind: Any, data: NDArray, indices: NDArray, starts: NDArray, shape: Any) -> Any:
+def compressed(kind: type, data: NDArray, index: NDArray, starts: NDArray, shape: tuple) -> Matrix:
     """A CSR or CSC array from a file. SciPy would follow a wrong index out of its memory."""
-    matrix = kind((data, indices, starts), shape=shape)
+    matrix = kind((data, index, starts), shape=shape)
     matrix.check_format()
     if (np.diff(matrix.indptr) < 0).any():
         raise ValueError("its index pointers fall")
@@ -73,7 +73,7 @@ def read_npy(path: Path, options: TableOptions) -> Body:
         return Body.of(path, dense_if_small(path, _read_array(path, stream)))
 
 
-def _from_parts(path: Path, parts: dict[str, NDArray]) -> Any:
+def _from_parts(path: Path, parts: dict[str, NDArray]) -> Matrix:
     """The arrays that `scipy.sparse.save_npz` writes."""
     kind, shape = parts["format"].astype(str).item(), tuple(map(int, parts["shape"]))
     check_array(path, shape, parts["data"].dtype)
@@ -83,8 +83,8 @@ def _from_parts(path: Path, parts: dict[str, NDArray]) -> Any:
         return sparse.coo_array((parts["data"], tuple(places)), shape)
     if kind == "dia":
         return sparse.dia_array((parts["data"], parts["offsets"]), shape)
-    layout = {"csr": sparse.csr_array, "csc": sparse.csc_array, "bsr": sparse.bsr_array}[kind]
-    return compressed(layout, parts["data"], parts["indices"], parts["indptr"], shape)
+    array_type = {"csr": sparse.csr_array, "csc": sparse.csc_array, "bsr": sparse.bsr_array}[kind]
+    return compressed(array_type, parts["data"], parts["indices"], parts["indptr"], shape)
 
 
 def read_npz(path: Path, options: TableOptions) -> Body:

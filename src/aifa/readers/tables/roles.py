@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,8 +80,8 @@ def _read_marks(body: Body, presence: bool) -> tuple[Body, NDArray]:
         return body, words
     worth = np.full(len(body.texts), np.nan)
     for code in np.unique(body.codes[words]):
-        if share := _PERCENTAGE.fullmatch(body.texts[code]):
-            worth[code] = float(share[1].replace(",", "."))
+        if percent := _PERCENTAGE.fullmatch(body.texts[code]):
+            worth[code] = float(percent[1].replace(",", "."))
         elif _PRESENCE_MARK.fullmatch(body.texts[code]):
             worth[code] = 0.5
     marks = words & ~np.isnan(worth)[body.codes]
@@ -165,7 +166,7 @@ def _decide(body: Body, options: TableOptions, presence: bool, turn: bool) -> Bo
 def checked_values(body: Body, options: TableOptions, presence: bool) -> NDArray | sparse.csr_array:
     """Names the first cell that is no count, or for `presence` no amount."""
     dense = not sparse.issparse(body.values)
-    table = body.values if dense else sparse.coo_array(body.values, copy=True)
+    table: Any = body.values if dense else sparse.coo_array(body.values, copy=True)
     cells = table if dense else table.data
     if options.blank_as_zero and (blank := np.isnan(cells) & ~(dense and body.words())).any():
         notices.warning(f"{body.source}: {blank.sum():,} blank or NA cells are read as 0")
@@ -222,5 +223,5 @@ def settle(body: Body, options: TableOptions, presence: bool, corner: str = "") 
         )
     body = body.turned() if turn else body
     values = body.values
-    values = values.tocsr() if sparse.issparse(values) else np.ascontiguousarray(values)
+    values = np.ascontiguousarray(values) if isinstance(values, np.ndarray) else values.tocsr()
     return Table(body.source, values, body.rows, body.columns)

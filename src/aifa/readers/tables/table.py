@@ -1,14 +1,18 @@
-"""The records that the table readers pass around."""
+"""The types that the table readers pass around."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 LARGEST_COUNT = 10**15
 IN_MEMORY = "the table"
+Matrix: TypeAlias = NDArray | sparse.sparray
+Names = list[str] | None
+Size = dict[str, int | str | None]  # `rows`, `first_row`, `last_row`, and the same for columns
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", ".", "<na>"}
 
@@ -34,7 +38,7 @@ class Axis(NamedTuple):
 
     kind: str  # "row" or "column", as in the file
     places: NDArray[np.int64]  # their numbers in the file
-    names: list[str] | None = None
+    names: Names = None
 
     def take(self, chosen: NDArray) -> "Axis":
         names = self.names and [self.names[n] for n in np.arange(len(self.places))[chosen]]
@@ -55,7 +59,7 @@ class Body(NamedTuple):
     """
 
     source: str
-    values: Any  # sparse only if it is too large to be dense
+    values: Matrix  # sparse only if it is too large to be dense
     rows: Axis
     columns: Axis
     codes: NDArray[np.int32] | None = None
@@ -64,7 +68,9 @@ class Body(NamedTuple):
     only_counts: bool = False  # the format has no place for sums or covariates
 
     @classmethod
-    def of(cls, source: Any, values: Any, rows: Any = None, columns: Any = None) -> "Body":
+    def of(
+        cls, source: object, values: Matrix, rows: Names = None, columns: Names = None
+    ) -> "Body":
         height, width = (np.arange(1, length + 1) for length in values.shape)
         return cls(str(source), values, Axis("row", height, rows), Axis("column", width, columns))
 
@@ -112,22 +118,22 @@ class Table(NamedTuple):
     """Observations × features, and nothing else."""
 
     source: str
-    values: Any  # an array, or a CSR array; whole numbers unless it was read for presence
+    values: Matrix  # an array, or a CSR array; whole numbers unless it was read for presence
     rows: Axis
     columns: Axis
 
-    def size(self) -> dict[str, Any]:
-        size: dict[str, Any] = {}
+    def size(self) -> Size:
+        size: Size = {}
         for kind, axis in (("row", self.rows), ("column", self.columns)):
             first, last = (axis.names[0], axis.names[-1]) if axis.names else (None, None)
             size |= {f"{kind}s": len(axis.places), f"first_{kind}": first, f"last_{kind}": last}
         return size
 
 
-def describe_size(size: dict[str, Any]) -> str:
+def describe_size(size: Size) -> str:
     def side(kind: str) -> str:
         first, last = size[f"first_{kind}"], size[f"last_{kind}"]
-        names = "" if first is None else f" ({first[:40]!r} to {last[:40]!r})"
+        names = "" if first is None else f" ({str(first)[:40]!r} to {str(last)[:40]!r})"
         return f"{size[f'{kind}s']:,} {kind}s{names}"
 
     return f"read as {side('row')} × {side('column')}"

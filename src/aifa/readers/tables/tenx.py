@@ -4,7 +4,7 @@ from itertools import islice
 from pathlib import Path
 
 from aifa.exceptions import InputError
-from aifa.readers.streams import open_text, plain_name
+from aifa.readers.files import open_text, plain_name
 from aifa.readers.tables.biom import feature_table
 from aifa.readers.tables.matrices import MOST_SPARSE_SIDE, read_matrix_market
 from aifa.readers.tables.table import Body, TableOptions
@@ -26,7 +26,7 @@ def _names(path: Path, encoding: str | None) -> list[str]:
 
 
 def read_matrix(path: Path, options: TableOptions) -> Body:
-    """Any Matrix Market file, with 10x's lists if they lie beside it."""
+    """A Matrix Market file, with 10x's lists if they lie beside it."""
     body = read_matrix_market(path, options)
     if not (lists := _lists(path)):
         return body

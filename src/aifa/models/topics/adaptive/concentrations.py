@@ -1,4 +1,4 @@
-"""What the fit learns beside the topics: η, the two concentrations, and the doubt."""
+"""What the fit learns beside the topics: η, the two concentrations, and the kernel's shrinkage."""
 
 import numpy as np
 from scipy import optimize, sparse
@@ -10,7 +10,7 @@ from aifa.models.topics.adaptive.topics import Found, Topics
 _SMOOTHING, _CONCENTRATION = (1e-3, 10.0), (1e-2, 1e3)
 
 
-def doubt_of(sample: sparse.csr_array) -> float:
+def shrinkage_of(sample: sparse.csr_array) -> float:
     """Half the count of a typical token's word in its document.
 
     Words come in bursts, and one burst is one piece of evidence for a topic.

@@ -1,6 +1,6 @@
 """Online EM for the HDP, with its concentrations learnt and its surplus topics removed.
 
-π ~ the finite prior of DP(γ),  φ_k ~ Dirichlet(η),  and each document's shares ~ Dirichlet(απ).
+π ~ the finite prior of DP(γ),  φ_k ~ Dirichlet(η),  a document's topic proportions ~ Dirichlet(απ).
 """
 
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from aifa.data.bag import Bag
 from aifa.exceptions import FitError
 from aifa.inference.topics.start import nonempty, start_state
 from aifa.inference.topics.state import Array, Hyperparameters, Single
-from aifa.models.calls import Progress
+from aifa.models.calls import Progress, no_progress
 from aifa.models.topics.adaptive import concentrations, moves
 from aifa.models.topics.adaptive.topics import Found, Topics
 from aifa.numerics.seeds import generator
@@ -43,7 +43,7 @@ class Fitted(NamedTuple):
     document_concentration: float  # α
     word_concentrations: Array  # η, one for each word
     concentration: float  # γ
-    doubt: float
+    shrinkage: float
     opened: int  # the topics that it started with
 
 
@@ -96,7 +96,7 @@ def fit(
     batches: int,
     start: str,
     seed: int,
-    progress: Progress = lambda items, label: items,
+    progress: Progress = no_progress,
 ) -> Fitted:
     """`prior` builds the approximation from the corpus's concentration."""
     usable, rng, atoms = nonempty(bag), generator(seed, "moves"), prior(1.0).atoms
@@ -105,13 +105,16 @@ def fit(
     supported = len(usable) / _DOCUMENTS_A_TOPIC, weight * sample.sum() / _TOKENS_A_TOPIC
     opened = min(atoms, int(max(_FEWEST_OPENED, *supported)))
     state = start_state(generator(seed, "start"), bag, opened, Hyperparameters(), start)
-    weights, doubt = _Weights(prior, state.stick_counts + 1), concentrations.doubt_of(sample)
+    weights, shrinkage = (
+        _Weights(prior, state.stick_counts + 1),
+        concentrations.shrinkage_of(sample),
+    )
     smoothing = np.full(bag.words, _EARLY_SMOOTHING)
-    topics = Topics(state.word_counts[:, :opened], weights.document_prior(), smoothing, doubt)
-    rounds, stream = {round(part * batches) for part in _ROUNDS}, _batches(bag, usable, seed)
+    topics = Topics(state.word_counts[:, :opened], weights.document_prior(), smoothing, shrinkage)
+    rounds, minibatches = {round(part * batches) for part in _ROUNDS}, _batches(bag, usable, seed)
     rates = list(step_sizes(batches, len(usable) <= BATCH_SIZE))
     for number, rate in enumerate(progress(rates, "fitting"), 1):
-        found, early = topics.fit(batch := next(stream)), number <= _EARLY * batches
+        found, early = topics.fit(batch := next(minibatches)), number <= _EARLY * batches
         if number % _LEARN_EVERY == 0:
             weights.learn(topics, found, len(usable), early)
         if number % (6 * _LEARN_EVERY) == 0:
@@ -134,6 +137,6 @@ def fit(
         weights.document_concentration,
         topics.smoothing,
         weights.concentration,
-        doubt,
+        shrinkage,
         opened,
     )

@@ -1,12 +1,13 @@
 """A document's step, and the pass over the table of word counts.
 
-With topics φ and the prior Dirichlet(a) on a document's shares, word w gives topic k the part
-u_k φ_kw s_w of its count n_w, where s_w = n_w / Σ_k u_k φ_kw. Those parts sum to N_k, and
+With topics φ and the prior Dirichlet(a) on a document's topic proportions, word w gives topic k the
+part u_k φ_kw s_w of its count n_w, where s_w = n_w / Σ_k u_k φ_kw. Those parts sum to N_k, and
 
-    u_k = a_k + N_k² / (N_k + doubt).
+    u_k = a_k + N_k² / (N_k + shrinkage).
 
-At a doubt of ½ this is close to variational Bayes's exp ψ(a_k + N_k). A few EM passes rank the
-topics, and the rest see only the best. No result depends on the number of threads.
+The shrinkage discounts topics with few words. At ½, u_k is close to variational Bayes's
+exp ψ(a_k + N_k). A few EM passes rank the topics, and the rest see only the best. No result depends
+on the number of threads.
 """
 
 import numpy as np
@@ -27,21 +28,21 @@ _WORD_RANGES = 32
 
 @njit(cache=True, error_model="numpy")
 def _fit_document(
-    table: Single, prior: Single, doubt: float, ids: Indices, counts: Single,
+    table: Single, prior: Single, shrinkage: float, ids: Indices, counts: Single,
     weights: Single, totals: Single, scales: Single,
 ) -> None:  # fmt: skip
     length, held = -(-len(ids) // WIDTH) * WIDTH, 0
-    padded, shares = np.zeros(length, np.float32), np.zeros(len(prior), np.float32)
+    padded, proportions = np.zeros(length, np.float32), np.zeros(len(prior), np.float32)
     for w in range(len(ids)):
         padded[w] = counts[w]
     for k in range(len(prior)):
-        shares[k] = prior[k] > 0
-    improve_proportions(table, ids, padded, shares, _RANKING_PASSES)
+        proportions[k] = prior[k] > 0
+    improve_proportions(table, ids, padded, proportions, _RANKING_PASSES)
     order = np.zeros(_CANDIDATES + 1, np.int64)
     for k in range(len(prior)):  # an insertion sort of the best
         if prior[k] > 0:
             place, held = held, min(held + 1, _CANDIDATES)
-            while place and shares[order[place - 1]] < shares[k]:
+            while place and proportions[order[place - 1]] < proportions[k]:
                 order[place] = order[place - 1]
                 place -= 1
             order[place] = k
@@ -49,22 +50,22 @@ def _fit_document(
     for w, word in enumerate(ids):
         for c in range(held):
             rows[c, w] = table[np.uint64(word), np.uint64(order[c])]
-    used, trusted = np.zeros(held, np.float32), np.zeros(held, np.float32)
+    used, shrunk = np.zeros(held, np.float32), np.zeros(held, np.float32)
     for c in range(held):
-        used[c] = shares[order[c]]
+        used[c] = proportions[order[c]]
     for _ in range(_PASSES):
         for c in range(held):
-            trusted[c] = prior[order[c]] + used[c] * used[c] / (used[c] + doubt)
-        allocate_words(rows, padded, trusted, scale, used)
+            shrunk[c] = prior[order[c]] + used[c] * used[c] / (used[c] + shrinkage)
+        allocate_words(rows, padded, shrunk, scale, used)
     for c in range(held):
-        weights[order[c]], totals[order[c]] = trusted[c], used[c]
+        weights[order[c]], totals[order[c]] = shrunk[c], used[c]
     for w in range(len(ids)):
         scales[w] = scale[w]
 
 
 @njit(parallel=True, cache=True)
 def fit_documents(
-    table: Single, prior: Single, doubt: float, offsets: Indices, ids: Indices, counts: Single,
+    table: Single, prior: Single, shrinkage: float, offsets: Indices, ids: Indices, counts: Single,
     weights: Single, totals: Single, scales: Single,
 ) -> None:  # fmt: skip
     """Fills in u, N and s. A topic whose prior is 0 is out of use."""
@@ -76,7 +77,7 @@ def fit_documents(
                 break
             start, end = offsets[document], offsets[document + 1]
             _fit_document(
-                table, prior, doubt, ids[start:end], counts[start:end],
+                table, prior, shrinkage, ids[start:end], counts[start:end],
                 weights[document], totals[document], scales[start:end],
             )  # fmt: skip
 

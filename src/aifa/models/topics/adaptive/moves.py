@@ -7,7 +7,6 @@ fitted again under the proposal.
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +20,7 @@ _TRIAL_DOCUMENTS = 200
 _PATIENCE = 12
 
 
-def _log_rising(start: Any, counts: Array) -> Array:
+def _log_rising(start: Array, counts: Array) -> Array:
     """A lower bound on E log Γ(start + n) − log Γ(start), for a whole number n with this mean.
 
     Below 1 it is the chord. The curve there would charge every topic in every document.
@@ -42,9 +41,9 @@ def bounds(topics: Topics, documents: sparse.csr_array) -> Array:
     words = np.add.reduceat(counts * np.log(counts / found.scales), documents.indptr[:-1])
     rows, used = np.nonzero(found.totals)
     prior, totals = topics.prior.astype(float), found.totals[rows, used].astype(float)
-    shares = _log_rising(prior[used], totals) - totals * np.log(found.weights[rows, used])
-    orders = gammaln(prior.sum() + documents.sum(axis=1)) - gammaln(prior.sum())
-    return words + np.bincount(rows, shares, len(words)) - orders
+    topic_terms = _log_rising(prior[used], totals) - totals * np.log(found.weights[rows, used])
+    log_normalisers = gammaln(prior.sum() + documents.sum(axis=1)) - gammaln(prior.sum())
+    return words + np.bincount(rows, topic_terms, len(words)) - log_normalisers
 
 
 class Round:

@@ -18,19 +18,21 @@ class Found(NamedTuple):
     scales: Single  # one for each entry
 
 
-def _layout(documents: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+def _csr_indices(documents: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
     return documents.indptr.astype(np.int64), documents.indices.astype(np.int64)
 
 
 class Topics:
-    """φ_k ∝ `counts` + `smoothing`, and each document's shares are Dirichlet(`prior`).
+    """φ_k ∝ `counts` + `smoothing`, and a document's topic proportions are Dirichlet(`prior`).
 
     Topic axes are padded. A topic whose prior is 0 is padding, or has been removed.
     """
 
-    def __init__(self, counts: np.ndarray, prior: Array, smoothing: Array, doubt: float) -> None:
+    def __init__(
+        self, counts: np.ndarray, prior: Array, smoothing: Array, shrinkage: float
+    ) -> None:
         self.counts, self.prior = pad_topics(counts), pad_topics(prior)
-        self.smoothing, self.doubt = smoothing, doubt
+        self.smoothing, self.shrinkage = smoothing, shrinkage
         self.sizes, self.table = self.counts.sum(axis=0, dtype=float), pad_topics(counts)
         self.refresh()
 
@@ -47,14 +49,14 @@ class Topics:
         self.table *= self.inverses
 
     def only(self, kept: np.ndarray) -> "Topics":
-        return Topics(self.counts[:, kept], self.prior[kept], self.smoothing, self.doubt)
+        return Topics(self.counts[:, kept], self.prior[kept], self.smoothing, self.shrinkage)
 
     def fit(self, documents: sparse.csr_array) -> Found:
         shape = documents.shape[0], len(self.prior)
         found = Found(*(np.zeros(size, np.float32) for size in (shape, shape, documents.nnz)))
         counts = documents.data.astype(np.float32, copy=False)
         kernel.fit_documents(
-            self.table, self.prior, float(self.doubt), *_layout(documents), counts, *found
+            self.table, self.prior, float(self.shrinkage), *_csr_indices(documents), counts, *found
         )
         return found
 
@@ -64,9 +66,9 @@ class Topics:
         self.sizes = (1 - rate) * self.sizes + gain * found.totals.sum(axis=0, dtype=float)
         kernel.blend(
             self.counts, self.table, 1.0 - rate, gain, self.smoothing.astype(np.float32),
-            self.inverses, *_layout(batch), found.weights, found.scales,
+            self.inverses, *_csr_indices(batch), found.weights, found.scales,
         )  # fmt: skip
 
-    def shares(self, documents: sparse.csr_array) -> Array:
-        shares = self.fit(documents).totals.astype(float) + self.prior
-        return shares / shares.sum(axis=1, keepdims=True)
+    def proportions(self, documents: sparse.csr_array) -> Array:
+        proportions = self.fit(documents).totals.astype(float) + self.prior
+        return proportions / proportions.sum(axis=1, keepdims=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +12,10 @@ from aifa.data.bag import LARGEST_COUNT
 from aifa.exceptions import InputError
 from aifa.readers.corpora.document import Document
 from aifa.readers.corpora.records import is_words, text_key
-from aifa.readers.tables.memory import is_frame
+from aifa.readers.tables.in_memory import is_frame
 
 IN_MEMORY = "the documents"
+Documents: TypeAlias = Iterable[object] | sparse.sparray | sparse.spmatrix  # or a DataFrame
 
 
 class Counts(NamedTuple):
@@ -22,7 +23,7 @@ class Counts(NamedTuple):
     words: list[str] | None  # a DataFrame's columns
 
 
-def _counts(matrix: Any, words: list[str] | None = None) -> Counts:
+def _counts(matrix: Documents, words: list[str] | None = None) -> Counts:
     try:
         counts = sparse.csr_array(matrix if sparse.issparse(matrix) else np.asarray(matrix, float))
     except (ValueError, TypeError) as error:
@@ -35,7 +36,7 @@ def _counts(matrix: Any, words: list[str] | None = None) -> Counts:
     return Counts(counts, words)
 
 
-def _documents(items: Iterable[Any]) -> Iterator[Document]:
+def _documents(items: Iterable[object]) -> Iterator[Document]:
     import pandas as pd
 
     for number, item in enumerate(items, 1):
@@ -47,23 +48,27 @@ def _documents(items: Iterable[Any]) -> Iterator[Document]:
         yield Document(f"row {number}", item if isinstance(item, str) else "")
 
 
-def _is_numbers(row: Any) -> bool:
-    listed = isinstance(row, list | tuple | np.ndarray) and len(row) > 0
-    return listed and np.asarray(row[0]).dtype.kind in "biuf"
+def _is_numbers(row: object) -> bool:
+    first = row[:1] if isinstance(row, list | tuple | np.ndarray) else ()
+    return any(np.asarray(value).dtype.kind in "biuf" for value in first)
 
 
-def texts_or_counts(documents: Any, text_column: str | None = None) -> Iterator[Document] | Counts:
+def textual_columns(documents: Documents) -> list[str]:
+    dtypes = documents.dtypes.items() if is_frame(documents) else ()
+    return [str(name) for name, dtype in dtypes if dtype.kind not in "biufMm"]
+
+
+def texts_or_counts(documents: Documents, column: str | None = None) -> Iterator[Document] | Counts:
     """A missing text is an empty document. Texts are not copied, and may come from a generator."""
     if isinstance(documents, str | bytes | PathLike | Mapping):
         raise InputError("pass a list of texts, not one text, a file's name or a dict")
     if is_frame(documents):
-        names = list(map(str, documents.columns))
-        textual = [n for n, dtype in enumerate(documents.dtypes) if dtype.kind not in "biufMm"]
-        if not textual and text_column is None:
+        names, textual = list(map(str, documents.columns)), textual_columns(documents)
+        if not textual and column is None:
             numbered = list(documents.columns) == list(range(len(names)))
             return _counts(documents.to_numpy(float, na_value=np.nan), None if numbered else names)
-        choices = names if text_column else [names[n] for n in textual]
-        key = text_key(IN_MEMORY, choices, text_column, "text_column, or pass that column")
+        choices = names if column else textual
+        key = text_key(IN_MEMORY, choices, column, "text_column, or pass that column")
         return _documents(documents.iloc[:, names.index(key)])
     if sparse.issparse(documents):
         return _counts(documents)

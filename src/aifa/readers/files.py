@@ -7,15 +7,15 @@ import io
 import lzma
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, AnyStr
+from typing import IO, AnyStr
 
 from aifa.exceptions import InputError
 from aifa.notices import notices
 
-_COMPRESSIONS: list[tuple[bytes, Any]] = [
+_COMPRESSIONS: list[tuple[bytes, Callable]] = [
     (rb"\x1f\x8b", gzip.open),
     (rb"BZh[1-9]1AY&SY", bz2.open),
     (rb"\xfd7zXZ", lzma.open),

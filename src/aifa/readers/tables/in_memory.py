@@ -1,9 +1,10 @@
 """Tables that a caller holds in memory: arrays, sparse matrices and DataFrames."""
 
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from aifa.exceptions import InputError
@@ -12,16 +13,19 @@ from aifa.readers.tables.grid import parse_number
 from aifa.readers.tables.matrices import dense_if_small
 from aifa.readers.tables.table import IN_MEMORY, Body
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def is_frame(data: Any) -> bool:
+
+def is_frame(data: object) -> TypeGuard["pd.DataFrame"]:
     return hasattr(data, "columns") and hasattr(data, "iloc")
 
 
-def _text(label: Any) -> str:
+def _text(label: object) -> str:
     return " ".join(map(str, label)) if isinstance(label, tuple) else str(label).strip()
 
 
-def from_frame(frame: Any) -> tuple[Body, bool]:
+def from_frame(frame: "pd.DataFrame") -> tuple[Body, bool]:
     """An index that is more than the rows' numbers becomes the first columns. Says if it did."""
     import pandas as pd
 
@@ -45,7 +49,7 @@ def from_frame(frame: Any) -> tuple[Body, bool]:
     return body._replace(columns=columns), indexed
 
 
-def from_array(data: Any) -> Body:
+def from_array(data: ArrayLike | sparse.sparray) -> Body:
     if isinstance(data, str | bytes | PathLike):
         raise InputError("pass the table itself, as an array or a DataFrame, and not a file's name")
     if isinstance(data, np.ma.MaskedArray):

@@ -1,4 +1,4 @@
-"""Layouts that are known by their header. Each gives None for a table that is not its own."""
+"""Kinds of table that their header gives away. Each reader gives None for another kind."""
 
 import numpy as np
 
@@ -47,4 +47,4 @@ def _features_in_rows(body: Body, options: TableOptions) -> Body | None:
     return body.turned().take(leaves).turned()
 
 
-LAYOUTS = (_mothur_shared, read_long, _features_in_rows)
+KNOWN_HEADERS = (_mothur_shared, read_long, _features_in_rows)
