@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from aifa.approximations.independent import IFA
 from aifa.numerics import elementwise as ew
 from aifa.numerics.densities import Density
+from aifa.numerics.elementwise import Numeric
 from aifa.numerics.size import Size
 from aifa.processes.likelihoods import Likelihood
 from aifa.processes.ranges import POSITIVE, Range
@@ -42,7 +43,7 @@ class AIFA(IFA):
         return 1 / self.atoms if self.width is None else self.width
 
     @property
-    def _exponent(self) -> Any:
+    def _exponent(self) -> Numeric:
         return ew.exp(self.process.log_intensity) / self.atoms
 
     @property
@@ -50,7 +51,7 @@ class AIFA(IFA):
         # A tensor that is 0 still needs its gradient, which the closed forms lack.
         return not ew.is_tensor(self.process.discount) and self.process.discount == 0
 
-    def _step(self, size: Size) -> Any:
+    def _step(self, size: Size) -> Numeric:
         excess = size.value - self.offset / self.atoms
         if not self.smooth:
             return ew.where(excess > 0, 1.0 + 0 * size.log, 0.0)
@@ -58,7 +59,7 @@ class AIFA(IFA):
         rise = ew.clip(ew.clip(excess, 0.0, self._width) / self._width, 1e-3)
         return ew.exp(1 - 1 / (rise * (2 - rise)))
 
-    def log_kernel(self, size: Size) -> Any:
+    def log_kernel(self, size: Size) -> Numeric:
         process, exponent = self.process, self._exponent
         power = exponent if self._undiscounted else exponent - process.discount * self._step(size)
         shape = (exponent - process.discount) * process.log_g(size) + process.log_h(size)
@@ -70,7 +71,9 @@ class AIFA(IFA):
     def _closed_form(self) -> Density | None:
         return self.process.closed_form(self._exponent) if self._undiscounted else None
 
-    def _conjugate_form(self, likelihood: Likelihood, totals: Any, count: int) -> Density | None:
+    def _conjugate_form(
+        self, likelihood: Likelihood, totals: Numeric, count: int
+    ) -> Density | None:
         if not self._undiscounted:
             return None
         return self.process.conjugate_form(self._exponent, likelihood, totals, count)

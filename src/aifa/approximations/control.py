@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,10 @@ from aifa.processes.crm import CRM
 from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.families import BetaProcess
 
+if TYPE_CHECKING:
+    import torch
+    from pyro.distributions import TorchDistribution
+
 
 @dataclass(frozen=True)
 class Uniform(Approximation):
@@ -28,40 +32,50 @@ class Uniform(Approximation):
             raise InputError(f"Uniform stands in for a CRM or a DirichletProcess, not a {found}")
 
     @cached_property
-    def _flat(self) -> Any:
+    def _flat(self) -> AIFA | FSD:
         # At a mass or a concentration of K, each atom's shape parameter is 1.
         if isinstance(self.process, CRM):
             return AIFA(BetaProcess(float(self.atoms)), self.atoms)
         return FSD(DirichletProcess(float(self.atoms)), self.atoms)
 
-    def _for(self, kind: type) -> Any:
-        if not isinstance(self.process, kind):
-            found = type(self.process).__name__
-            raise InputError(f"Uniform has this for a {kind.__name__}, not for a {found}")
+    def _refusal(self, kind: type) -> InputError:
+        found = type(self.process).__name__
+        return InputError(f"Uniform has this for a {kind.__name__}, not for a {found}")
+
+    @property
+    def _sizes(self) -> AIFA:
+        if not isinstance(self._flat, AIFA):
+            raise self._refusal(CRM)
+        return self._flat
+
+    @property
+    def _weights(self) -> FSD:
+        if not isinstance(self._flat, FSD):
+            raise self._refusal(DirichletProcess)
         return self._flat
 
     def draw(self, rng: np.random.Generator) -> Array:
         return self._flat.draw(rng)
 
     def draw_log_weights(self, rng: np.random.Generator, counts: NDArray) -> Array:
-        return self._for(DirichletProcess).draw_log_weights(rng, counts)
+        return self._weights.draw_log_weights(rng, counts)
 
     def gibbs_update(
         self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int
     ) -> Array:
-        return self._for(CRM).gibbs_update(rng, log_sizes, counts, observations)
+        return self._sizes.gibbs_update(rng, log_sizes, counts, observations)
 
-    def pyro_log_sizes(self, name: str) -> Any:
+    def pyro_log_sizes(self, name: str) -> "torch.Tensor":
         return self._flat.pyro_log_sizes(name)
 
-    def to_pyro(self) -> Any:
-        return self._for(CRM).to_pyro()
+    def to_pyro(self) -> "TorchDistribution":
+        return self._sizes.to_pyro()
 
     def expected_weights(self, counts: Array) -> Array:
-        return self._for(DirichletProcess).expected_weights(counts)
+        return self._weights.expected_weights(counts)
 
     def expected_log_weights(self, counts: Array) -> Array:
-        return self._for(DirichletProcess).expected_log_weights(counts)
+        return self._weights.expected_log_weights(counts)
 
     def log_evidence(self, counts: Array) -> float:
-        return self._for(DirichletProcess).log_evidence(counts)
+        return self._weights.log_evidence(counts)

@@ -6,15 +6,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from aifa.approximations.base import Approximation
 from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
 from aifa.numerics.densities import Density, Family, Function, Numerical, Shape, Tilted
+from aifa.numerics.elementwise import Numeric
 from aifa.numerics.moments import binomial_marks, edges_with, log_moments
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import Size, size_from_log
@@ -23,6 +24,10 @@ from aifa.processes.eppf import log_eppf
 from aifa.processes.likelihoods import Bernoulli, Likelihood, check_likelihood
 from aifa.processes.parameters import cached_unless_tensor, has_tensors, on_floats, with_floats
 from aifa.processes.ranges import POSITIVE, as_numbers, check_count, check_generator, check_totals
+
+if TYPE_CHECKING:
+    import torch
+    from pyro.distributions import TorchDistribution
 
 
 @dataclass(frozen=True)
@@ -33,19 +38,22 @@ class IFA(Approximation, ABC):
     and out as logarithms: most atoms of a large approximation are far below the smallest float.
     """
 
+    process: CRM
     approximates = CRM
     # Whether `landmarks` ignores the process's parameters, so that a JIT trace may keep them.
     _has_fixed_breakpoints = False
 
     @abstractmethod
-    def log_kernel(self, size: Size) -> Any:
+    def log_kernel(self, size: Size) -> Numeric:
         """log(θ ν_K(θ)), up to a constant. For Pyro it must also work on tensors."""
 
     def landmarks(self) -> Sequence[float]:
         """Log sizes at which the density bends sharply or jumps."""
         return ()
 
-    def _conjugate_form(self, likelihood: Likelihood, totals: Any, count: int) -> Density | None:
+    def _conjugate_form(
+        self, likelihood: Likelihood, totals: Numeric, count: int
+    ) -> Density | None:
         return None
 
     def _closed_form(self) -> Density | None:
@@ -56,7 +64,7 @@ class IFA(Approximation, ABC):
         return Numerical(self.log_kernel, self.process.upper, self.landmarks())
 
     @cached_unless_tensor
-    def log_normaliser(self) -> Any:
+    def log_normaliser(self) -> Numeric:
         """log Z_K."""
         closed = self._closed_form()
         if closed is not None:
@@ -71,7 +79,7 @@ class IFA(Approximation, ABC):
             )
         return self._numerical.log_normaliser
 
-    def log_density(self, log_sizes: Any, normalised: bool = True) -> Any:
+    def log_density(self, log_sizes: Numeric, normalised: bool = True) -> Numeric:
         """log ν_K(θ) at each log θ, and −inf beyond the support."""
         if not ew.is_tensor(log_sizes):
             log_sizes = as_numbers("log sizes", log_sizes)
@@ -97,7 +105,7 @@ class IFA(Approximation, ABC):
         return density.draw(rng, self.atoms if shape is None else shape)
 
     @on_floats
-    def posterior(self, likelihood: Likelihood, totals: Any, observations: int) -> Density:
+    def posterior(self, likelihood: Likelihood, totals: ArrayLike, observations: int) -> Density:
         """Each atom's size given its total count over the observations.
 
         With counts this is the Gibbs conditional, and with expected counts the optimal mean-field
@@ -133,7 +141,7 @@ class IFA(Approximation, ABC):
         return self.posterior(Bernoulli(), counts, observations).draw(rng)
 
     @on_floats
-    def column_log_probabilities(self, observations: int, ones: Any = None) -> Array:
+    def column_log_probabilities(self, observations: int, ones: ArrayLike | None = None) -> Array:
         """log E[θ^m (1−θ)^(N−m)] for each m in `ones`, which is 0 … N by default."""
         Bernoulli().check_support(self.process.upper)
         observations = check_count("observations", observations)
@@ -184,13 +192,15 @@ class IFA(Approximation, ABC):
         """The log probability of one partition with these block sizes, once normalised."""
         return log_eppf(self._numerical, block_sizes, self.atoms)
 
-    def pyro_log_sizes(self, name: str) -> Any:
+    def pyro_log_sizes(self, name: str) -> "torch.Tensor":
         """In a Pyro model: the K log sizes, which are right at any K and in either precision."""
         from aifa.languages.pyro import sites
 
         return sites.sample_log_sizes(name, sites.Scores, self)
 
-    def pyro_counts(self, observations: int, likelihood: Likelihood | None = None) -> Any:
+    def pyro_counts(
+        self, observations: int, likelihood: Likelihood | None = None
+    ) -> "TorchDistribution":
         """One atom's total count as a Pyro distribution, with its size integrated out.
 
         Counts are Bernoulli where sizes lie in (0, 1) and Poisson elsewhere, unless given.
@@ -199,7 +209,7 @@ class IFA(Approximation, ABC):
 
         return AtomCount(self, observations, likelihood)
 
-    def to_pyro(self) -> Any:
+    def to_pyro(self) -> "TorchDistribution":
         """One atom's size as a Pyro distribution. It warns where floats cannot hold the sizes."""
         from aifa.languages.pyro.atom_size import AtomSize
 

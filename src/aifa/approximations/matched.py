@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +12,11 @@ from aifa.approximations.independent import IFA
 from aifa.numerics import elementwise as ew
 from aifa.numerics import quadrature, weight
 from aifa.numerics.densities import Numerical
+from aifa.numerics.elementwise import Numeric
 from aifa.numerics.failures import OutOfRange
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import Size, size_at
+from aifa.processes.crm import CRM
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
 from aifa.processes.likelihoods import Bernoulli
@@ -26,21 +27,21 @@ from aifa.processes.ranges import check_count, check_generator, check_totals
 _RARE_COUNT = 128
 
 
-def _weighted(process: Any, log_scale: Any) -> Numerical:
+def _weighted(process: CRM, log_scale: Numeric) -> Numerical:
     """ν(dθ) w(sθ)."""
 
-    def log_kernel(size: Size) -> Any:
+    def log_kernel(size: Size) -> Numeric:
         return process.log_kernel(size) + weight.log_weight(size.log + log_scale, process.discount)
 
     return Numerical(log_kernel, process.upper, _breakpoints(process.discount, log_scale))
 
 
-def _breakpoints(discount: Any, log_scale: Any) -> list[float]:
+def _breakpoints(discount: Numeric, log_scale: Numeric) -> list[float]:
     pairs = np.broadcast(ew.to_numpy(discount), ew.to_numpy(log_scale))
     return [mark - scale for d, scale in pairs for mark in weight.log_breakpoints(float(d))]
 
 
-def _solve(process: Any, atoms: int) -> tuple[float, float, Array]:
+def _solve(process: CRM, atoms: int) -> tuple[float, float, Array]:
     """The log s at which ∫ ν(dθ) w(sθ) = K, that integral's relative slope in it, and panels."""
     discount = process.discount
     target_mass = math.exp(min(math.log(atoms) - process.log_intensity, 600))
@@ -78,7 +79,7 @@ class MatchedIFA(IFA):
     """
 
     @cached_unless_tensor
-    def _log_scale(self) -> Any:
+    def _log_scale(self) -> Numeric:
         if not has_tensors(self.process):
             return _solve(self.process, self.atoms)[0]
         from aifa.languages.pyro import batches
@@ -98,7 +99,7 @@ class MatchedIFA(IFA):
     def log_normaliser(self) -> float:
         return 0.0
 
-    def log_kernel(self, size: Size) -> Any:
+    def log_kernel(self, size: Size) -> Numeric:
         kept = weight.log_weight(size.log + self._log_scale, self.process.discount)
         return self.process.log_kernel(size) + kept - math.log(self.atoms)
 
@@ -118,7 +119,7 @@ class MatchedIFA(IFA):
         return least > math.log(1000 * (observations + 1 + process.concentration))
 
     def _column_logs(self, observations: int, ones: Array) -> Array:
-        if not self._is_unseen_by(observations):
+        if not (isinstance(self.process, BetaProcess) and self._is_unseen_by(observations)):
             return super()._column_logs(observations, ones)
         target = IBP(self.process)
         empty = math.log1p(-target.expected_features(observations) / self.atoms)

@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from aifa.approximations.independent import IFA
 from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
+from aifa.numerics.elementwise import Numeric
 from aifa.numerics.size import Size
 from aifa.processes.families import BetaProcess
 from aifa.processes.ranges import POSITIVE, Range
@@ -17,6 +17,7 @@ from aifa.processes.ranges import POSITIVE, Range
 
 @dataclass(frozen=True)
 class _Thinned(IFA):
+    process: BetaProcess
     approximates = BetaProcess
 
     def __post_init__(self) -> None:
@@ -25,18 +26,18 @@ class _Thinned(IFA):
 
     @property
     @abstractmethod
-    def _log_scale(self) -> Any:
+    def _log_scale(self) -> Numeric:
         """log s. The scale itself overflows: it is about K^(1/d)."""
 
     @abstractmethod
-    def _log_rate(self, size: Size) -> Any:
+    def _log_rate(self, size: Size) -> Numeric:
         """An atom is kept with probability 1 − exp(−rate)."""
 
     @property
     def log_normaliser(self) -> float:
         return 0.0
 
-    def log_kernel(self, size: Size) -> Any:
+    def log_kernel(self, size: Size) -> Numeric:
         kept = ew.log_hit_probability(self._log_rate(size))
         return self.process.log_kernel(size) + kept - np.log(self.atoms)
 
@@ -57,11 +58,11 @@ class BFRY(_Thinned):
             raise InputError(f"BFRY needs concentration 0, not {self.process.concentration}")
 
     @property
-    def _log_scale(self) -> Any:
+    def _log_scale(self) -> Numeric:
         discount = self.process.discount
         return (ew.log(self.atoms / self.process.mass) + ew.log_gamma(1 + discount)) / discount
 
-    def _log_rate(self, size: Size) -> Any:
+    def _log_rate(self, size: Size) -> Numeric:
         return self._log_scale + size.log - size.log_complement
 
 
@@ -77,11 +78,11 @@ class GenPar(_Thinned):
         POSITIVE.check("GenPar", "concentration", self.process.concentration)
 
     @property
-    def _log_scale(self) -> Any:
+    def _log_scale(self) -> Numeric:
         process = self.process
         growth = self.atoms * process.discount / (process.mass * process.concentration)
         power = ew.log1p(growth) / process.discount
         return power + ew.log1mexp(-power)
 
-    def _log_rate(self, size: Size) -> Any:
+    def _log_rate(self, size: Size) -> Numeric:
         return ew.log(self.process.concentration) + ew.log_softplus(self._log_scale + size.log)

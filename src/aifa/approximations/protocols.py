@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from aifa.processes.kinds import Process
+
 if TYPE_CHECKING:
     from pyro.distributions import TorchDistribution
 
@@ -24,6 +26,15 @@ class FinitePrior(Protocol):
     @property
     def atoms(self) -> int:
         """K, the number of atoms."""
+
+
+@runtime_checkable
+class ProcessApproximation(FinitePrior, Protocol):
+    """For distances and bounds, which compare a prior with the process that it stands in for."""
+
+    @property
+    def process(self) -> Process:
+        """The infinite object."""
 
 
 @runtime_checkable

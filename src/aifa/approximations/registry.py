@@ -35,7 +35,7 @@ def module_of(name: str) -> str:
     return REGISTERED.get(name, name).partition(":")[0]
 
 
-def find(name: str) -> Any:
+def find(name: str) -> type:
     try:
         module = importlib.import_module(module_of(name))
         return getattr(module, REGISTERED.get(name, name).partition(":")[2])

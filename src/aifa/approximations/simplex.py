@@ -7,27 +7,31 @@ same formulas are the optimal mean-field factor.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import digamma
 
 from aifa.approximations.automated import AIFA
 from aifa.approximations.base import Approximation
 from aifa.exceptions import InputError
-from aifa.numerics.densities import Beta, draw_log_gamma
+from aifa.numerics.densities import Beta, Floats, draw_log_gamma
 from aifa.numerics.elementwise import log_rising, softplus
 from aifa.numerics.quadrature import Array
-from aifa.processes.dirichlet import DirichletProcess, PitmanYorProcess, as_block_sizes, draw_urn
+from aifa.processes.dirichlet import DirichletProcess, as_block_sizes, draw_urn
 from aifa.processes.families import GammaProcess
+from aifa.processes.kinds import Partitioning
 from aifa.processes.parameters import on_floats
 from aifa.processes.ranges import check_generator, check_totals
+
+if TYPE_CHECKING:
+    import torch
 
 
 @dataclass(frozen=True)
 class _Simplex(Approximation, ABC):
-    def _checked(self, counts: Any) -> Array:
+    def _checked(self, counts: ArrayLike | None) -> Array:
         if counts is None:
             return np.zeros(self.atoms)
         counts = check_totals(counts)
@@ -51,6 +55,7 @@ class _Simplex(Approximation, ABC):
 class FSD(_Simplex):
     """The finite symmetric Dirichlet: π ~ Dirichlet(α/K, …, α/K), the normalised gamma AIFA."""
 
+    process: DirichletProcess
     approximates = DirichletProcess
 
     @property
@@ -88,7 +93,7 @@ class FSD(_Simplex):
         """The independent sizes whose normalisation this is. Pyro samples these."""
         return AIFA(GammaProcess(self.process.concentration), self.atoms)
 
-    def pyro_log_sizes(self, name: str) -> Any:
+    def pyro_log_sizes(self, name: str) -> "torch.Tensor":
         """In a Pyro model: the K log weights."""
         from aifa.languages.pyro import sites
 
@@ -109,7 +114,7 @@ class FSD(_Simplex):
         return float(labels + self.log_evidence(sizes.astype(float)))
 
 
-def _break_stick(log_taken: Array, log_left: Array) -> Array:
+def _break_stick(log_taken: Floats, log_left: Floats) -> Array:
     return np.append(log_taken, 0.0) + np.append(0.0, np.cumsum(log_left))
 
 
@@ -120,7 +125,8 @@ class TSB(_Simplex):
     For a Pitman–Yor process, or a Dirichlet process, where d = 0.
     """
 
-    approximates = DirichletProcess | PitmanYorProcess
+    process: Partitioning
+    approximates = Partitioning
 
     def _breaks(self, counts: Array | None) -> Beta:
         counts, discount = self._checked(counts), self.process.discount
@@ -153,7 +159,7 @@ class TSB(_Simplex):
         gains = self._breaks(counts).log_normaliser - self._breaks(None).log_normaliser
         return float(np.sum(gains))
 
-    def pyro_log_sizes(self, name: str) -> Any:
+    def pyro_log_sizes(self, name: str) -> "torch.Tensor":
         """In a Pyro model: the K log weights."""
         from aifa.languages.pyro import sites
 

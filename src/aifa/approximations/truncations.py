@@ -1,7 +1,7 @@
 """Truncated finite approximations of the beta process without a discount."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,13 @@ from aifa.processes.families import BetaProcess
 from aifa.processes.parameters import on_floats
 from aifa.processes.ranges import Range, check_count, check_generator, check_totals
 
+if TYPE_CHECKING:
+    import torch
+
 
 @dataclass(frozen=True)
 class _Truncation(Approximation):
+    process: BetaProcess
     approximates = BetaProcess
 
     def __post_init__(self) -> None:
@@ -46,7 +50,7 @@ class Bondesson(_Truncation):
             log_sizes += Beta(1.0, concentration - 1).draw(rng, self.atoms)
         return log_sizes
 
-    def pyro_log_sizes(self, name: str) -> Any:
+    def pyro_log_sizes(self, name: str) -> "torch.Tensor":
         """In a Pyro model: the K log sizes."""
         from aifa.languages.pyro import sites
 

@@ -11,7 +11,7 @@ traits. q_s is the probability of that history for one atom, and q₀ that of ne
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,14 +19,19 @@ from scipy import sparse
 from scipy.special import betaln, exprel, gammaln
 
 from aifa.approximations.automated import AIFA
-from aifa.error.traits import Partitioning, expected_traits, seen_sizes
+from aifa.approximations.independent import IFA
+from aifa.approximations.protocols import FinitePrior, SupportsColumnProbabilities
+from aifa.approximations.simplex import FSD
+from aifa.error.traits import expected_traits, seen_sizes
 from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
 from aifa.numerics.densities import Numerical
 from aifa.numerics.moments import edges_with, log_moments, peak_marks
 from aifa.numerics.quadrature import Array
+from aifa.processes.crm import CRM
 from aifa.processes.families import BetaProcess, GammaProcess
 from aifa.processes.ibp import IBP
+from aifa.processes.kinds import Partitioning, Process
 from aifa.processes.likelihoods import Bernoulli, Likelihood, NegativeBinomial, Poisson
 
 # Fewer allocations are drawn where each is large, to keep within this many stored numbers.
@@ -34,12 +39,16 @@ _MOST_ENTRIES = 12_000_000
 _LEAST_DRAWS = 200
 
 
+# What the ratio asks of an approximation depends on the kind of allocation.
+Finite = TypeVar("Finite", bound=FinitePrior)
+
+
 class Ratio(NamedTuple):
     per_trait: Array  # log(K q_s / p_s) for each of `totals`
     log_unused: float  # log q₀
 
 
-class Allocations(ABC):
+class Allocations(ABC, Generic[Finite]):
     """`counts[i, j]` is the number of traits with total `totals[j]` in the i-th draw."""
 
     counts: sparse.csr_array
@@ -49,13 +58,13 @@ class Allocations(ABC):
     likelihood: Likelihood | None
 
     @abstractmethod
-    def _ratio(self, approximation: Any) -> Ratio: ...
+    def _ratio(self, approximation: Finite) -> Ratio: ...
 
     @cached_property
     def traits(self) -> NDArray[np.int64]:
         return self.counts.sum(axis=1).astype(np.int64)
 
-    def log_likelihood_ratios(self, approximation: Any) -> Array:
+    def log_likelihood_ratios(self, approximation: Finite) -> Array:
         ratio, atoms = self._ratio(approximation), approximation.atoms
         traits = self.traits
         # More traits than atoms have probability 0.
@@ -81,10 +90,12 @@ def _affordable(draws: int, entries_each: float) -> int:
     return min(draws, most)
 
 
-class _Features(Allocations):
+class _Features(Allocations[SupportsColumnProbabilities]):
     """Beta–Bernoulli: the number of columns with m ones is Poisson, independently across m."""
 
-    def __init__(self, rng: np.random.Generator, process: Any, observations: int, draws: int):
+    def __init__(
+        self, rng: np.random.Generator, process: BetaProcess, observations: int, draws: int
+    ):
         ones = np.arange(1, observations + 1)
         log_rates = IBP(process).column_log_rates(observations, ones)
         rates = np.exp(log_rates - np.log(ones) - betaln(ones, observations - ones + 1))
@@ -101,26 +112,27 @@ class _Features(Allocations):
         self.totals = np.append(self.totals, common)
         self._log_rates = log_rates[self.totals - 1]
 
-    def _ratio(self, approximation: Any) -> Ratio:
+    def _ratio(self, approximation: SupportsColumnProbabilities) -> Ratio:
         logs = approximation.column_log_probabilities(self.observations, np.append(0, self.totals))
         return Ratio(math.log(approximation.atoms) + logs[1:] - self._log_rates, logs[0])
 
 
-class _Counts(Allocations):
+class _Counts(Allocations[IFA]):
     """Traits with counts, under a likelihood that is conjugate to the process."""
 
     likelihood: Likelihood
 
     @abstractmethod
-    def _conjugate_ratio(self, process: Any, exponent: float) -> Ratio:
+    def _conjugate_ratio(self, process: CRM, exponent: float) -> Ratio:
         """For the AIFA at discount 0, whose `exponent` is c/K."""
 
-    def _ratio(self, approximation: Any) -> Ratio:
+    def _ratio(self, approximation: IFA) -> Ratio:
         process, atoms = approximation.process, approximation.atoms
         if type(approximation) is AIFA and not process.discount:
             return self._conjugate_ratio(process, math.exp(process.log_intensity) / atoms)
         totals, setting = self.totals.astype(float), (self.likelihood, self.observations)
         posteriors = process.conjugate_form(-process.discount, self.likelihood, totals, setting[1])
+        assert posteriors is not None
         finite, target = approximation._numerical, Numerical(process.log_kernel, process.upper)
         edges = edges_with(finite, peak_marks(posteriors))
         tilt = partial(self.likelihood.log_tilt, observations=self.observations)
@@ -133,7 +145,9 @@ class _Counts(Allocations):
 class _PoissonCounts(_Counts):
     """Gamma–Poisson. Without a discount, a trait's total has a logarithmic distribution."""
 
-    def __init__(self, rng: np.random.Generator, process: Any, observations: int, draws: int):
+    def __init__(
+        self, rng: np.random.Generator, process: GammaProcess, observations: int, draws: int
+    ):
         self._growth, discount = math.log1p(observations / process.rate), process.discount
         self.expected_traits = process.mass * process.rate * self._growth
         self.expected_traits *= exprel(discount * self._growth)
@@ -147,7 +161,7 @@ class _PoissonCounts(_Counts):
         means *= rng.standard_gamma(1 - discount, len(means))
         self._collect(traits, 1 + rng.poisson(means.clip(None, 1e18)))
 
-    def _conjugate_ratio(self, process: Any, exponent: float) -> Ratio:
+    def _conjugate_ratio(self, process: CRM, exponent: float) -> Ratio:
         gain = ew.log_rising(self.totals.astype(float), exponent) - gammaln(1 + exponent)
         return Ratio(gain - exponent * self._growth, -exponent * self._growth)
 
@@ -155,7 +169,7 @@ class _PoissonCounts(_Counts):
 class _NegativeBinomialCounts(_Counts):
     """Beta–negative binomial: a size is drawn given that it occurs, and then its total."""
 
-    def __init__(self, rng: np.random.Generator, process: Any, failures: float, draws: int):
+    def __init__(self, rng: np.random.Generator, process: BetaProcess, failures: float, draws: int):
         self._failures, pooled = failures, NegativeBinomial(failures)
         self.expected_traits = expected_traits(process, pooled, 1)
         traits = rng.poisson(self.expected_traits, _affordable(draws, 3 * self.expected_traits))
@@ -168,7 +182,8 @@ class _NegativeBinomialCounts(_Counts):
         means = rng.gamma(failures * (1 - first).clip(0)) * sizes / (1 - sizes)
         self._collect(traits, rng.logseries(sizes) + rng.poisson(means.clip(None, 1e18)))
 
-    def _conjugate_ratio(self, process: Any, exponent: float) -> Ratio:
+    def _conjugate_ratio(self, process: CRM, exponent: float) -> Ratio:
+        assert isinstance(process, BetaProcess)
         concentration, totals = process.concentration, self.totals.astype(float)
         prior, tail = ew.log_rising(concentration, exponent), concentration + self._failures
         gain = ew.log_rising(totals, exponent) - ew.log_rising(totals + tail, exponent)
@@ -177,12 +192,14 @@ class _NegativeBinomialCounts(_Counts):
         )
 
 
-class _Partitions(Allocations):
+class _Partitions(Allocations[FSD]):
     """Blocks take the place of traits, and the EPPFs that of both laws."""
 
     expected_traits = 0.0
 
-    def __init__(self, rng: np.random.Generator, process: Any, observations: int, draws: int):
+    def __init__(
+        self, rng: np.random.Generator, process: Partitioning, observations: int, draws: int
+    ):
         concentration, discount = process.concentration, process.discount
         scale = concentration + discount
         growth = math.log1p(observations / (scale + discount))
@@ -199,7 +216,7 @@ class _Partitions(Allocations):
         owner = np.concatenate(owners)
         self._collect(np.bincount(owner), np.concatenate(sizes)[np.argsort(owner, kind="stable")])
 
-    def _ratio(self, approximation: Any) -> Ratio:
+    def _ratio(self, approximation: FSD) -> Ratio:
         """For the FSD."""
         exponent = approximation.process.concentration / approximation.atoms
         return Ratio(
@@ -208,7 +225,11 @@ class _Partitions(Allocations):
 
 
 def draw_allocations(
-    rng: np.random.Generator, process: Any, likelihood: Any, observations: int, draws: int
+    rng: np.random.Generator,
+    process: Process,
+    likelihood: Likelihood | None,
+    observations: int,
+    draws: int,
 ) -> Allocations:
     drawn: Allocations
     if isinstance(process, Partitioning):

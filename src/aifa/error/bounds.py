@@ -1,18 +1,20 @@
 """The paper's bounds on the worst-case distance, with their explicit constants."""
 
 import math
-from typing import Any
 
 from scipy.special import digamma, polygamma
 
 from aifa.approximations.automated import AIFA
+from aifa.approximations.protocols import ProcessApproximation
 from aifa.approximations.simplex import FSD, TSB
 from aifa.approximations.truncations import Bondesson
 from aifa.error.conditions import check_conditions
 from aifa.error.search import Builder, smallest
 from aifa.error.traits import checked_approximation, likelihood_for
 from aifa.error.truncated import tail_bound
+from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.families import BetaProcess
+from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Bernoulli, Likelihood
 from aifa.processes.ranges import Range, check_count
 
@@ -68,7 +70,7 @@ def one_over_atoms_bound(mass: float, atoms: int) -> float:
 
 
 def upper_bound(
-    approximation: Any, observations: int, *, likelihood: Likelihood | None = None
+    approximation: ProcessApproximation, observations: int, *, likelihood: Likelihood | None = None
 ) -> float | None:
     """The theorem's bound, which may exceed 1, or None where no theorem applies.
 
@@ -78,8 +80,8 @@ def upper_bound(
     approximation = checked_approximation(approximation)
     process, atoms, kind = approximation.process, approximation.atoms, type(approximation)
     likelihood = likelihood_for(process, likelihood)
-    if kind is FSD:
-        return dirichlet_upper_bound(process.concentration, observations, atoms)
+    if type(approximation) is FSD:
+        return dirichlet_upper_bound(approximation.process.concentration, observations, atoms)
     if kind is TSB or (kind is Bondesson and isinstance(likelihood, Bernoulli)):
         return tail_bound(approximation, observations)
     if kind is AIFA and likelihood is not None:
@@ -89,18 +91,18 @@ def upper_bound(
 
 
 def lower_bound(
-    approximation: Any, observations: int, *, likelihood: Likelihood | None = None
+    approximation: ProcessApproximation, observations: int, *, likelihood: Likelihood | None = None
 ) -> float | None:
     """The larger of the two lower bounds, or None where neither applies."""
     observations = check_count("observations", observations)
     approximation = checked_approximation(approximation)
     process, atoms, kind = approximation.process, approximation.atoms, type(approximation)
     likelihood = likelihood_for(process, likelihood) if likelihood else Bernoulli()
-    features = isinstance(process, BetaProcess) and isinstance(likelihood, Bernoulli)
-    if kind is FSD and observations >= 2:
+    binary = isinstance(likelihood, Bernoulli)
+    if kind is FSD and isinstance(process, DirichletProcess) and observations >= 2:
         traits = growth(observations, process.concentration)
         reciprocal = process.concentration / (1 + process.concentration) / atoms
-    elif kind is AIFA and features and process.discount == 0:
+    elif kind is AIFA and isinstance(process, BetaProcess) and binary and process.discount == 0:
         traits = process.mass * growth(observations, process.concentration)
         reciprocal = one_over_atoms_bound(process.mass, atoms)
     else:
@@ -110,7 +112,7 @@ def lower_bound(
 
 def atoms_by_theorem(
     approximation: Builder,
-    process: Any,
+    process: Process,
     observations: int,
     tolerance: float,
     *,
@@ -119,7 +121,7 @@ def atoms_by_theorem(
     """The smallest K whose `upper_bound` meets the tolerance, or None without such a theorem."""
     Range(0, 1).check("atoms_by_theorem", "tolerance", tolerance)
 
-    def suffices(built: Any) -> bool:
+    def suffices(built: ProcessApproximation) -> bool:
         bound = upper_bound(built, observations, likelihood=likelihood)
         return bound is not None and bound <= tolerance
 

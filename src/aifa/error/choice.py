@@ -1,10 +1,12 @@
 """The smallest K that meets a tolerance."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from aifa.approximations.protocols import ProcessApproximation
 from aifa.error.allocations import Allocations
 from aifa.error.distance import MOST_ATOMS, Distance, distance_on, sample_target
 from aifa.error.search import Builder, smallest
+from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Likelihood
 from aifa.processes.parameters import with_floats
 from aifa.processes.ranges import Range, check_count
@@ -18,11 +20,11 @@ class Choice(NamedTuple):
 
 
 def choose_on(
-    allocations: Allocations, approximation: Builder, process: Any, tolerance: float, limit: int
+    allocations: Allocations, approximation: Builder, process: Process, tolerance: float, limit: int
 ) -> Choice:
     found: dict[int, Distance] = {}
 
-    def suffices(built: Any) -> bool:
+    def suffices(built: ProcessApproximation) -> bool:
         found[built.atoms] = distance_on(allocations, built)
         return found[built.atoms].upper_limit <= tolerance
 
@@ -32,7 +34,7 @@ def choose_on(
 
 def choose_atoms(
     approximation: Builder,
-    process: Any,
+    process: Process,
     observations: int,
     tolerance: float,
     *,

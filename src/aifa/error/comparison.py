@@ -6,6 +6,7 @@ from typing import Any
 
 from aifa.approximations.automated import AIFA
 from aifa.approximations.independent import IFA
+from aifa.approximations.protocols import ProcessApproximation
 from aifa.approximations.registry import CONTROLS, REGISTERED, find
 from aifa.error.allocations import Allocations
 from aifa.error.bounds import atoms_by_theorem, lower_bound, upper_bound
@@ -22,14 +23,18 @@ from aifa.error.distance import (
 )
 from aifa.error.floors import fewest_atoms_possible, floor
 from aifa.exceptions import InputError
+from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Likelihood
+
+# The keys are those of the commands' JSON.
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Comparison:
     """With `document_atoms`, the model is the modified HDP and `units` counts its documents."""
 
-    process: Any
+    process: Process
     likelihood: Likelihood | None
     units: int
     document_atoms: int | None
@@ -56,28 +61,30 @@ class Comparison:
 
         return [name for name in REGISTERED if name not in CONTROLS and covers(name)]
 
-    def _is_measurable(self, built: Any) -> bool:
+    def _is_measurable(self, built: ProcessApproximation) -> bool:
         """Beyond the limits of the exact distance, a truncation still has its bound to show."""
         if not has_exact_distance(built, self.likelihood):
             return False
         within = self._observations <= MOST_OBSERVATIONS and built.atoms <= MOST_ATOMS
         return within or not is_truncation(built)
 
-    def _row(self, built: Any, found: Distance | None, error: float | None) -> dict[str, Any]:
-        row: dict[str, Any] = found._asdict() if found else dict.fromkeys(Distance._fields)
+    def _row(self, built: ProcessApproximation, found: Distance | None, error: float | None) -> Row:
+        row: Row = found._asdict() if found else dict.fromkeys(Distance._fields)
         row["measures"] = "total variation"
         if self.document_atoms:
             row["measures"] = "upper bound for the modified HDP (total variation at D·T draws)"
         row |= {"floor": None, "fewest_atoms_possible": None}
         if isinstance(built, IFA):
-            options: dict[str, Any] = {"likelihood": self.likelihood}
-            row["floor"] = floor(self.process, built.atoms, self._observations, **options)
+            likelihood = self.likelihood
+            row["floor"] = floor(
+                self.process, built.atoms, self._observations, likelihood=likelihood
+            )
             if error is not None and 0 < error < 1:
                 goal = self.process, self._observations, error
-                row["fewest_atoms_possible"] = fewest_atoms_possible(*goal, **options)
+                row["fewest_atoms_possible"] = fewest_atoms_possible(*goal, likelihood=likelihood)
         return row
 
-    def distance(self, name: str, atoms: int) -> dict[str, Any]:
+    def distance(self, name: str, atoms: int) -> Row:
         built = find(name)(self.process, atoms)
         found = distance_on(self._allocations, built) if self._is_measurable(built) else None
         lower = lower_bound(built, self._observations, likelihood=self.likelihood)
@@ -91,7 +98,7 @@ class Comparison:
         goal = self.process, self._observations, tolerance
         return atoms_by_theorem(find(name), *goal, likelihood=self.likelihood)
 
-    def choice(self, name: str, tolerance: float, limit: int) -> dict[str, Any]:
+    def choice(self, name: str, tolerance: float, limit: int) -> Row:
         kind, atoms, found = find(name), None, None
         if self._is_measurable(kind(self.process, limit)):
             atoms, found = choose_on(self._allocations, kind, self.process, tolerance, limit)

@@ -9,7 +9,7 @@ The paper's clause 4 also allows a term C₄ ln n and a least K; the conjugate p
 """
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from aifa.approximations.automated import AIFA
 from aifa.error.traits import likelihood_for
 from aifa.exceptions import InputError
 from aifa.processes.crm import CRM
+from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Bernoulli, Likelihood
 from aifa.processes.marginal import MarginalProcess
 
@@ -49,7 +50,7 @@ def _gaps(marginal: MarginalProcess, atoms: int, seen: int, counts: np.ndarray) 
 
 
 @cache
-def check_conditions(process: Any, likelihood: Likelihood | None = None) -> Conditions:
+def check_conditions(process: Process, likelihood: Likelihood | None = None) -> Conditions:
     """On a grid of n up to 1,001 and K up to 1,000, with the limits in both extrapolated."""
     likelihood = likelihood_for(process, likelihood)
     if likelihood is None or not isinstance(process, CRM):

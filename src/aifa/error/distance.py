@@ -5,24 +5,27 @@ densities, so the total variation is E[(1 − Q/P)₊] under the target P.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from aifa.approximations.independent import IFA
+from aifa.approximations.protocols import ProcessApproximation
 from aifa.approximations.simplex import FSD, TSB
 from aifa.approximations.truncations import Bondesson
 from aifa.error import truncated
 from aifa.error.allocations import Allocations, draw_allocations
 from aifa.error.traits import checked_approximation, likelihood_for
 from aifa.exceptions import FitError, InputError
+from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Bernoulli, Likelihood
 from aifa.processes.ranges import check_count
 
 MOST_OBSERVATIONS = 10_000_000
 MOST_ATOMS = 1_000_000_000
 RESOLUTION = 1e-9
-_TRUNCATIONS: dict[type, Any] = {
+_TRUNCATIONS: dict[type, Callable[..., np.ndarray]] = {
     Bondesson: truncated.bondesson_log_ratios,
     TSB: truncated.stick_log_ratios,
 }
@@ -38,18 +41,20 @@ class Distance(NamedTuple):
         return self.total_variation + 1.96 * self.standard_error
 
 
-def is_truncation(approximation: Any) -> bool:
+def is_truncation(approximation: ProcessApproximation) -> bool:
     return type(approximation) in _TRUNCATIONS
 
 
-def has_exact_distance(approximation: Any, likelihood: Likelihood | None = None) -> bool:
+def has_exact_distance(
+    approximation: ProcessApproximation, likelihood: Likelihood | None = None
+) -> bool:
     if type(approximation) is Bondesson:
         return isinstance(likelihood or Bernoulli(), Bernoulli)
     return isinstance(approximation, IFA) or type(approximation) in (FSD, TSB)
 
 
 def sample_target(
-    process: Any, observations: int, likelihood: Likelihood | None, draws: int, seed: int
+    process: Process, observations: int, likelihood: Likelihood | None, draws: int, seed: int
 ) -> Allocations:
     observations, draws = check_count("observations", observations), check_count("draws", draws, 2)
     if observations > MOST_OBSERVATIONS:
@@ -58,7 +63,7 @@ def sample_target(
     return draw_allocations(rng, process, likelihood_for(process, likelihood), observations, draws)
 
 
-def distance_on(allocations: Allocations, approximation: Any) -> Distance:
+def distance_on(allocations: Allocations, approximation: ProcessApproximation) -> Distance:
     kind = type(approximation)
     if not has_exact_distance(approximation, allocations.likelihood):
         raise InputError(f"{kind.__name__} has no exact distance for this model")
@@ -78,7 +83,7 @@ def distance_on(allocations: Allocations, approximation: Any) -> Distance:
 
 
 def total_variation(
-    approximation: Any,
+    approximation: ProcessApproximation,
     observations: int,
     *,
     likelihood: Likelihood | None = None,

@@ -5,7 +5,6 @@ some p under any IFA. A statistic's distance is a lower bound for that of the wh
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
@@ -15,6 +14,7 @@ from aifa.error.traits import expected_traits, likelihood_for
 from aifa.exceptions import InputError
 from aifa.numerics.elementwise import log_rising
 from aifa.processes.crm import CRM
+from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Likelihood
 from aifa.processes.parameters import with_floats
 from aifa.processes.ranges import Range, check_count
@@ -54,7 +54,7 @@ def _closest_binomial(mean: float, atoms: int) -> float:
     return min(distances[best], 1.0)
 
 
-def _traits(process: Any, observations: int, likelihood: Likelihood | None) -> float | None:
+def _traits(process: Process, observations: int, likelihood: Likelihood | None) -> float | None:
     process = with_floats(process, "the floor")
     observations = check_count("observations", observations)
     likelihood = likelihood_for(process, likelihood)
@@ -69,7 +69,7 @@ def _traits(process: Any, observations: int, likelihood: Likelihood | None) -> f
 
 
 def floor(
-    process: Any, atoms: int, observations: int, *, likelihood: Likelihood | None = None
+    process: Process, atoms: int, observations: int, *, likelihood: Likelihood | None = None
 ) -> float | None:
     """No IFA of this CRM with K atoms has a smaller `total_variation`. It is about 0.24 λ/K.
 
@@ -80,7 +80,7 @@ def floor(
 
 
 def fewest_atoms_possible(
-    process: Any, observations: int, tolerance: float, *, likelihood: Likelihood | None = None
+    process: Process, observations: int, tolerance: float, *, likelihood: Likelihood | None = None
 ) -> int | None:
     """The smallest K whose `floor` meets the tolerance, or None where there is no floor."""
     Range(0, 1).check("fewest_atoms_possible", "tolerance", tolerance)

@@ -1,11 +1,13 @@
 """The smallest K that passes a test which stays true as K grows."""
 
 from collections.abc import Callable
-from typing import Any
 
+from aifa.approximations.protocols import ProcessApproximation
 from aifa.exceptions import InputError
+from aifa.processes.kinds import Process
 
-Builder = Callable[[Any, int], Any]
+# A class, or any function that is called as `(process, atoms)`.
+Builder = Callable[..., ProcessApproximation]
 
 
 def smallest_count(suffices: Callable[[int], bool], limit: int) -> int | None:
@@ -21,7 +23,10 @@ def smallest_count(suffices: Callable[[int], bool], limit: int) -> int | None:
 
 
 def smallest(
-    approximation: Builder, process: Any, test: Callable[[Any], bool], limit: int
+    approximation: Builder,
+    process: Process,
+    test: Callable[[ProcessApproximation], bool],
+    limit: int,
 ) -> int | None:
     if not callable(approximation):
         raise InputError(f"approximation must be a class, such as AIFA, not {approximation!r}")

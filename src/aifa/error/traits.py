@@ -1,32 +1,32 @@
 """Which likelihood a process takes, and how many traits the observations then show."""
 
 import math
-from typing import Any
 
+from aifa.approximations.protocols import ProcessApproximation
 from aifa.exceptions import InputError
 from aifa.numerics.densities import Numerical
 from aifa.processes.crm import CRM
-from aifa.processes.dirichlet import DirichletProcess, PitmanYorProcess
 from aifa.processes.families import BetaProcess, GammaProcess
+from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Bernoulli, Likelihood, Poisson, check_likelihood
 from aifa.processes.parameters import with_floats
 from aifa.processes.ranges import check_kind
 
-Partitioning = DirichletProcess | PitmanYorProcess
+_USUAL: dict[type, Likelihood] = {BetaProcess: Bernoulli(), GammaProcess: Poisson()}
 
 
-def likelihood_for(process: Any, given: Likelihood | None) -> Likelihood | None:
+def likelihood_for(process: Process, given: Likelihood | None) -> Likelihood | None:
     """The given one if it fits, or else Bernoulli for a beta process and Poisson for a gamma."""
-    check_kind("process", process, CRM | Partitioning, "a process, such as BetaProcess()")
+    check_kind("process", process, Process, "a process, such as BetaProcess()")
     if given is None:
-        return {BetaProcess: Bernoulli(), GammaProcess: Poisson()}.get(type(process))
+        return _USUAL.get(type(process))
     if not isinstance(process, CRM):
         raise InputError(f"a {type(process).__name__} takes no trait likelihood")
     check_likelihood(given, process.upper)
     return given
 
 
-def checked_approximation(approximation: Any) -> Any:
+def checked_approximation(approximation: ProcessApproximation) -> ProcessApproximation:
     if isinstance(approximation, type) or not hasattr(approximation, "atoms"):
         raise InputError(
             f"approximation must be built, as in AIFA(process, atoms), not {approximation!r}"

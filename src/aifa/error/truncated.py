@@ -17,26 +17,29 @@ The first term has every block on a stick of its own. In the others, block i has
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.special import gammainccinv, gammaincinv, gammaln
 
 from aifa.approximations.independent import IFA
+from aifa.approximations.protocols import ProcessApproximation
 from aifa.approximations.simplex import TSB
+from aifa.approximations.truncations import Bondesson
 from aifa.error.allocations import Allocations
 from aifa.exceptions import FitError
 from aifa.numerics import elementwise as ew
 from aifa.numerics import quadrature
 from aifa.numerics.quadrature import Array, log_sum
 from aifa.numerics.size import Size
+from aifa.processes.families import BetaProcess
+from aifa.processes.kinds import Partitioning
 
 _ARRIVAL_PANELS = 10
 _PILOT_DRAWS = 200
 
 
-def _log_stick_left(process: Any, breaks: int) -> float:
+def _log_stick_left(process: Partitioning, breaks: int) -> float:
     """log Π_{i ≤ breaks} (α + id)/(α + id + 1 − d), the expected length after so many breaks."""
     concentration, discount = process.concentration, process.discount
     if not breaks:
@@ -49,12 +52,13 @@ def _log_stick_left(process: Any, breaks: int) -> float:
     return float(ew.log_rising(first, steps) - ew.log_rising(first + shift, steps))
 
 
-def tail_bound(truncation: Any, observations: int) -> float:
+def tail_bound(truncation: ProcessApproximation, observations: int) -> float:
     """N times the expected mass that is cut off, which bounds the distance."""
     process, atoms = truncation.process, truncation.atoms
-    if isinstance(truncation, TSB):
+    if isinstance(process, Partitioning):
         # The printed 2N·exp(−(K−1)/α) fails for small α.
         return observations * math.exp(_log_stick_left(process, atoms - 1))
+    assert isinstance(process, BetaProcess)
     log_ratio = -math.log1p(1 / (process.mass * process.concentration))
     return float(observations * process.mass * math.exp(atoms * log_ratio))
 
@@ -63,9 +67,10 @@ def tail_bound(truncation: Any, observations: int) -> float:
 class _Leading(IFA):
     """An atom of Bondesson's series before time τ. Those after it are a scaled copy of them all."""
 
+    process: BetaProcess
     log_shrinkage: float  # −τ/(γα)
 
-    def log_kernel(self, size: Size) -> Any:
+    def log_kernel(self, size: Size) -> Array:
         # The copy's fraction of ν is (1 − x)^(α−1), where x reaches 1 at the copy's upper end.
         log_x = size.log - size.log_complement - self.log_shrinkage
         log_x = np.minimum(log_x + ew.log1mexp(self.log_shrinkage), -1e-300)
@@ -79,7 +84,7 @@ class _Leading(IFA):
         return [self.log_shrinkage, *(self.log_shrinkage - grade for grade in grades)]
 
 
-def bondesson_log_ratios(allocations: Allocations, truncation: Any) -> Array:
+def bondesson_log_ratios(allocations: Allocations, truncation: Bondesson) -> Array:
     process, atoms = truncation.process, truncation.atoms
     # Panels of equal width in √τ, in which a gamma density has the same spread everywhere.
     ends = np.sqrt([gammaincinv(atoms + 1, 1e-14), gammainccinv(atoms + 1, 1e-14)])
@@ -94,7 +99,7 @@ def bondesson_log_ratios(allocations: Allocations, truncation: Any) -> Array:
     return logs
 
 
-def _stick_terms(truncation: Any, counts: sparse.csr_array, sizes: Array, log_x: Array) -> Array:
+def _stick_terms(truncation: TSB, counts: sparse.csr_array, sizes: Array, log_x: Array) -> Array:
     """The log integrand in log x: a row for each partition, and a column for each x."""
     atoms, x = truncation.atoms, np.exp(log_x)
     concentration, discount = truncation.process.concentration, truncation.process.discount
@@ -119,7 +124,7 @@ def _stick_terms(truncation: Any, counts: sparse.csr_array, sizes: Array, log_x:
     return terms + (constant + log_x) + np.log(spare * np.exp(-log_y) + merged)
 
 
-def _stick_nodes(truncation: Any, pilot: sparse.csr_array, sizes: Array) -> tuple[Array, float]:
+def _stick_nodes(truncation: TSB, pilot: sparse.csr_array, sizes: Array) -> tuple[Array, float]:
     """Equally spaced log x, made finer until the pilot partitions' integrals have settled."""
     slowest = truncation.process.concentration + truncation.process.discount
     low = math.log(1e-15 / (sizes[-1] + truncation.atoms + slowest))
@@ -137,7 +142,7 @@ def _stick_nodes(truncation: Any, pilot: sparse.csr_array, sizes: Array) -> tupl
     raise FitError(f"the likelihood ratio of {truncation} did not settle")
 
 
-def stick_log_ratios(allocations: Allocations, truncation: Any) -> Array:
+def stick_log_ratios(allocations: Allocations, truncation: TSB) -> Array:
     logs = np.full(len(allocations.traits), -np.inf)
     # More blocks than atoms have probability 0.
     possible = np.flatnonzero(allocations.traits <= truncation.atoms)

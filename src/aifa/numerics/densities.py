@@ -8,44 +8,53 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from aifa.numerics import elementwise as ew
 from aifa.numerics import quadrature
+from aifa.numerics.elementwise import Numeric
 from aifa.numerics.envelopes import Envelopes
 from aifa.numerics.failures import OutOfRange
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import Size, positions_of, size_at
 
 Shape = int | tuple[int, ...] | None
-Function = Callable[[Size], Any]
+Floats = float | NDArray[np.floating]
+Function = Callable[[Size], Numeric]
 
 
 class Density(Protocol):
     @property
-    def log_normaliser(self) -> Any: ...
+    def log_normaliser(self) -> Numeric: ...
 
     def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
         """Log sizes; without a shape, one for each element of the parameters."""
 
-    def mean(self) -> Any: ...
+    def mean(self) -> Floats: ...
 
-    def mean_log(self) -> Any: ...
+    def mean_log(self) -> Floats: ...
 
-    def mean_log_complement(self) -> Any:
+    def mean_log_complement(self) -> Floats:
         """E log(1 − θ/upper)."""
 
 
-def draw_log_gamma(rng: np.random.Generator, a: Any, shape: Shape = None) -> Array:
+class StandardDensity(Density, Protocol):
+    """A density in closed form, whose peak is known without a search."""
+
+    def peak(self) -> tuple[Floats, Floats]: ...
+
+
+def draw_log_gamma(rng: np.random.Generator, a: Floats, shape: Shape = None) -> Array:
     """Gamma(a) is Gamma(a + 1)·U^(1/a), whose logarithm is finite however small a is."""
     shape = np.shape(a) if shape is None else shape
     return np.log(rng.standard_gamma(a + 1.0, shape)) - rng.standard_exponential(shape) / a
 
 
-def _draw_log_odds(rng: np.random.Generator, a: Any, b: Any, shape: Shape) -> Array:
+def _draw_log_odds(rng: np.random.Generator, a: Floats, b: Floats, shape: Shape) -> Array:
     shape = np.broadcast(a, b).shape if shape is None else shape
     return draw_log_gamma(rng, a, shape) - draw_log_gamma(rng, b, shape)
 
@@ -54,26 +63,26 @@ def _draw_log_odds(rng: np.random.Generator, a: Any, b: Any, shape: Shape) -> Ar
 class Beta:
     """θ^(a−1) (1−θ)^(b−1)."""
 
-    a: Any
-    b: Any
+    a: Numeric
+    b: Numeric
 
     @property
-    def log_normaliser(self) -> Any:
+    def log_normaliser(self) -> Numeric:
         return ew.log_beta(self.a, self.b)
 
     def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
         return -ew.softplus(-_draw_log_odds(rng, self.a, self.b, shape))
 
-    def mean(self) -> Any:
+    def mean(self) -> Floats:
         return self.a / (self.a + self.b)
 
-    def mean_log(self) -> Any:
+    def mean_log(self) -> Floats:
         return special.digamma(self.a) - special.digamma(self.a + self.b)
 
-    def mean_log_complement(self) -> Any:
+    def mean_log_complement(self) -> Floats:
         return special.digamma(self.b) - special.digamma(self.a + self.b)
 
-    def peak(self) -> tuple[Any, Any]:
+    def peak(self) -> tuple[Floats, Floats]:
         """The mode of logit θ, and the deviation that its curvature there implies."""
         return np.log(self.a / self.b), np.sqrt(1 / self.a + 1 / self.b)
 
@@ -84,13 +93,13 @@ class BetaPrime(Beta):
     def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
         return _draw_log_odds(rng, self.a, self.b, shape)
 
-    def mean(self) -> Any:
+    def mean(self) -> Floats:
         return np.where(self.b > 1, self.a / np.maximum(self.b - 1, 1e-300), np.inf)
 
-    def mean_log(self) -> Any:
+    def mean_log(self) -> Floats:
         return special.digamma(self.a) - special.digamma(self.b)
 
-    def mean_log_complement(self) -> Any:
+    def mean_log_complement(self) -> Floats:
         return 0 * self.mean_log()
 
 
@@ -98,35 +107,35 @@ class BetaPrime(Beta):
 class Gamma:
     """θ^(a−1) exp(−(rate·θ)^power)."""
 
-    a: Any
-    rate: Any
-    power: Any = 1.0
+    a: Numeric
+    rate: Numeric
+    power: Numeric = 1.0
 
     @property
-    def log_normaliser(self) -> Any:
+    def log_normaliser(self) -> Numeric:
         return ew.log_gamma(self.a / self.power) - self.a * ew.log(self.rate) - ew.log(self.power)
 
     def draw(self, rng: np.random.Generator, shape: Shape = None) -> Array:
         shape = np.broadcast(self.a, self.rate, self.power).shape if shape is None else shape
         return draw_log_gamma(rng, self.a / self.power, shape) / self.power - np.log(self.rate)
 
-    def mean(self) -> Any:
+    def mean(self) -> Floats:
         return special.poch(self.a / self.power, 1 / self.power) / self.rate
 
-    def mean_log(self) -> Any:
+    def mean_log(self) -> Floats:
         return special.digamma(self.a / self.power) / self.power - np.log(self.rate)
 
-    def peak(self) -> tuple[Any, Any]:
+    def peak(self) -> tuple[Floats, Floats]:
         """The mode of log θ, and the deviation that its curvature there implies."""
         mode = np.log(self.a / self.power) / self.power - np.log(self.rate)
         return mode, 1 / np.sqrt(self.a * self.power)
 
-    def mean_log_complement(self) -> Any:
+    def mean_log_complement(self) -> Floats:
         return 0 * self.mean_log()
 
 
 class Numerical:
-    """Any density on (0, upper). `breakpoints` are the log sizes at which it bends or jumps."""
+    """Numeric density on (0, upper). `breakpoints` are the log sizes at which it bends or jumps."""
 
     def __init__(
         self, log_kernel: Function, upper: float, breakpoints: Iterable[float] = ()
@@ -135,7 +144,7 @@ class Numerical:
         self.upper = upper
         self.breakpoints = [0.0, *positions_of(breakpoints, upper)]
 
-    def log_integrand(self, position: Any) -> Any:
+    def log_integrand(self, position: Numeric) -> Numeric:
         size = size_at(position, self.upper)
         return self.log_kernel(size) + size.log_complement
 
@@ -191,14 +200,14 @@ class Numerical:
 class Family:
     """A numerical density times a factor that depends on a total: a member for each total."""
 
-    def __init__(self, base: Numerical, log_factor: Callable[[Size, Any], Any]) -> None:
+    def __init__(self, base: Numerical, log_factor: Callable[[Size, Floats], Array]) -> None:
         self._base, self._log_factor = base, log_factor
         self._envelopes = Envelopes(self._log_integrand, self._edges)
 
-    def member(self, total: Any) -> Numerical:
+    def member(self, total: Floats) -> Numerical:
         return self._base.tilted(lambda size: self._log_factor(size, total))
 
-    def _log_integrand(self, positions: Array, totals: Any) -> Array:
+    def _log_integrand(self, positions: Array, totals: Floats) -> Array:
         return self.member(totals).log_integrand(positions)
 
     def _edges(self, total: float) -> Array:
@@ -217,11 +226,11 @@ class Family:
 class Tilted:
     """An array of densities: the members of a family at each atom's total."""
 
-    def __init__(self, family: Family, totals: Any) -> None:
+    def __init__(self, family: Family, totals: ArrayLike) -> None:
         self._family, self._totals = family, np.asarray(totals, float)
 
     @cached_property
-    def _members(self) -> tuple[list[Numerical], Any]:
+    def _members(self) -> tuple[list[Numerical], NDArray[np.intp]]:
         distinct, index = np.unique(self._totals, return_inverse=True)
         return [self._family.member(total) for total in distinct], index.reshape(self._totals.shape)
 

@@ -6,7 +6,6 @@ is evaluated for about one draw in 5,000.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,21 +59,21 @@ class Envelopes:
     """`log_density(positions, keys)` is the family, and `edges(key)` resolves one member."""
 
     def __init__(
-        self, log_density: Callable[[Array, Any], Array], edges: Callable[[float], Array]
+        self, log_density: Callable[[Array, float | Array], Array], edges: Callable[[float], Array]
     ) -> None:
         self._log_density, self._edges = log_density, edges
         self._forget()
 
     def _forget(self) -> None:
         # One tuple, replaced whole, so that a thread never sees half an update.
-        self._kept: tuple[Any, ...] = (
+        self._kept: tuple[NDArray, ...] = (
             np.array([np.inf]),
             np.zeros(1, np.int64),
             np.empty((0, 5)),
             np.empty(0, np.int64),
         )
 
-    def _add(self, wanted: Array) -> tuple[Any, ...]:
+    def _add(self, wanted: Array) -> tuple[NDArray, ...]:
         if len(np.union1d(self._kept[0], wanted)) > 2 * _MOST_MEMBERS:
             self._forget()
         keys, bases, segments, ends = self._kept

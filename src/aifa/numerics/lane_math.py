@@ -1,14 +1,13 @@
 """Exponentials, logarithms and random draws for 32 lanes at once, to float32 accuracy."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 from aifa.numerics import lanes
-from aifa.numerics.lanes import WIDTH, fma
+from aifa.numerics.lanes import WIDTH, LanesType, fma
 
 _LOG_2 = math.log(2)
 # log 2 in two parts, so that a multiple of the first is exact in float32.
@@ -17,7 +16,7 @@ _LOG_2_LOW = _LOG_2 - _LOG_2_HIGH
 
 
 @njit(forceinline=True)
-def exp(x: Any) -> Any:
+def exp(x: LanesType) -> LanesType:
     """exp(x) for x ≤ 87. Arguments below −87 count as −87, which keeps clear of subnormals."""
     x = lanes.maximum(x, -87.0)
     power = lanes.floor(fma(x, 1 / _LOG_2, 0.5))
@@ -28,7 +27,7 @@ def exp(x: Any) -> Any:
 
 
 @njit(forceinline=True)
-def log(x: Any) -> Any:
+def log(x: LanesType) -> LanesType:
     """log(x) for positive normal x."""
     # Shifting the bits puts the mantissa in [√½, √2), where the series of artanh is short.
     shifted = lanes.bits_as_words(x) + (0x3F800000 - 0x3F3504F3)
@@ -54,7 +53,7 @@ def seed_generators(rng_state: NDArray[np.uint32], seed: int, block: int) -> Non
 
 
 @njit(forceinline=True)
-def uniform(rng_state: NDArray[np.uint32]) -> Any:
+def uniform(rng_state: NDArray[np.uint32]) -> LanesType:
     """Uniform draws on (0, 1], with a resolution of 2⁻³¹ near 0."""
     a, b = lanes.load(rng_state, 0), lanes.load(rng_state, WIDTH)
     c, d = lanes.load(rng_state, 2 * WIDTH), lanes.load(rng_state, 3 * WIDTH)
@@ -69,7 +68,7 @@ def uniform(rng_state: NDArray[np.uint32]) -> Any:
 
 
 @njit(forceinline=True)
-def normal(rng_state: NDArray[np.uint32]) -> Any:
+def normal(rng_state: NDArray[np.uint32]) -> LanesType:
     """Standard normal draws by Box–Muller, with the sine of an angle in [−π/2, π/2]."""
     radius = lanes.sqrt(log(uniform(rng_state)) * -2.0)
     angle = fma(uniform(rng_state), math.pi, -math.pi / 2)
@@ -80,6 +79,6 @@ def normal(rng_state: NDArray[np.uint32]) -> Any:
 
 
 @njit(forceinline=True)
-def exp_ceiling(x: Any) -> Any:
+def exp_ceiling(x: LanesType) -> LanesType:
     """Between exp(x) and 1.07·exp(x), for |x| ≤ 87: the chords between powers of two."""
     return lanes.bits_as_floats(lanes.to_words(fma(x, 2**23 / _LOG_2, 127.001 * 2**23)))

@@ -1,20 +1,25 @@
 """A vector of 32 floats as a value inside Numba kernels.
 
-Numba vectorises plain loops but keeps their running sums in memory. A `Lanes` value lives in
+Numba vectorises plain loops but keeps their running sums in memory. Such a vector lives in
 registers. It is an ordinary LLVM vector, so it compiles to whatever SIMD width the processor has.
 A comparison gives an integer with one bit per lane.
 """
 
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from llvmlite import ir
+from llvmlite.ir import IRBuilder
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 32
+# What an intrinsic returns: its signature, and the function that emits its code.
+Lowering = tuple[Signature, Callable[..., "ir.Value | None"]]
 
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
@@ -22,7 +27,9 @@ _WORDS = ir.VectorType(_INT, WIDTH)
 
 
 class LanesType(types.Type):
-    def __init__(self, scalar: Any, vector: ir.VectorType) -> None:
+    """Numba's type for such a vector. Kernels also annotate their vectors with it."""
+
+    def __init__(self, scalar: types.Type, vector: ir.VectorType) -> None:
         super().__init__(name=f"Lanes({scalar})")
         self.scalar = scalar
         self.vector = vector
@@ -30,7 +37,7 @@ class LanesType(types.Type):
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: LanesType) -> None:
+    def __init__(self, manager: DataModelManager, kind: LanesType) -> None:
         super().__init__(manager, kind, kind.vector)
 
 
@@ -39,7 +46,9 @@ words = LanesType(types.uint32, _WORDS)
 _KINDS = {kind.scalar: kind for kind in (floats, words)}
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, given: Any, kind: LanesType) -> Any:
+def _as_lanes(
+    context: BaseContext, builder: IRBuilder, value: ir.Value, given: types.Type, kind: LanesType
+) -> ir.Value:
     if isinstance(given, LanesType):
         return value
     scalar = context.cast(builder, value, given, kind.scalar)
@@ -47,35 +56,47 @@ def _as_lanes(context: Any, builder: Any, value: Any, given: Any, kind: LanesTyp
     return builder.shuffle_vector(first, first, _WORDS(None))
 
 
-def _operation(emit: Callable[..., Any], kind: LanesType, result: Any, given: tuple) -> Any:
+def _operation(
+    emit: Callable[..., ir.Value], kind: LanesType, result: types.Type, given: tuple
+) -> Lowering:
     """Signature and code of an operation whose scalar operands are broadcast."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext,
+        builder: IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> ir.Value:
         pairs = zip(arguments, signature.args, strict=True)
         return emit(builder, *(_as_lanes(context, builder, *pair, kind) for pair in pairs))
 
     return result(*given), generate
 
 
-def _call(builder: Any, name: str, *operands: Any) -> Any:
+def _call(builder: IRBuilder, name: str, *operands: ir.Value) -> ir.Value:
     signature = ir.FunctionType(_FLOATS, [operand.type for operand in operands])
     function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.v{WIDTH}f32")
     return builder.call(function, operands)
 
 
-def _bits(builder: Any, comparison: str, left: Any, right: Any) -> Any:
+def _bits(builder: IRBuilder, comparison: str, left: ir.Value, right: ir.Value) -> ir.Value:
     flags = builder.fcmp_ordered(comparison, left, right)
     return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
 
 
-def _flags(builder: Any, mask: Any) -> Any:
+def _flags(builder: IRBuilder, mask: ir.Value) -> ir.Value:
     bits = builder.trunc(mask, ir.IntType(WIDTH))
     return builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH))
 
 
-def _define(function: Any, kind: LanesType, emit: Callable[..., Any], result: Any = None) -> None:
+def _define(
+    function: Callable[..., object],
+    kind: LanesType,
+    emit: Callable[..., ir.Value],
+    result: types.Type | None = None,
+) -> None:
     @intrinsic
-    def apply(typing: Any, left: Any, right: Any) -> Any:
+    def apply(typing: Context, left: types.Type, right: types.Type) -> Lowering:
         return _operation(emit, kind, result or kind, (left, right))
 
     def select(left, right):  # type: ignore[no-untyped-def]
@@ -100,7 +121,9 @@ _define(operator.lshift, words, lambda code, a, b: code.shl(a, b))
 _define(operator.rshift, words, lambda code, a, b: code.lshr(a, b))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(
+    context: BaseContext, builder: IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+) -> ir.Value:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
     vector = _KINDS[signature.args[0].dtype].vector
@@ -108,65 +131,82 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def load(typing: Any, array: Any, offset: Any) -> Any:
+def load(typing: Context, array: types.Type, offset: types.Type) -> Lowering | None:
     """The 32 values from a flat offset into a contiguous array. Bounds are not checked."""
     if array.layout != "C":
         return None
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext,
+        builder: IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> ir.Value:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
     return _KINDS[array.dtype](array, offset), generate
 
 
 @intrinsic
-def store(typing: Any, array: Any, offset: Any, values: Any) -> Any:
+def store(
+    typing: Context, array: types.Type, offset: types.Type, values: types.Type
+) -> Lowering | None:
     """The reverse of `load`."""
     if array.layout != "C" or _KINDS[array.dtype] != values:
         return None
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(
+        context: BaseContext,
+        builder: IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
     return types.none(array, offset, values), generate
 
 
 @intrinsic
-def full(typing: Any, value: Any) -> Any:
+def full(typing: Context, value: types.Type) -> Lowering:
     return _operation(lambda code, a: a, floats, floats, (value,))
 
 
 @intrinsic
-def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+def fma(typing: Context, a: types.Type, b: types.Type, c: types.Type) -> Lowering:
     """a·b + c."""
     return _operation(lambda code, *v: _call(code, "llvm.fmuladd", *v), floats, floats, (a, b, c))
 
 
 @intrinsic
-def sqrt(typing: Any, a: Any) -> Any:
+def sqrt(typing: Context, a: types.Type) -> Lowering:
     return _operation(lambda code, v: _call(code, "llvm.sqrt", v), floats, floats, (a,))
 
 
 @intrinsic
-def floor(typing: Any, a: Any) -> Any:
+def floor(typing: Context, a: types.Type) -> Lowering:
     return _operation(lambda code, v: _call(code, "llvm.floor", v), floats, floats, (a,))
 
 
-def _larger(builder: Any, a: Any, b: Any) -> Any:
+def _larger(builder: IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered("<", a, b), b, a)
 
 
 @intrinsic
-def maximum(typing: Any, a: Any, b: Any) -> Any:
+def maximum(typing: Context, a: types.Type, b: types.Type) -> Lowering:
     """The larger in each lane. A NaN in `a` is kept."""
     return _operation(_larger, floats, floats, (a, b))
 
 
 @intrinsic
-def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
+def where(typing: Context, mask: types.Type, a: types.Type, b: types.Type) -> Lowering:
     """`a` in the lanes whose bit is set, `b` in the others."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext,
+        builder: IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> ir.Value:
         flags = _flags(builder, arguments[0])
         pairs = zip(arguments[1:], signature.args[1:], strict=True)
         return builder.select(flags, *(_as_lanes(context, builder, *p, floats) for p in pairs))
@@ -174,8 +214,8 @@ def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     return floats(types.int64, a, b), generate
 
 
-def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
+def _reduction(combine: Callable[[IRBuilder, ir.Value, ir.Value], ir.Value]) -> Callable:
+    def emit(builder: IRBuilder, vector: ir.Value) -> ir.Value:
         half = WIDTH // 2
         while half:
             upper = _WORDS([(lane + half) % WIDTH for lane in range(WIDTH)])
@@ -184,18 +224,18 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
         return builder.extract_element(vector, _INT(0))
 
     @intrinsic
-    def reduce(typing: Any, a: Any) -> Any:
+    def reduce(typing: Context, a: types.Type) -> Lowering:
         return _operation(emit, floats, types.float32, (a,))
 
     return reduce
 
 
-def _conversion(source: LanesType, target: LanesType, instruction: str) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
+def _conversion(source: LanesType, target: LanesType, instruction: str) -> Callable:
+    def emit(builder: IRBuilder, vector: ir.Value) -> ir.Value:
         return getattr(builder, instruction)(vector, target.vector)
 
     @intrinsic
-    def convert(typing: Any, a: Any) -> Any:
+    def convert(typing: Context, a: types.Type) -> Lowering:
         return _operation(emit, source, target, (a,))
 
     return convert
@@ -210,28 +250,43 @@ bits_as_words = _conversion(floats, words, "bitcast")
 
 
 @intrinsic
-def lowest_lane(typing: Any, mask: Any) -> Any:
+def lowest_lane(typing: Context, mask: types.Type) -> Lowering:
     """The first lane whose bit is set."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext,
+        builder: IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> ir.Value:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
 
     return types.int64(types.int64), generate
 
 
 @intrinsic
-def count_lanes(typing: Any, mask: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def count_lanes(typing: Context, mask: types.Type) -> Lowering:
+    def generate(
+        context: BaseContext,
+        builder: IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> ir.Value:
         return builder.ctpop(arguments[0])
 
     return types.int64(types.int64), generate
 
 
 @intrinsic
-def deal(typing: Any, array: Any, offset: Any, mask: Any) -> Any:
+def deal(typing: Context, array: types.Type, offset: types.Type, mask: types.Type) -> Lowering:
     """Consecutive floats from `offset`, one to each lane whose bit is set. Other lanes are 0."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext,
+        builder: IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> ir.Value:
         address = _address(context, builder, signature, arguments)
         operands = [builder.bitcast(address, ir.FloatType().as_pointer())]
         operands += [_flags(builder, arguments[2]), _FLOATS(None)]
@@ -241,10 +296,15 @@ def deal(typing: Any, array: Any, offset: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+def prefetch(typing: Context, array: types.Type, offset: types.Type) -> Lowering:
     """Start to fetch what `load` would read. An offset past the end does no harm."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(
+        context: BaseContext,
+        builder: IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> None:
         start = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")

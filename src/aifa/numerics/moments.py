@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from aifa.numerics import quadrature
-from aifa.numerics.densities import Numerical
+from aifa.numerics.densities import Numerical, StandardDensity
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import Size, size_at
 
@@ -31,7 +30,7 @@ def marks_around(peaks: Array, spacings: Array, each_side: int) -> Array:
     return np.unique((centres[:, None] + np.arange(-each_side, each_side + 1)) * steps[:, None])
 
 
-def peak_marks(posteriors: Any) -> Array:
+def peak_marks(posteriors: StandardDensity) -> Array:
     """Panel edges for an array of beta or gamma densities."""
     peaks, deviations = np.broadcast_arrays(*posteriors.peak())
     return marks_around(peaks, np.minimum(5 * deviations, 1.5), 5)
@@ -43,7 +42,7 @@ def edges_with(density: Numerical, marks: Array) -> Array:
 
 
 def log_moments(
-    density: Numerical, edges: Array, log_tilt: Callable[[Size, Any], Array], totals: Array
+    density: Numerical, edges: Array, log_tilt: Callable[[Size, Array], Array], totals: Array
 ) -> Array:
     """For rising `totals`, on panels that resolve each one's peak."""
     nodes, log_weights = quadrature.nodes_and_log_weights(edges)

@@ -1,9 +1,11 @@
 """Atom sizes, held as logarithms so that neither end of the support is rounded away."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from aifa.numerics import elementwise as ew
+from aifa.numerics.elementwise import Numeric
 
 
 class Size(NamedTuple):
@@ -12,16 +14,16 @@ class Size(NamedTuple):
     `log` is log θ. `log_complement` is log(1 − θ/upper), which is 0 where there is no upper end.
     """
 
-    log: Any
-    log_complement: Any
+    log: Numeric
+    log_complement: Numeric
 
     @property
-    def value(self) -> Any:
+    def value(self) -> Numeric:
         # The cap keeps products with θ finite; every density has long vanished there.
         return ew.exp(ew.clip(self.log, None, 600.0))
 
 
-def size_from_log(log_size: Any, upper: float) -> Size:
+def size_from_log(log_size: Numeric, upper: float) -> Size:
     if math.isinf(upper):
         return Size(log_size, 0.0)
     # A size that has rounded to the upper end counts as lying just inside it.
@@ -29,14 +31,14 @@ def size_from_log(log_size: Any, upper: float) -> Size:
     return Size(log_size, ew.log1mexp(ew.clip(log_size - math.log(upper), None, -gap)))
 
 
-def size_at(position: Any, upper: float) -> Size:
+def size_at(position: Numeric, upper: float) -> Size:
     """The size at a position on the real line: logit(θ/upper), or log θ without an upper end."""
     if math.isinf(upper):
         return Size(position, 0.0)
     return Size(math.log(upper) - ew.softplus(-position), -ew.softplus(position))
 
 
-def positions_of(log_sizes: Any, upper: float) -> list[float]:
+def positions_of(log_sizes: Iterable[float], upper: float) -> list[float]:
     """The reverse of `size_at`, for those sizes that lie inside the support."""
     inside = [float(value) for value in log_sizes if value < math.log(upper)]
     if math.isinf(upper):

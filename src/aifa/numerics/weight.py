@@ -9,13 +9,17 @@ rule (x_i, ω_i) has the same moments up to the fifth and no mass near 0, so w g
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import gammaln
 
 from aifa.numerics import elementwise as ew
+from aifa.numerics.elementwise import Numeric
 from aifa.numerics.quadrature import Array
+
+if TYPE_CHECKING:
+    import torch
 
 # More points, or a higher power, save atoms only above d = 0.75, and make the density spikier.
 _POINTS, _POWER = 3, 4.0
@@ -36,7 +40,7 @@ def _bumps(discount: float) -> Array:
     return np.array([log_heights - (a + _POWER) * np.log(points), 1 / points])
 
 
-def _differentiable_bumps(discount: Any) -> Any:
+def _differentiable_bumps(discount: "torch.Tensor") -> "torch.Tensor":
     at = ew.to_numpy(discount)
 
     def table(values: Array) -> Array:
@@ -50,7 +54,7 @@ def _differentiable_bumps(discount: Any) -> Any:
     )
 
 
-def log_weight(log_u: Any, discount: Any) -> Any:
+def log_weight(log_u: Numeric, discount: Numeric) -> Numeric:
     bumps = _differentiable_bumps(discount) if ew.is_tensor(discount) else _bumps(discount).tolist()
     held = ew.clip(log_u, _LINEAR, _FLAT)
     u, power = ew.exp(held), _POWER * held

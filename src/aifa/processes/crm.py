@@ -4,13 +4,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
-from aifa.numerics.densities import Density, Numerical
+from aifa.numerics.densities import Numerical, StandardDensity
+from aifa.numerics.elementwise import Numeric
 from aifa.numerics.size import Size
 from aifa.processes.eppf import log_eppf
 from aifa.processes.likelihoods import Likelihood
@@ -28,32 +30,32 @@ class CRM(Checked, ABC):
     the process is used in Pyro.
     """
 
-    mass: Any
-    discount: Any
+    mass: Numeric
+    discount: Numeric
     upper: float = math.inf
 
-    def log_g(self, size: Size) -> Any:
+    def log_g(self, size: Size) -> Numeric:
         return 0.0
 
     @abstractmethod
-    def log_h(self, size: Size) -> Any: ...
+    def log_h(self, size: Size) -> Numeric: ...
 
-    def closed_form(self, exponent: Any) -> Density | None:
+    def closed_form(self, exponent: Numeric) -> StandardDensity | None:
         """θ^(ξ−1) g^ξ h as a standard density, if it is one."""
         return None
 
     def conjugate_form(
-        self, exponent: Any, likelihood: Likelihood, totals: Any, observations: float
-    ) -> Density | None:
+        self, exponent: Numeric, likelihood: Likelihood, totals: Numeric, observations: float
+    ) -> StandardDensity | None:
         """The same times a likelihood, if that is a standard density."""
         return None
 
-    def z_log_kernel(self, size: Size) -> Any:
+    def z_log_kernel(self, size: Size) -> Numeric:
         """θ times the integrand of Z(1−d), in logs."""
         return (1 - self.discount) * (size.log + self.log_g(size)) + self.log_h(size)
 
     @cached_unless_tensor
-    def log_coefficient(self) -> Any:
+    def log_coefficient(self) -> Numeric:
         """The logarithm of the constant in front of ν."""
         closed = self.closed_form(1 - self.discount)
         if closed is not None:
@@ -67,11 +69,11 @@ class CRM(Checked, ABC):
         return ew.log(self.mass) - Numerical(self.z_log_kernel, self.upper).log_normaliser
 
     @property
-    def log_intensity(self) -> Any:
+    def log_intensity(self) -> Numeric:
         """log c, where ν(dθ) behaves as c θ^(−1−d) dθ near 0."""
         return self.log_coefficient
 
-    def log_kernel(self, size: Size) -> Any:
+    def log_kernel(self, size: Size) -> Numeric:
         """log(θ ν(dθ)/dθ)."""
         power_law = self.discount * (size.log + self.log_g(size))
         return self.log_coefficient - power_law + self.log_h(size)
@@ -94,7 +96,7 @@ class CRM(Checked, ABC):
 # Near the largest size at which a formula is evaluated.
 _FAR = Size(599.0, 0.0)
 
-Formula = Callable[[np.ndarray], Any]
+Formula = Callable[[np.ndarray], ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -107,8 +109,8 @@ class CustomCRM(CRM):
     g: Formula
     h: Formula
     upper: float = math.inf
-    mass: Any = 1.0
-    discount: Any = 0.0
+    mass: Numeric = 1.0
+    discount: Numeric = 0.0
     ranges: ClassVar[dict[str, Range]] = {"mass": POSITIVE, "discount": DISCOUNT}
 
     def __post_init__(self) -> None:
@@ -130,7 +132,7 @@ class CustomCRM(CRM):
         with np.errstate(all="ignore"):
             return float(np.log(np.broadcast_to(formula(np.zeros(1)), 1)[0]))
 
-    def _log_of(self, formula: Formula, log_sizes: Any) -> Any:
+    def _log_of(self, formula: Formula, log_sizes: Numeric) -> Numeric:
         if ew.is_tensor(log_sizes):
             from aifa.languages.pyro.batches import refuse_tracing
 
@@ -148,12 +150,12 @@ class CustomCRM(CRM):
         # Past e⁶⁰⁰ the formula cannot be evaluated; where it underflows, 0·inf must not arise.
         return np.where((log_sizes > 600) & (formula is self.h), -1e30, np.maximum(logs, -1e30))[()]
 
-    def log_g(self, size: Size) -> Any:
+    def log_g(self, size: Size) -> Numeric:
         return self._log_of(self.g, size.log)
 
-    def log_h(self, size: Size) -> Any:
+    def log_h(self, size: Size) -> Numeric:
         return self._log_of(self.h, size.log)
 
     @property
-    def log_intensity(self) -> Any:
+    def log_intensity(self) -> Numeric:
         return self.log_coefficient + self._at_zero(self.h)

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from aifa.exceptions import InputError
-from aifa.numerics.elementwise import log_rising, to_numpy
+from aifa.numerics.elementwise import Numeric, log_rising, to_numpy
 from aifa.numerics.failures import OutOfRange
 from aifa.processes.parameters import on_floats
 from aifa.processes.ranges import (
@@ -53,7 +53,7 @@ def draw_urn(
 class DirichletProcess(Checked):
     """Draw n joins a block of size m with odds m, and opens one with odds α = `concentration`."""
 
-    concentration: Any = 1.0
+    concentration: Numeric = 1.0
     discount: ClassVar[float] = 0.0
     ranges: ClassVar[dict[str, Range]] = {"concentration": POSITIVE}
 
@@ -77,8 +77,8 @@ class PitmanYorProcess(Checked):
     α = `concentration` > −d, and d = `discount`. The number of blocks grows as n^d.
     """
 
-    concentration: Any = 1.0
-    discount: Any = 0.0
+    concentration: Numeric = 1.0
+    discount: Numeric = 0.0
     ranges: ClassVar[dict[str, Range]] = {"discount": DISCOUNT, "concentration": Range(-1)}
 
     def __post_init__(self) -> None:

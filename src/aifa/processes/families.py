@@ -1,12 +1,13 @@
 """The CRMs that the paper names."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from aifa.numerics import elementwise as ew
-from aifa.numerics.densities import Beta, BetaPrime, Density, Gamma
+from aifa.numerics.densities import Beta, BetaPrime, Gamma, StandardDensity
+from aifa.numerics.elementwise import Numeric
 from aifa.numerics.failures import OutOfRange
 from aifa.numerics.size import Size
 from aifa.processes.crm import CRM
@@ -23,9 +24,9 @@ class BetaProcess(CRM):
     γ = `mass`, α = `concentration` > −d, d = `discount`.
     """
 
-    mass: Any = 1.0
-    concentration: Any = 1.0
-    discount: Any = 0.0
+    mass: Numeric = 1.0
+    concentration: Numeric = 1.0
+    discount: Numeric = 0.0
     upper = 1.0
     ranges: ClassVar[dict[str, Range]] = {**_SHARED, "concentration": Range(-1)}
 
@@ -39,15 +40,15 @@ class BetaProcess(CRM):
             )
         super().__post_init__()
 
-    def log_h(self, size: Size) -> Any:
+    def log_h(self, size: Size) -> Numeric:
         return (self.concentration + self.discount - 1) * size.log_complement
 
-    def closed_form(self, exponent: Any) -> Density:
+    def closed_form(self, exponent: Numeric) -> StandardDensity:
         return Beta(exponent, self.concentration + self.discount)
 
     def conjugate_form(
-        self, exponent: Any, likelihood: Likelihood, totals: Any, observations: float
-    ) -> Density | None:
+        self, exponent: Numeric, likelihood: Likelihood, totals: Numeric, observations: float
+    ) -> StandardDensity | None:
         tail = self.concentration + self.discount
         if isinstance(likelihood, Bernoulli):
             return Beta(exponent + totals, tail + (observations - totals))
@@ -60,18 +61,18 @@ class BetaProcess(CRM):
 class BetaPrimeProcess(CRM):
     """ν(dθ) = γ θ^(−1−d) (1+θ)^(d−η) / B(1−d, η) dθ,  with η = `concentration`."""
 
-    mass: Any = 1.0
-    concentration: Any = 1.0
-    discount: Any = 0.0
+    mass: Numeric = 1.0
+    concentration: Numeric = 1.0
+    discount: Numeric = 0.0
     ranges: ClassVar[dict[str, Range]] = {**_SHARED, "concentration": POSITIVE}
 
-    def log_g(self, size: Size) -> Any:
+    def log_g(self, size: Size) -> Numeric:
         return -ew.softplus(size.log)
 
-    def log_h(self, size: Size) -> Any:
+    def log_h(self, size: Size) -> Numeric:
         return self.concentration * self.log_g(size)
 
-    def closed_form(self, exponent: Any) -> Density:
+    def closed_form(self, exponent: Numeric) -> StandardDensity:
         return BetaPrime(exponent, self.concentration)
 
 
@@ -82,20 +83,20 @@ class GammaProcess(CRM):
     A positive discount makes it the generalised gamma process.
     """
 
-    mass: Any = 1.0
-    rate: Any = 1.0
-    discount: Any = 0.0
+    mass: Numeric = 1.0
+    rate: Numeric = 1.0
+    discount: Numeric = 0.0
     ranges: ClassVar[dict[str, Range]] = {**_SHARED, "rate": POSITIVE}
 
-    def log_h(self, size: Size) -> Any:
+    def log_h(self, size: Size) -> Numeric:
         return -self.rate * size.value
 
-    def closed_form(self, exponent: Any) -> Density:
+    def closed_form(self, exponent: Numeric) -> StandardDensity:
         return Gamma(exponent, self.rate)
 
     def conjugate_form(
-        self, exponent: Any, likelihood: Likelihood, totals: Any, observations: float
-    ) -> Density | None:
+        self, exponent: Numeric, likelihood: Likelihood, totals: Numeric, observations: float
+    ) -> StandardDensity | None:
         if isinstance(likelihood, Poisson):
             return Gamma(exponent + totals, self.rate + observations)
         return None
@@ -108,17 +109,17 @@ class PGProcess(CRM):
     ν(dθ) = γ η₂ η₁^(1−d) θ^(−1−d) exp(−(η₁θ)^η₂) / Γ((1−d)/η₂) dθ.
     """
 
-    mass: Any = 1.0
-    rate: Any = 1.0
-    power: Any = 1.0
-    discount: Any = 0.0
+    mass: Numeric = 1.0
+    rate: Numeric = 1.0
+    power: Numeric = 1.0
+    discount: Numeric = 0.0
     ranges: ClassVar[dict[str, Range]] = {**_SHARED, "rate": POSITIVE, "power": POSITIVE}
 
-    def log_h(self, size: Size) -> Any:
+    def log_h(self, size: Size) -> Numeric:
         # The cap keeps the power finite where h has long vanished.
         return -ew.exp(ew.clip(self.power * (ew.log(self.rate) + size.log), None, 80.0))
 
-    def closed_form(self, exponent: Any) -> Density:
+    def closed_form(self, exponent: Numeric) -> StandardDensity:
         return Gamma(exponent, self.rate, self.power)
 
 
@@ -129,9 +130,9 @@ class XgammaProcess(CRM):
     c = `concentration`, τ = `shape`, T = `upper`. As in the paper, γ is not divided by Z(1).
     """
 
-    mass: Any = 1.0
-    concentration: Any = 1.0
-    shape: Any = 1.0
+    mass: Numeric = 1.0
+    concentration: Numeric = 1.0
+    shape: Numeric = 1.0
     upper: float = 1000.0
     discount = 0.0
     ranges: ClassVar[dict[str, Range]] = {
@@ -141,9 +142,9 @@ class XgammaProcess(CRM):
         "upper": Range(1, includes_low=True),
     }
 
-    def log_h(self, size: Size) -> Any:
+    def log_h(self, size: Size) -> Numeric:
         return -self.concentration * CMP(self.shape).log_normaliser(size.log)
 
     @property
-    def log_coefficient(self) -> Any:
+    def log_coefficient(self) -> Numeric:
         return ew.log(self.mass)

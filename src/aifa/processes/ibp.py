@@ -1,18 +1,21 @@
 """The three-parameter Indian buffet process: a beta process with its sizes integrated out."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaln, gammaln
 
 from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
-from aifa.numerics.elementwise import log_rising
+from aifa.numerics.elementwise import Numeric, log_rising
 from aifa.processes.families import BetaProcess
 from aifa.processes.parameters import has_tensors, on_floats
 from aifa.processes.ranges import check_count, check_generator, check_kind, check_totals
+
+if TYPE_CHECKING:
+    import torch
 
 _MOST_ENTRIES = 4e9
 
@@ -41,7 +44,7 @@ class IBP:
         return float(self.new_feature_rates(observations).sum())
 
     @on_floats
-    def column_log_rates(self, observations: int, ones: Any) -> NDArray[np.float64]:
+    def column_log_rates(self, observations: int, ones: ArrayLike) -> NDArray[np.float64]:
         """The log expected number of columns that equal one given column with so many ones."""
         observations, discount = check_count("observations", observations), self.process.discount
         ones = check_totals(ones, observations)
@@ -72,7 +75,7 @@ class IBP:
             old = end
         return matrix
 
-    def log_probability(self, matrix: Any) -> Any:
+    def log_probability(self, matrix: Numeric) -> Numeric:
         """The log probability of a 0/1 matrix, up to the order of its columns.
 
         All-zero columns are no features, and do not count. If the process has tensor parameters,
@@ -94,7 +97,7 @@ class IBP:
         columns = self.column_log_rates(observations, ones).sum()
         return float(columns - log_permutations - self.expected_features(observations))
 
-    def _tensor_log_probability(self, observations: int, ones: NDArray) -> Any:
+    def _tensor_log_probability(self, observations: int, ones: NDArray) -> "torch.Tensor":
         from aifa.languages.pyro import batches
 
         process, column = (
@@ -102,7 +105,7 @@ class IBP:
             [1] * len(batches.batch_shape(self.process)),
         )
 
-        def log_rates(ones: NDArray, zeros: NDArray) -> Any:
+        def log_rates(ones: NDArray, zeros: NDArray) -> "torch.Tensor":
             used, unused = (
                 batches.as_double(process, v).reshape(len(v), *column) for v in (ones, zeros)
             )

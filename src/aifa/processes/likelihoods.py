@@ -6,14 +6,15 @@ Each is κ(x) times a function of θ and x, so a trait's total count is sufficie
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln
 
 from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
+from aifa.numerics.elementwise import Numeric
 from aifa.numerics.failures import OutOfRange
 from aifa.numerics.size import Size, size_from_log
 from aifa.processes.ranges import (
@@ -36,17 +37,17 @@ class Likelihood(Checked, ABC):
     largest_count: ClassVar[float] = math.inf
 
     @abstractmethod
-    def log_base(self, counts: Any) -> Any:
+    def log_base(self, counts: ArrayLike) -> NDArray[np.float64]:
         """log κ(x)."""
 
     @abstractmethod
-    def log_tilt(self, size: Size, totals: Any, observations: float) -> Any:
+    def log_tilt(self, size: Size, totals: Numeric, observations: float) -> Numeric:
         """The part of the log likelihood of several observations that depends on θ."""
 
     @abstractmethod
     def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]: ...
 
-    def log_chance_seen(self, size: Size, observations: float) -> Any:
+    def log_chance_seen(self, size: Size, observations: float) -> NDArray[np.float64]:
         """The log probability that the observations' counts are not all 0."""
         # Where the size itself underflows, the chance is proportional to it.
         least = np.maximum(size.log, -200.0)
@@ -55,7 +56,7 @@ class Likelihood(Checked, ABC):
             log_rate = np.log(-self.log_tilt(Size(least, complement), 0.0, observations))
         return ew.log_hit_probability(log_rate + (size.log - least))
 
-    def _checked(self, log_sizes: Any) -> NDArray[np.float64]:
+    def _checked(self, log_sizes: ArrayLike) -> NDArray[np.float64]:
         logs = as_numbers("log sizes", log_sizes)
         right = (logs <= math.log(self.upper)) & (logs < math.inf)
         if not right.all():
@@ -75,7 +76,7 @@ class Likelihood(Checked, ABC):
         check_generator(rng)
         return self._draw(rng, np.maximum(self._checked(log_sizes), _LOG_OF_NOTHING))
 
-    def log_probability(self, counts: Any, log_sizes: Any) -> Any:
+    def log_probability(self, counts: ArrayLike, log_sizes: ArrayLike) -> NDArray[np.float64]:
         counts, logs = check_totals(counts, self.largest_count, True), self._checked(log_sizes)
         size = size_from_log(np.maximum(logs, _LOG_OF_NOTHING), self.upper)
         value = self.log_base(counts) + self.log_tilt(size, counts, 1)
@@ -93,10 +94,10 @@ class Bernoulli(Likelihood):
     upper = 1.0
     largest_count = 1.0
 
-    def log_base(self, counts: Any) -> Any:
+    def log_base(self, counts: ArrayLike) -> NDArray[np.float64]:
         return np.zeros(np.shape(counts))
 
-    def log_tilt(self, size: Size, totals: Any, observations: float) -> Any:
+    def log_tilt(self, size: Size, totals: Numeric, observations: float) -> Numeric:
         return totals * size.log + (observations - totals) * size.log_complement
 
     def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
@@ -107,10 +108,10 @@ class Bernoulli(Likelihood):
 class Poisson(Likelihood):
     """P(x) = θˣ exp(−θ) / x!."""
 
-    def log_base(self, counts: Any) -> Any:
+    def log_base(self, counts: ArrayLike) -> NDArray[np.float64]:
         return -gammaln(np.add(counts, 1))
 
-    def log_tilt(self, size: Size, totals: Any, observations: float) -> Any:
+    def log_tilt(self, size: Size, totals: Numeric, observations: float) -> Numeric:
         return totals * size.log - observations * size.value
 
     def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
@@ -126,10 +127,10 @@ class NegativeBinomial(Likelihood):
     upper = 1.0
     ranges: ClassVar[dict[str, Range]] = {"failures": POSITIVE}
 
-    def log_base(self, counts: Any) -> Any:
+    def log_base(self, counts: ArrayLike) -> NDArray[np.float64]:
         return ew.log_rising(np.add(counts, 1.0), self.failures - 1) - gammaln(self.failures)
 
-    def log_tilt(self, size: Size, totals: Any, observations: float) -> Any:
+    def log_tilt(self, size: Size, totals: Numeric, observations: float) -> Numeric:
         return totals * size.log + observations * self.failures * size.log_complement
 
     def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
@@ -145,11 +146,11 @@ class CMP(Likelihood):
     Counts are overdispersed for τ < 1 and underdispersed for τ > 1.
     """
 
-    shape: Any
+    shape: Numeric
     ranges: ClassVar[dict[str, Range]] = {"shape": POSITIVE}
     takes_arrays = True
 
-    def log_normaliser(self, log_sizes: Any) -> Any:
+    def log_normaliser(self, log_sizes: Numeric) -> Numeric:
         """log Z_τ(θ). With tensors it has first derivatives."""
         from aifa.numerics import cmp
 
@@ -169,10 +170,10 @@ class CMP(Likelihood):
             value = value - mean_log_factorial * (self.shape - self.shape.detach())
         return value
 
-    def log_base(self, counts: Any) -> Any:
+    def log_base(self, counts: ArrayLike) -> NDArray[np.float64]:
         return -self.shape * gammaln(np.add(counts, 1))
 
-    def log_tilt(self, size: Size, totals: Any, observations: float) -> Any:
+    def log_tilt(self, size: Size, totals: Numeric, observations: float) -> Numeric:
         return totals * size.log - observations * self.log_normaliser(size.log)
 
     def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
@@ -183,6 +184,6 @@ class CMP(Likelihood):
         return cmp.draw_each(rng, logs.flatten(), float(self.shape)).reshape(logs.shape)
 
 
-def check_likelihood(likelihood: Any, upper: float) -> None:
+def check_likelihood(likelihood: Likelihood, upper: float) -> None:
     check_kind("likelihood", likelihood, Likelihood, "a trait likelihood, such as Bernoulli()")
     likelihood.check_support(upper)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from aifa.exceptions import InputError
 from aifa.numerics.densities import Density, Family, Numerical, Tilted
@@ -17,7 +17,9 @@ from aifa.processes.ranges import check_count, check_kind, check_totals
 
 
 class _Finite(Protocol):
-    def posterior(self, likelihood: Likelihood, totals: Any, observations: int) -> Density: ...
+    def posterior(
+        self, likelihood: Likelihood, totals: ArrayLike, observations: int
+    ) -> Density: ...
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class MarginalProcess:
         check_kind("process", self.process, CRM, "a CRM, such as BetaProcess()")
         check_likelihood(self.likelihood, self.process.upper)
 
-    def _log_evidence(self, totals: Any, observations: int) -> Any:
+    def _log_evidence(self, totals: ArrayLike, observations: int) -> NDArray[np.float64]:
         process, likelihood = self.process, self.likelihood
         closed = process.conjugate_form(-process.discount, likelihood, totals, observations)
         if closed is not None:
@@ -45,7 +47,11 @@ class MarginalProcess:
         return Tilted(family, totals).log_normaliser
 
     def _predict(
-        self, log_evidence: Callable[[Any, int], Any], counts: Any, total: Any, seen: int
+        self,
+        log_evidence: Callable[[ArrayLike, int], NDArray[np.float64]],
+        counts: ArrayLike,
+        total: ArrayLike,
+        seen: int,
     ) -> NDArray[np.float64]:
         seen = check_count("seen", seen, 0)
         counts = check_totals(counts, self.likelihood.largest_count, whole=True)
@@ -54,14 +60,14 @@ class MarginalProcess:
         return np.exp(self.likelihood.log_base(counts) + gain)
 
     @on_floats
-    def old_trait(self, counts: Any, total: Any, seen: int) -> NDArray[np.float64]:
+    def old_trait(self, counts: ArrayLike, total: ArrayLike, seen: int) -> NDArray[np.float64]:
         """h: the probability of each count for a trait that has been seen."""
         if np.any(check_totals(total) < 1):
             raise InputError("a trait that has been seen has a total of at least 1")
         return self._predict(self._log_evidence, counts, total, seen)
 
     @on_floats
-    def new_traits(self, counts: Any, seen: int) -> NDArray[np.float64]:
+    def new_traits(self, counts: ArrayLike, seen: int) -> NDArray[np.float64]:
         """M: the expected number of new traits with each count."""
         seen = check_count("seen", seen, 0)
         counts = check_totals(counts, self.likelihood.largest_count, whole=True)
@@ -71,13 +77,13 @@ class MarginalProcess:
         return np.exp(self.likelihood.log_base(counts) + log_rates)
 
     def finite_trait(
-        self, approximation: _Finite, counts: Any, total: Any, seen: int
+        self, approximation: _Finite, counts: ArrayLike, total: ArrayLike, seen: int
     ) -> NDArray[np.float64]:
         """h̃: the probability of each count for one atom of an IFA, seen before or not."""
         if not hasattr(approximation, "posterior"):
             raise InputError(f"finite_trait needs an IFA, not {approximation}")
 
-        def log_evidence(totals: Any, observations: int) -> Any:
+        def log_evidence(totals: ArrayLike, observations: int) -> NDArray[np.float64]:
             return approximation.posterior(self.likelihood, totals, observations).log_normaliser
 
         return self._predict(log_evidence, counts, total, seen)

@@ -3,26 +3,32 @@
 import dataclasses
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 from aifa.exceptions import InputError
-from aifa.numerics.elementwise import is_tensor
+from aifa.numerics.elementwise import Numeric, is_tensor
 
-Method = TypeVar("Method", bound=Callable[..., Any])
+Method = TypeVar("Method", bound=Callable[..., object])
+Owner = TypeVar("Owner")
 
 
-def has_tensors(owner: Any) -> bool:
+def replaced(owner: Owner, **changes: object) -> Owner:
+    """A copy with some fields changed. Every process and approximation is a dataclass."""
+    return dataclasses.replace(owner, **changes)  # type: ignore[type-var]
+
+
+def has_tensors(owner: object) -> bool:
     """Of a process, or of something that holds one."""
     values = getattr(getattr(owner, "process", owner), "__dict__", {}).values()
     return any(map(is_tensor, values))
 
 
-def with_floats(owner: Any, use: str) -> Any:
+def with_floats(owner: Owner, use: str) -> Owner:
     """The same with floats for its tensors, which must be single numbers without gradients."""
     if not has_tensors(owner):
         return owner
     if hasattr(owner, "process"):
-        return dataclasses.replace(owner, process=with_floats(owner.process, use))
+        return replaced(owner, process=with_floats(owner.process, use))
     tensors = {name: value for name, value in vars(owner).items() if is_tensor(value)}
     for name, value in tensors.items():
         if value.requires_grad or value.numel() != 1:
@@ -30,14 +36,14 @@ def with_floats(owner: Any, use: str) -> Any:
                 f"{use} works in NumPy, and needs one number without a gradient as {name}; "
                 "pyro_log_sizes, pyro_counts and to_pyro take any tensor"
             )
-    return dataclasses.replace(owner, **{name: value.item() for name, value in tensors.items()})
+    return replaced(owner, **{name: value.item() for name, value in tensors.items()})
 
 
 def on_floats(method: Method) -> Method:
     """For a method that works in NumPy."""
 
     @wraps(method)
-    def call(self: Any, *arguments: Any, **options: Any) -> Any:
+    def call(self: object, *arguments: object, **options: object) -> object:
         return method(with_floats(self, method.__name__), *arguments, **options)
 
     return cast(Method, call)
@@ -46,10 +52,10 @@ def on_floats(method: Method) -> Method:
 class cached_unless_tensor:
     """A cached property. A tensor is never kept: its graph, and its inputs, go stale."""
 
-    def __init__(self, compute: Callable[[Any], Any]) -> None:
+    def __init__(self, compute: Callable[..., Numeric]) -> None:
         self._compute, self.__doc__ = compute, compute.__doc__
 
-    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+    def __get__(self, instance: object, owner: type | None = None) -> Numeric:
         if instance is None:
             return self
         value = self._compute(instance)

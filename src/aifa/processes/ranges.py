@@ -4,7 +4,8 @@ import math
 import reprlib
 import sys
 from numbers import Integral
-from typing import Any, ClassVar, NamedTuple
+from types import UnionType
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ class Range(NamedTuple):
     high: float = math.inf
     includes_low: bool = False
 
-    def check(self, owner: str, name: str, value: Any) -> None:
+    def check(self, owner: str, name: str, value: object) -> None:
         if value is None or isinstance(value, str | bytes):
             raise InputError(f"{owner} needs a number as its {name}, not {value!r}")
         values = as_numbers(name, value)
@@ -62,14 +63,16 @@ def check_count(name: str, value: object, least: int = 1, most: float = math.inf
     raise InputError(f"{name} must be a whole number {span}, not {value!r}")
 
 
-def as_numbers(name: str, values: Any) -> NDArray[np.float64]:
+def as_numbers(name: str, values: object) -> NDArray[np.float64]:
     try:
         return to_numpy(values)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numbers, not {reprlib.repr(values)}") from None
 
 
-def check_totals(totals: Any, most: float = math.inf, whole: bool = False) -> NDArray[np.float64]:
+def check_totals(
+    totals: object, most: float = math.inf, whole: bool = False
+) -> NDArray[np.float64]:
     """The counts as floats. Expected counts need not be whole."""
     values = as_numbers("counts", totals)
     right = (values >= 0) & (values <= min(most, sys.float_info.max))
@@ -80,12 +83,12 @@ def check_totals(totals: Any, most: float = math.inf, whole: bool = False) -> ND
     return values
 
 
-def check_generator(rng: Any) -> None:
+def check_generator(rng: object) -> None:
     if not hasattr(rng, "standard_gamma"):
         raise InputError(f"rng must be a generator, as from np.random.default_rng(0), not {rng!r}")
 
 
-def check_kind(name: str, value: Any, kind: Any, example: str) -> None:
+def check_kind(name: str, value: object, kind: type | UnionType, example: str) -> None:
     if not isinstance(value, kind):
         found = f"the class {value.__name__}" if isinstance(value, type) else reprlib.repr(value)
         raise InputError(f"{name} must be {example}, not {found}")

@@ -9,15 +9,13 @@ v_k = 1/(γ_w + γ_e (DᵀD)_kk),
 No residual is stored. Arrays named `*_blocks` have shape (blocks, rows, 32).
 """
 
-from typing import Any
-
 import numpy as np
 from llvmlite.binding import get_host_cpu_features
 from numba import njit, prange
 from numpy.typing import NDArray
 
 from aifa.numerics import lane_math, lanes
-from aifa.numerics.lanes import WIDTH, fma, load, store
+from aifa.numerics.lanes import WIDTH, LanesType, fma, load, store
 from aifa.numerics.work_queue import take_task
 
 Single = NDArray[np.float32]
@@ -37,8 +35,13 @@ _WIDE = bool(get_host_cpu_features().get("avx512f"))
 
 @njit(forceinline=True)
 def _project_two(
-    pixels: Single, codes: Single, dictionary: Single, coupling: Single, live: Any, k: Any
-) -> Any:
+    pixels: Single,
+    codes: Single,
+    dictionary: Single,
+    coupling: Single,
+    live: NDArray[np.uint32],
+    k: int | np.uint32,
+) -> tuple[LanesType, ...]:
     r0 = r1 = lanes.full(0.0)
     for p in range(dictionary.shape[0]):
         row = load(pixels, p * WIDTH)
@@ -52,8 +55,13 @@ def _project_two(
 
 @njit(forceinline=True)
 def _project_four(
-    pixels: Single, codes: Single, dictionary: Single, coupling: Single, live: Any, k: Any
-) -> Any:
+    pixels: Single,
+    codes: Single,
+    dictionary: Single,
+    coupling: Single,
+    live: NDArray[np.uint32],
+    k: int | np.uint32,
+) -> tuple[LanesType, ...]:
     """r of the four atoms from k."""
     if not _WIDE:
         r0, r1 = _project_two(pixels, codes, dictionary, coupling, live, k)
@@ -73,7 +81,7 @@ def _project_four(
 
 
 @njit(forceinline=True)
-def _deal(normals: Single, dealt: int, mask: int, hand: Single) -> Any:
+def _deal(normals: Single, dealt: int, mask: int, hand: Single) -> LanesType:
     """The next normals, in the lanes of `mask`. The other lanes hold any finite value."""
     if _WIDE:
         return lanes.deal(normals, dealt, mask)
@@ -84,7 +92,9 @@ def _deal(normals: Single, dealt: int, mask: int, hand: Single) -> Any:
 
 
 @njit(forceinline=True)
-def _draw_use(projection: Any, constants: Single, atom: int, rng_state: NDArray[np.uint32]) -> Any:
+def _draw_use(
+    projection: LanesType, constants: Single, atom: int, rng_state: NDArray[np.uint32]
+) -> int:
     """The lanes with x = 1. A probability is below its odds, which rules most out cheaply."""
     log_odds = fma(projection * projection, constants[atom, CURVATURE], constants[atom, OFFSET])
     against = lanes.maximum(0.0 - lanes.maximum(log_odds, -80.0), -80.0)

@@ -5,7 +5,8 @@ import os
 import tempfile
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def topic_counts(state: State, tokens: Tokens) -> np.ndarray:
     return tally(state.atoms_of, tokens.words, (len(state.log_rates), tokens.vocabulary))
 
 
-def import_arviz() -> Any:
+def import_arviz() -> ModuleType:
     """On import it writes a stamp to the user's cache, which may be read-only or contended."""
     with warnings.catch_warnings(action="ignore"):
         try:

@@ -8,13 +8,16 @@ Each token is given to an atom; u_nk counts document n's tokens at atom k.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from aifa.approximations.protocols import FinitePrior
 from aifa.exceptions import InputError
+from aifa.processes.crm import CRM
+from aifa.processes.families import XgammaProcess
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -69,8 +72,18 @@ def as_tokens(counts: NDArray | sparse.csr_array, atoms: int) -> Tokens:
     )
 
 
+class XgammaPrior(FinitePrior, Protocol):
+    """What the samplers read from the AIFA of an Xgamma process, whose conjugate form they use."""
+
+    @property
+    def process(self) -> CRM: ...
+
+    @property
+    def log_normaliser(self) -> float: ...
+
+
 def make_prior(
-    approximation_at: Callable[[float], Any],
+    approximation_at: Callable[[float], XgammaPrior],
     word_concentration: float,
     shapes: tuple[float, float] = (LEAST_SHAPE, MOST_SHAPE),
 ) -> Prior:
@@ -82,6 +95,8 @@ def make_prior(
 
     series = np.polynomial.Chebyshev.interpolate(log_normalisers, _DEGREE, np.log(shapes))
     process = finite.process
+    if not isinstance(process, XgammaProcess):
+        raise InputError(f"the dispersion model needs an XgammaProcess, not {process}")
     numbers = (
         process.mass / finite.atoms,
         process.concentration,

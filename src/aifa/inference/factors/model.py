@@ -8,7 +8,7 @@ Every site has the trial as its first dimension.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pyro
 import pyro.distributions as dist
@@ -25,7 +25,7 @@ class Batch(NamedTuple):
     parameters: Parameters  # with the logits of the minibatch's rows only
     points: torch.Tensor  # trials × rows × D
     weight: float  # N over the number of rows
-    size_prior: Any
+    size_prior: dist.TorchDistribution
     rngs: per_trial.Generators
 
 
@@ -61,7 +61,7 @@ def guide(batch: Batch) -> None:
     q = batch.parameters
     shapes = torch.cat([q.noise_shape, q.spread_shape], 1).exp()
     rates = torch.cat([q.noise_rate, q.spread_rate], 1).exp()
-    factors = {
+    factors: dict[str, dist.TorchDistribution] = {
         "scales": per_trial.Gamma(shapes, rates),
         "sizes": per_trial.Beta(q.size_ones.exp(), q.size_zeros.exp()),
         "features": per_trial.Normal(q.means, q.scales.exp() + TOLERANCE),

@@ -4,7 +4,7 @@ A trial's result then does not depend on which others share its batch.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Self
 
 import numpy as np
 import pyro.distributions as dist
@@ -38,24 +38,24 @@ def _draw_log_gamma(rngs: Generators, shapes: torch.Tensor) -> torch.Tensor:
 class _PerTrial:
     rngs: Generators
 
-    def drawing_from(self, rngs: Generators) -> Any:
+    def drawing_from(self, rngs: Generators) -> Self:
         self.rngs = rngs
         return self
 
 
 class Gamma(_PerTrial, dist.Gamma):
-    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+    def rsample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
         return _draw_log_gamma(self.rngs, self.concentration).exp() / self.rate
 
 
 class Beta(_PerTrial, dist.Beta):
-    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+    def rsample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
         ones, zeros = _draw_log_gamma(self.rngs, self._dirichlet.concentration).unbind(-1)
         # Both ends must stay inside (0, 1) in float64.
         return (ones - zeros).clamp(-600, 30).sigmoid()
 
 
 class Normal(_PerTrial, dist.Normal):
-    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+    def rsample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
         noise = np.array([rng.standard_normal(self.loc.shape[1:]) for rng in self.rngs])
         return self.loc + self.scale * self.loc.new_tensor(noise)

@@ -1,10 +1,12 @@
 """The variational parameters, and how a fit starts."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logit
+
+from aifa.numerics.elementwise import Numeric
 
 # The paper adds this to every standard deviation.
 TOLERANCE = 1e-3
@@ -16,17 +18,20 @@ _SWEEPS, _NEWBORN_USES = 150, 0.3
 
 
 class Parameters(NamedTuple):
-    """Unconstrained. Positive ones are logarithms. In a batch the trial comes first."""
+    """Unconstrained. Positive ones are logarithms. In a batch the trial comes first.
 
-    noise_shape: Any  # q(σ_c) = Gamma(shape, rate)
-    noise_rate: Any
-    spread_shape: Any  # q(σ_g)
-    spread_rate: Any
-    size_ones: Any  # q(θ_k) = Beta(ones, zeros), K each
-    size_zeros: Any
-    means: Any  # q(ψ_k) = Normal(mean, scale), K × D each
-    scales: Any
-    logits: Any  # q(x_nk) = Bernoulli, N × K
+    They are arrays before and after a fit, and tensors during it.
+    """
+
+    noise_shape: Numeric  # q(σ_c) = Gamma(shape, rate)
+    noise_rate: Numeric
+    spread_shape: Numeric  # q(σ_g)
+    spread_rate: Numeric
+    size_ones: Numeric  # q(θ_k) = Beta(ones, zeros), K each
+    size_zeros: Numeric
+    means: Numeric  # q(ψ_k) = Normal(mean, scale), K × D each
+    scales: Numeric
+    logits: Numeric  # q(x_nk) = Bernoulli, N × K
 
 
 def start_from(

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyro
 import torch
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from pyro.distributions import TorchDistribution
 
 from aifa.exceptions import FitError
 from aifa.inference.factors.adam import JoinedAdam, RowAdam
@@ -34,7 +35,7 @@ class Draws(NamedTuple):
 def fit(
     points: NDArray,
     starts: Sequence[Parameters],
-    size_prior: Any,
+    size_prior: TorchDistribution,
     seeds: Sequence[int],
     schedule: Schedule,
     device: str = "cpu",
@@ -49,7 +50,7 @@ def fit(
     data, size = local.values.new_tensor(points), min(schedule.batch_size, len(points))
     offsets, done = len(points) * np.arange(trials)[:, None], 0
 
-    def state() -> dict[str, Any]:
+    def state() -> dict[str, ArrayLike]:
         random = json.dumps([rng.bit_generator.state for rng in rngs])
         tables = {"joined": joined.values.cpu().numpy(), "local": local.values.cpu().numpy()}
         return {**tables, "visited": local.visited, "random": random}

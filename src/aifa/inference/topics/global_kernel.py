@@ -1,14 +1,12 @@
 """The passes over the V × K table of word counts. No sum's order depends on the threads."""
 
-from typing import Any
-
 import numpy as np
 from numba import njit, prange
 from numpy.typing import NDArray
 
 from aifa.inference.topics.state import Single
 from aifa.numerics import lane_math, lanes
-from aifa.numerics.lanes import WIDTH, fma, load, store
+from aifa.numerics.lanes import WIDTH, LanesType, fma, load, store
 
 _PARTS = 16
 # A stick that sends each of 32 topics fewer words than this sends them none.
@@ -16,7 +14,7 @@ _NEGLIGIBLE_WORDS = 1e-4
 
 
 @njit(forceinline=True)
-def _digamma(x: Any) -> Any:
+def _digamma(x: LanesType) -> LanesType:
     inverse = 1.0 / (x + 4.0)
     series = fma(fma(inverse * inverse, -1 / 120, 1 / 12), inverse, 0.5) * inverse
     return (

@@ -9,18 +9,26 @@ need no exponential over the words. Documents are independent, so threads change
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numba import njit, prange
 from numpy.typing import NDArray
 
-from aifa.inference.topics.state import FIRST_PASSES, INNER_PASSES, RANKING_PASSES, ROUNDS, Single
+from aifa.inference.topics.state import (
+    FIRST_PASSES,
+    INNER_PASSES,
+    RANKING_PASSES,
+    ROUNDS,
+    Single,
+    Tables,
+)
 from aifa.numerics import lane_math, lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
 from aifa.numerics.work_queue import take_task
 
 Indices = NDArray[np.int64]
+# The fields of `state.Tables`, as a plain tuple.
+TableTuple = tuple[Single, Single, Single, int]
 
 _GROUP = 4
 # Words whose rows are worked on together, which keeps them in the first cache.
@@ -197,8 +205,8 @@ def _update_words(
 
 @njit(cache=True, error_model="numpy")
 def _fit_document(
-    tables: Any, ids: Indices, counts: Single, concentration: float, candidates: int, warm: bool,
-    topics: Single, sticks: Single,
+    tables: TableTuple, ids: Indices, counts: Single, concentration: float, candidates: int,
+    warm: bool, topics: Single, sticks: Single,
 ) -> Single:  # fmt: skip
     log_words, words, log_weights, atoms = tables
     count, length = len(sticks), -(-len(ids) // WIDTH) * WIDTH
@@ -237,7 +245,7 @@ def _fit_document(
 
 @njit(parallel=True, cache=True)
 def fit_documents(
-    tables: Any, offsets: Indices, ids: Indices, counts: Single, order: Indices,
+    tables: TableTuple, offsets: Indices, ids: Indices, counts: Single, order: Indices,
     concentration: float, candidates: int, warm: bool,
     topics: Single, tokens: Single, sticks: Single,
 ) -> None:  # fmt: skip

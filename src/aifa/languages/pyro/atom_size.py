@@ -2,14 +2,16 @@
 
 import math
 import warnings
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 from pyro.distributions import TorchDistribution, constraints
 
+from aifa.languages.protocols import IndependentPrior
 from aifa.languages.pyro import batches
 from aifa.numerics.densities import Numerical
+from aifa.numerics.elementwise import Numeric
 from aifa.numerics.failures import OutOfRange
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import Size, size_from_log
@@ -18,18 +20,20 @@ from aifa.processes.ranges import Range
 _LOSS_THAT_MATTERS = 0.02
 
 
-def _log_size(size: Size) -> Any:
+def _log_size(size: Size) -> Numeric:
     return size.log
 
 
-def _constraint(allowed: Range) -> Any:
+def _constraint(allowed: Range) -> constraints.Constraint:
     if math.isfinite(allowed.high):
         return constraints.half_open_interval(allowed.low, allowed.high)
     lower = constraints.greater_than_eq if allowed.includes_low else constraints.greater_than
     return lower(allowed.low)
 
 
-def draw_log_sizes(approximation: Any, shape: torch.Size) -> tuple[np.random.Generator, Array]:
+def draw_log_sizes(
+    approximation: IndependentPrior, shape: torch.Size
+) -> tuple[np.random.Generator, Array]:
     """Seeded from torch's generator, and each from its own member of the batch."""
     batches.refuse_tracing("A draw from to_pyro or pyro_counts")
     process = approximation.process
@@ -49,7 +53,7 @@ class AtomSize(TorchDistribution):
     Draws are clamped to the smallest normal float, and samplers never see the mass below it.
     """
 
-    def __init__(self, approximation: Any, shape: torch.Size | None = None) -> None:
+    def __init__(self, approximation: IndependentPrior, shape: torch.Size | None = None) -> None:
         self.approximation = approximation
         process = approximation.process
         self._like = next(iter(batches.tensor_parameters(process).values()), None)
@@ -59,25 +63,25 @@ class AtomSize(TorchDistribution):
         super().__init__(shape, validate_args=False)
 
     @property
-    def arg_constraints(self) -> dict[str, Any]:
+    def arg_constraints(self) -> dict[str, constraints.Constraint]:
         ranges = self.approximation.process.ranges
         return {name: _constraint(allowed) for name, allowed in ranges.items()}
 
     @property
-    def support(self) -> Any:
+    def support(self) -> constraints.Constraint:
         upper = self.approximation.process.upper
         return constraints.positive if math.isinf(upper) else constraints.interval(0.0, upper)
 
     def __repr__(self) -> str:
         return f"AtomSize({self.approximation})"
 
-    def expand(self, batch_shape: Any, _instance: Any = None) -> "AtomSize":
+    def expand(self, batch_shape: Sequence[int], _instance: object = None) -> "AtomSize":
         wider = AtomSize(self.approximation, torch.broadcast_shapes(self.batch_shape, batch_shape))
         wider._checked = self._checked
         return wider
 
     @property
-    def _in_double(self) -> Any:
+    def _in_double(self) -> IndependentPrior:
         process = batches.in_double(self.approximation.process)
         return batches.with_process(self.approximation, process)
 
@@ -104,7 +108,9 @@ class AtomSize(TorchDistribution):
         own = batches.batch_shape(finite.process)
         return self._new(torch.stack(means).reshape(own)).expand(self.batch_shape)
 
-    def _warn_of_lost_mass(self, finite: Any, log_normaliser: Any, value: torch.Tensor) -> None:
+    def _warn_of_lost_mass(
+        self, finite: IndependentPrior, log_normaliser: Numeric, value: torch.Tensor
+    ) -> None:
         if (dtype := value.dtype) in self._checked:
             return
         self._checked.add(dtype)
@@ -135,7 +141,7 @@ class AtomSize(TorchDistribution):
         density = density.masked_fill(value < 0, -math.inf).to(value.dtype)
         return density + density.new_zeros(self.batch_shape)
 
-    def sample(self, sample_shape: Any = ()) -> torch.Tensor:
+    def sample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
         _, logs = draw_log_sizes(self.approximation, self.shape(torch.Size(sample_shape)))
         sizes = self._new(torch.from_numpy(logs)).exp()
         limits = torch.finfo(sizes.dtype)

@@ -1,39 +1,45 @@
 """Processes whose parameters are torch tensors, taken apart into plain ones for quadrature."""
 
-import dataclasses
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 
 from aifa.exceptions import InputError
+from aifa.languages.protocols import Prior
 from aifa.numerics import quadrature
 from aifa.numerics.densities import Numerical
 from aifa.numerics.quadrature import Array
+from aifa.processes.kinds import Process
+from aifa.processes.parameters import replaced
+
+OneProcess = TypeVar("OneProcess", bound=Process)
+OnePrior = TypeVar("OnePrior", bound=Prior)
 
 
-def tensor_parameters(process: Any) -> dict[str, torch.Tensor]:
+def tensor_parameters(process: Process) -> dict[str, torch.Tensor]:
     return {name: value for name, value in vars(process).items() if torch.is_tensor(value)}
 
 
-def batch_shape(process: Any) -> torch.Size:
+def batch_shape(process: Process) -> torch.Size:
     shapes = [value.shape for value in tensor_parameters(process).values()]
     return torch.broadcast_shapes(*shapes) if shapes else torch.Size()
 
 
-def members(process: Any) -> list[Any]:
+def members(process: OneProcess) -> list[OneProcess]:
     """One process with float parameters for each element of the batch, in row order."""
     tensors = tensor_parameters(process)
     if not tensors:
         return [process]
     columns = [column.flatten().tolist() for column in torch.broadcast_tensors(*tensors.values())]
     rows = zip(*columns, strict=True)
-    return [dataclasses.replace(process, **dict(zip(tensors, row, strict=True))) for row in rows]
+    return [replaced(process, **dict(zip(tensors, row, strict=True))) for row in rows]
 
 
-def tensor_members(process: Any) -> list[Any]:
+def tensor_members(process: OneProcess) -> list[OneProcess]:
     """The same, but each keeps its element of the tensors, and so its gradient."""
     tensors = tensor_parameters(process)
     if not any(value.dim() for value in tensors.values()):
@@ -41,33 +47,33 @@ def tensor_members(process: Any) -> list[Any]:
     rows = zip(
         *(column.flatten() for column in torch.broadcast_tensors(*tensors.values())), strict=True
     )
-    return [dataclasses.replace(process, **dict(zip(tensors, row, strict=True))) for row in rows]
+    return [replaced(process, **dict(zip(tensors, row, strict=True))) for row in rows]
 
 
-def with_process(approximation: Any, process: Any) -> Any:
+def with_process(approximation: OnePrior, process: Process) -> OnePrior:
     if process is approximation.process:
         return approximation
-    return dataclasses.replace(approximation, process=process)
+    return replaced(approximation, process=process)
 
 
-def batched(process: Any, values: Any) -> torch.Tensor:
+def batched(process: Process, values: ArrayLike | torch.Tensor) -> torch.Tensor:
     """One number for each of `members`, in the batch's shape."""
     return as_double(process, values).reshape(batch_shape(process))
 
 
-def as_double(process: Any, values: Any) -> torch.Tensor:
+def as_double(process: Process, values: ArrayLike | torch.Tensor) -> torch.Tensor:
     like = next(iter(tensor_parameters(process).values()), None)
     return torch.as_tensor(
         values, dtype=torch.float64, device=None if like is None else like.device
     )
 
 
-def in_double(process: Any) -> Any:
+def in_double(process: OneProcess) -> OneProcess:
     """Float32 would round c/K − 1 to −1, and K multiplies every such error."""
     tensors = tensor_parameters(process)
     if all(value.dtype == torch.float64 for value in tensors.values()):
         return process
-    return dataclasses.replace(process, **{name: t.double() for name, t in tensors.items()})
+    return replaced(process, **{name: t.double() for name, t in tensors.items()})
 
 
 def refuse_tracing(what: str) -> None:
@@ -78,7 +84,7 @@ def refuse_tracing(what: str) -> None:
         )
 
 
-def log_integral(process: Any, density: Numerical, edges: Array) -> torch.Tensor:
+def log_integral(process: Process, density: Numerical, edges: Array) -> torch.Tensor:
     """Over panels that were placed beforehand, for a density with the process's batch shape."""
     column = (-1, *[1] * len(batch_shape(process)))
     nodes, log_weights = (
@@ -88,7 +94,9 @@ def log_integral(process: Any, density: Numerical, edges: Array) -> torch.Tensor
     return torch.logsumexp(density.log_integrand(nodes) + log_weights, 0)
 
 
-def differentiable_log_normaliser(process: Any, density: Callable[[Any], Numerical]) -> Any:
+def differentiable_log_normaliser(
+    process: OneProcess, density: Callable[[OneProcess], Numerical]
+) -> torch.Tensor:
     """Nodes are placed at the parameters' present values, and the sum over them is in torch."""
     edges = reduce(np.union1d, (density(member).edges for member in members(process)))
     if torch.jit.is_tracing():

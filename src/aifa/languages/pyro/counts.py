@@ -1,14 +1,17 @@
 """One atom's total count, with its size integrated out."""
 
 import math
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any
+from typing import cast, get_args
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from pyro.distributions import TorchDistribution, constraints
 
 from aifa.exceptions import InputError
+from aifa.languages.protocols import IndependentPrior
 from aifa.languages.pyro import batches
 from aifa.languages.pyro.atom_size import draw_log_sizes
 from aifa.numerics import elementwise as ew
@@ -17,28 +20,44 @@ from aifa.numerics.densities import Numerical
 from aifa.numerics.moments import edges_with, peak_marks
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import size_at
-from aifa.processes.likelihoods import Bernoulli, NegativeBinomial, Poisson, check_likelihood
+from aifa.processes.crm import CRM
+from aifa.processes.likelihoods import (
+    Bernoulli,
+    Likelihood,
+    NegativeBinomial,
+    Poisson,
+    check_likelihood,
+)
 from aifa.processes.ranges import check_count, check_totals
+
+# The likelihoods whose sum over observations has a closed form.
+_Summable = Bernoulli | Poisson | NegativeBinomial
 
 
 class AtomCount(TorchDistribution):
     """θ ~ ν_K, and the sum of N counts from the likelihood at θ."""
 
-    arg_constraints: dict[str, Any] = {}  # noqa: RUF012
+    arg_constraints: dict[str, constraints.Constraint] = {}  # noqa: RUF012
 
-    def __init__(self, approximation: Any, observations: int, likelihood: Any = None) -> None:
+    def __init__(
+        self,
+        approximation: IndependentPrior,
+        observations: int,
+        likelihood: Likelihood | None = None,
+    ) -> None:
         process = approximation.process
-        self._likelihood = likelihood or (Bernoulli() if process.upper == 1 else Poisson())
-        check_likelihood(self._likelihood, process.upper)
-        if type(self._likelihood) not in (Bernoulli, Poisson, NegativeBinomial):
+        likelihood = likelihood or (Bernoulli() if process.upper == 1 else Poisson())
+        check_likelihood(likelihood, process.upper)
+        if type(likelihood) not in get_args(_Summable):
             raise InputError("pyro_counts needs Bernoulli, Poisson or NegativeBinomial counts")
+        self._likelihood = cast(_Summable, likelihood)
         self._observations = check_count("observations", observations)
         self._like = next(iter(batches.tensor_parameters(process).values()), torch.empty(()))
         self._approximation = batches.with_process(approximation, batches.in_double(process))
         super().__init__(batches.batch_shape(process), validate_args=False)
 
     @property
-    def support(self) -> Any:
+    def support(self) -> constraints.Constraint:
         if isinstance(self._likelihood, Bernoulli):
             return constraints.integer_interval(0, self._observations)
         return constraints.nonnegative_integer
@@ -53,7 +72,7 @@ class AtomCount(TorchDistribution):
         failures = count * self._likelihood.failures
         return (totals + failures).lgamma() - ew.log_gamma(failures + 0 * totals) - log_factorials
 
-    def _edges(self, process: Any, totals: Array) -> Array:
+    def _edges(self, process: CRM, totals: Array) -> Array:
         finite = batches.with_process(self._approximation, process)
         setting = self._likelihood, np.maximum(totals, 1), self._observations
         conjugate = process.conjugate_form(-process.discount, *setting)
@@ -93,11 +112,11 @@ class AtomCount(TorchDistribution):
         logs = self._log_ways(totals) + self._log_evidence(totals)
         return logs.to(torch.promote_types(value.dtype, self._like.dtype))
 
-    def sample(self, sample_shape: Any = ()) -> torch.Tensor:
+    def sample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
         rng, logs = draw_log_sizes(self._approximation, self.shape(torch.Size(sample_shape)))
         count = self._observations
         if isinstance(self._likelihood, Bernoulli):
-            totals: Any = rng.binomial(count, np.exp(logs))
+            totals: ArrayLike = rng.binomial(count, np.exp(logs))
         elif isinstance(self._likelihood, Poisson):
             totals = Poisson().draw(rng, logs + math.log(count))
         else:

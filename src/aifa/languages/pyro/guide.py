@@ -2,9 +2,9 @@
 
 import math
 from operator import attrgetter
-from typing import Any
 
 import torch
+from pyro.distributions import TorchDistribution
 from pyro.infer.autoguide import AutoNormalMessenger
 from pyro.infer.autoguide.utils import deep_setattr
 from pyro.nn import PyroParam
@@ -31,7 +31,9 @@ class SizeGuide(AutoNormalMessenger):
             deep_setattr(self, name, PyroParam(start, event_dim=start.dim()))
         return attrgetter(name)(self).double()
 
-    def get_posterior(self, name: str, prior: Any) -> Any:
+    def get_posterior(
+        self, name: str, prior: TorchDistribution
+    ) -> TorchDistribution | torch.Tensor:
         site = getattr(prior, "base_dist", prior)
         if not isinstance(site, sites.Site):
             return super().get_posterior(name, prior)

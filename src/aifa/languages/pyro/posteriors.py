@@ -6,11 +6,11 @@ leaving it out removes the gradient's noise as the fit converges (Roeder, Wu and
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import torch
-from pyro.distributions import Gamma, TorchDistribution
+from pyro.distributions import Gamma, TorchDistribution, constraints
 
 from aifa.languages.pyro import sites
 from aifa.numerics import elementwise as ew
@@ -22,21 +22,21 @@ from aifa.numerics.size import positions_of, size_at
 class Posterior(TorchDistribution):
     """`counts` are the pseudo-counts for each atom, and `exposures` those against it."""
 
-    arg_constraints: dict[str, Any] = {}  # noqa: RUF012
+    arg_constraints: dict[str, constraints.Constraint] = {}  # noqa: RUF012
     has_rsample = True
 
-    def __init__(self, site: Any, counts: torch.Tensor, exposures: torch.Tensor) -> None:
+    def __init__(self, site: sites.Site, counts: torch.Tensor, exposures: torch.Tensor) -> None:
         self.site, self.counts, self.exposures = site, counts, exposures
         super().__init__(torch.Size(), site.event_shape, validate_args=False)
 
     @property
-    def support(self) -> Any:
+    def support(self) -> constraints.Constraint:
         return self.site.support
 
     def _draw(self) -> torch.Tensor:
         raise NotImplementedError
 
-    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+    def rsample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
         draws = [self._draw() for _ in range(math.prod(sample_shape))]
         return (
             torch.stack(draws)
@@ -64,7 +64,7 @@ class TiltedScores(Posterior):
     in v between knots, which gives exact draws and an exact density.
     """
 
-    def __init__(self, site: Any, counts: torch.Tensor, exposures: torch.Tensor) -> None:
+    def __init__(self, site: sites.Site, counts: torch.Tensor, exposures: torch.Tensor) -> None:
         super().__init__(site, counts, exposures)
         (table,) = site.tables
         marks = _tilt_knots(ew.to_numpy(counts), ew.to_numpy(exposures), table.upper)
@@ -141,7 +141,7 @@ class TiltedBreaks(Posterior):
 class TiltedGaps(Posterior):
     """Independent gamma gaps between log sizes. The true posterior's gaps are dependent."""
 
-    def _gamma(self, counts: torch.Tensor, exposures: torch.Tensor) -> Any:
+    def _gamma(self, counts: torch.Tensor, exposures: torch.Tensor) -> Gamma:
         return Gamma(1 + counts, 1 + exposures / self.site.rate, validate_args=False)
 
     def _draw(self) -> torch.Tensor:

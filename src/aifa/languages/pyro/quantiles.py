@@ -5,12 +5,12 @@ parameters. Between knots the position (logit θ or log θ) is a cubic in the sc
 """
 
 import math
-from typing import Any
 
 import numpy as np
 import torch
 from scipy.special import ndtri_exp
 
+from aifa.languages.protocols import IndependentPrior
 from aifa.languages.pyro import batches
 from aifa.numerics.densities import Numerical
 from aifa.numerics.quadrature import Array
@@ -44,7 +44,9 @@ def _knots(density: Numerical) -> Array:
     return np.interp(np.arange(pieces[-1] + 1), pieces, edges)
 
 
-def _cubic(at: torch.Tensor, x: torch.Tensor, y: torch.Tensor, slopes: torch.Tensor) -> Any:
+def _cubic(
+    at: torch.Tensor, x: torch.Tensor, y: torch.Tensor, slopes: torch.Tensor
+) -> torch.Tensor:
     """Hermite's interpolant, from each piece's slopes at its two ends. Beyond the knots, a line."""
     piece = (torch.searchsorted(x.detach(), at.detach().contiguous(), right=True) - 1).clamp(
         0, len(x) - 2
@@ -61,7 +63,7 @@ def _cubic(at: torch.Tensor, x: torch.Tensor, y: torch.Tensor, slopes: torch.Ten
 class Quantiles:
     """For an IFA whose parameters are floats, or float64 tensors of one number each."""
 
-    def __init__(self, approximation: Any) -> None:
+    def __init__(self, approximation: IndependentPrior) -> None:
         (plain,) = batches.members(approximation.process)
         cuts = _knots(batches.with_process(approximation, plain)._numerical)
         widths = np.diff(cuts)[:, None]

@@ -4,8 +4,9 @@ Each site maps its numbers to log sizes, in float64, and offers `aifa.approximat
 posterior that starts from its own prior; see `posteriors`.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pyro
@@ -14,10 +15,13 @@ from pyro.distributions import Exponential, Normal, TorchDistribution, constrain
 from pyro.poutine.runtime import get_plates
 
 from aifa.exceptions import InputError
+from aifa.languages.protocols import IndependentPrior, NormalisedPrior, Prior
 from aifa.languages.pyro import batches
 from aifa.languages.pyro.quantiles import Quantiles
 from aifa.numerics import elementwise as ew
 from aifa.numerics.size import size_at
+from aifa.processes.families import BetaProcess
+from aifa.processes.kinds import Process
 
 
 def draw_log_gamma(shape: torch.Tensor) -> torch.Tensor:
@@ -27,11 +31,11 @@ def draw_log_gamma(shape: torch.Tensor) -> torch.Tensor:
 
 
 class Site(TorchDistribution):
-    arg_constraints: dict[str, Any] = {}  # noqa: RUF012
+    arg_constraints: dict[str, constraints.Constraint] = {}  # noqa: RUF012
     support = constraints.real_vector
     has_rsample = True
 
-    def __init__(self, approximation: Any, length: int | None = None) -> None:
+    def __init__(self, approximation: Prior, length: int | None = None) -> None:
         given = approximation.process
         self.like = next(iter(batches.tensor_parameters(given).values()), torch.empty(()))
         if not self.like.is_floating_point():
@@ -46,14 +50,14 @@ class Site(TorchDistribution):
         return batches.as_double(self.process, getattr(self.process, name))[..., None]
 
     @property
-    def _standard(self) -> Any:
+    def _standard(self) -> TorchDistribution:
         return Normal(self.like.new_zeros(()), 1.0, validate_args=False)
 
     @property
     def mean(self) -> torch.Tensor:
         return self._standard.mean.expand(self.shape())
 
-    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+    def rsample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
         return self._standard.rsample(self.shape(torch.Size(sample_shape)))
 
     def log_prob(self, value: torch.Tensor) -> torch.Tensor:
@@ -66,8 +70,8 @@ class Site(TorchDistribution):
 class Scores(Site):
     """An IFA: each size is the quantile of ν_K that its standard normal score has."""
 
-    def _independent(self, process: Any) -> Any:
-        return batches.with_process(self.approximation, process)
+    def _independent(self, process: Process) -> IndependentPrior:
+        return batches.with_process(cast(IndependentPrior, self.approximation), process)
 
     @cached_property
     def tables(self) -> list[Quantiles]:
@@ -88,8 +92,10 @@ class Scores(Site):
 class NormalisedScores(Scores):
     """The FSD: a gamma process's AIFA, normalised."""
 
-    def _independent(self, process: Any) -> Any:
-        return batches.with_process(self.approximation, process)._unnormalised()
+    def _independent(self, process: Process) -> IndependentPrior:
+        return batches.with_process(
+            cast(NormalisedPrior, self.approximation), process
+        )._unnormalised()
 
     def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
         return super().log_sizes(name, value).log_softmax(-1)
@@ -98,7 +104,7 @@ class NormalisedScores(Scores):
 class Breaks(Site):
     """TSB: the logit of each Beta(a, b) break, standardised by its prior mean and deviation."""
 
-    def __init__(self, approximation: Any) -> None:
+    def __init__(self, approximation: Prior) -> None:
         super().__init__(approximation, approximation.atoms - 1)
         discount = self.parameter("discount")
         order = batches.as_double(self.process, np.arange(1, self.atoms))
@@ -112,12 +118,12 @@ class Breaks(Site):
         logits = draw_log_gamma(taken) - draw_log_gamma(left)
         return ((logits - self._centre) / self._spread).to(self.like.dtype)
 
-    def density(self, value: torch.Tensor, taken: torch.Tensor, left: torch.Tensor) -> Any:
+    def density(self, value: torch.Tensor, taken: torch.Tensor, left: torch.Tensor) -> torch.Tensor:
         size = size_at(self._centre + self._spread * value, 1.0)
         logs = taken * size.log + left * size.log_complement - ew.log_beta(taken, left)
         return (logs + self._spread.log()).sum(-1).to(value.dtype)
 
-    def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
+    def rsample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
         shape = self.shape(torch.Size(sample_shape))
         return self.draw(self.taken.expand(shape), self.left.expand(shape))
 
@@ -132,10 +138,11 @@ class Breaks(Site):
 class Gaps(Site):
     """Bondesson: the gaps between arrivals. The marks V_k, if any, have a site of their own."""
 
+    process: BetaProcess
     support = constraints.independent(constraints.positive, 1)
 
     @property
-    def _standard(self) -> Any:
+    def _standard(self) -> TorchDistribution:
         return Exponential(self.like.new_ones(()), validate_args=False)
 
     @property
@@ -155,7 +162,7 @@ class Gaps(Site):
         )
 
 
-def sample_log_sizes(name: str, site: type[Site], approximation: Any) -> torch.Tensor:
+def sample_log_sizes(name: str, site: type[Site], approximation: Prior) -> torch.Tensor:
     batches.refuse_tracing("pyro_log_sizes")
     for plate in get_plates():
         # Pyro's own plates, of particles and of predictive draws, may have any size.
