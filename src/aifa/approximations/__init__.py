@@ -1,4 +1,7 @@
-"""The finite priors. Each is built as `Class(process, atoms)`."""
+"""The finite priors. Each is built as `Class(process, atoms)`.
+
+“Nguyen et al.” in a docstring is the paper that the README cites.
+"""
 
 from aifa.approximations.automated import AIFA
 from aifa.approximations.guide import pyro_guide

@@ -20,11 +20,39 @@ _STEP_FRACTIONS = np.array([0, 1 / 48, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])
 
 @dataclass(frozen=True)
 class AIFA(IFA):
-    """ν_K(θ) ∝ θ^(−1 + c/K − d·S(θ − a/K)) g(θ)^(c/K − d) h(θ),  for any `CRM`.
+    """The automated independent finite approximation, for any completely random measure.
 
-    c is the coefficient of θ^(−1−d) in the rate measure near 0, and a = `offset`. S rises from 0
-    to 1 over (0, b), where b = `width` is 1/K by default; with `smooth=False` it jumps at 0.
-    At d = 0 none of the three matters, and the standard families have closed forms.
+    ν_K(θ) ∝ θ^(−1 + c/K − d·S(θ − a/K)) g(θ)^(c/K − d) h(θ).
+
+    c is the coefficient of θ^(−1−d) in the rate measure near 0, and S rises from 0 to 1 over
+    (0, b). At d = 0 none of a, b and S matters, and the standard families have closed forms.
+
+    Parameters
+    ----------
+    process : CRM
+        The process to approximate.
+    atoms : int
+        K, the number of atoms.
+    offset : float
+        a > 0. The discount starts to act at the size a/K.
+    width : float, optional
+        b > 0, which is 1/K by default.
+    smooth : bool
+        If false, S jumps from 0 to 1 at 0.
+
+    References
+    ----------
+    Nguyen et al., Sections 3.1 and 3.2. Appendix L.2 varies a and b.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from aifa.processes import BetaProcess
+    >>> prior = AIFA(BetaProcess(mass=3), atoms=100)  # each size is Beta(3/100, 1)
+    >>> prior.draw(np.random.default_rng(0)).shape
+    (100,)
+    >>> round(prior.expected_features(1), 4)
+    2.9126
     """
 
     _: KW_ONLY

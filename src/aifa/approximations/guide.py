@@ -8,10 +8,26 @@ if TYPE_CHECKING:
 
 
 def pyro_guide(model: Callable[..., object], **options: object) -> "AutoNormalMessenger":
-    """A guide for SVI that is right for the sites of `pyro_log_sizes`.
+    """A guide for stochastic variational inference in a model that calls `pyro_log_sizes`.
 
-    Their posterior is the prior, at the hyperparameters just drawn, times learnt pseudo-counts.
-    Every other site is treated as by Pyro's `AutoNormalMessenger`, which takes the options.
+    The sizes' posterior is the prior, at the hyperparameters just drawn, times learnt
+    pseudo-counts. Every other site is treated as by Pyro's `AutoNormalMessenger`.
+
+    Parameters
+    ----------
+    model : callable
+        The Pyro model.
+    **options : object
+        They are passed to `AutoNormalMessenger`.
+
+    Returns
+    -------
+    Pyro guide
+        Pass it to `pyro.infer.SVI`, and call it for a draw of every site.
+
+    References
+    ----------
+    docs/library.md, under “In Pyro”, has a whole model and the limits.
     """
     from aifa.languages.pyro.guide import SizeGuide
 

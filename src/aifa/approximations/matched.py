@@ -72,10 +72,32 @@ def _solve(process: CRM, atoms: int) -> tuple[float, float, Array]:
 
 @dataclass(frozen=True)
 class MatchedIFA(IFA):
-    """ν_K(dθ) = ν(dθ) w(sθ) / K,  for any `CRM` and any K.
+    """An IFA that keeps the moments of the rate measure, and so needs few atoms.
+
+    ν_K(dθ) = ν(dθ) w(sθ) / K,  for any `CRM` and any K.
 
     w ≥ 0 thins the atoms below 1/s, as Lee et al. do, and gives their mass back to atoms near 1/s
     so that six moments of ν are kept; see `aifa.numerics.weight`. s makes ν_K integrate to 1.
+
+    Parameters
+    ----------
+    process : CRM
+        The process to approximate.
+    atoms : int
+        K, the number of atoms.
+
+    References
+    ----------
+    It is not in the paper; docs/matched.md derives it. Nguyen et al., Section 3.1, describe the
+    IFAs of Lee et al.
+
+    Examples
+    --------
+    >>> from aifa.processes import IBP, BetaProcess
+    >>> process = BetaProcess(mass=3, discount=0.5)
+    >>> finite = MatchedIFA(process, atoms=2000).expected_features(100)
+    >>> abs(finite / IBP(process).expected_features(100) - 1) < 1e-6
+    True
     """
 
     @cached_unless_tensor
@@ -130,7 +152,6 @@ class MatchedIFA(IFA):
     def gibbs_update(
         self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int
     ) -> Array:
-        """New log sizes, given how many Bernoulli observations use each atom."""
         check_generator(rng)
         observations = check_count("observations", observations, 0)
         counts, process = check_totals(counts, observations), self.process

@@ -47,9 +47,20 @@ class _Thinned(IFA):
 
 @dataclass(frozen=True)
 class BFRY(_Thinned):
-    """ν_K(dθ) = ν(dθ)/K · (1 − exp(−s θ/(1−θ))),  s = (K Γ(d) d/γ)^(1/d).
+    """Lee et al.'s IFA of a beta process without a concentration.
 
-    For a beta process with concentration 0 and a positive discount.
+    ν_K(dθ) = ν(dθ)/K · (1 − exp(−s θ/(1−θ))),  s = (K Γ(d) d/γ)^(1/d).
+
+    Parameters
+    ----------
+    process : BetaProcess
+        It must have concentration 0 and a positive discount.
+    atoms : int
+        K, the number of atoms.
+
+    References
+    ----------
+    Nguyen et al., Section 3.1. It is due to Lee, James and Choi (2016).
     """
 
     def __post_init__(self) -> None:
@@ -68,9 +79,20 @@ class BFRY(_Thinned):
 
 @dataclass(frozen=True)
 class GenPar(_Thinned):
-    """ν_K(dθ) = ν(dθ)/K · (1 − (1 + sθ)^(−α)),  s = (1 + Kd/(γα))^(1/d) − 1.
+    """Lee et al.'s generalised Pareto IFA of a beta process.
 
-    For a beta process with a positive concentration and a positive discount.
+    ν_K(dθ) = ν(dθ)/K · (1 − (1 + sθ)^(−α)),  s = (1 + Kd/(γα))^(1/d) − 1.
+
+    Parameters
+    ----------
+    process : BetaProcess
+        It must have a positive concentration and a positive discount.
+    atoms : int
+        K, the number of atoms.
+
+    References
+    ----------
+    Nguyen et al., Section 3.1. It is due to Lee, Miscouridou and Caron (2022), Section 4.5.
     """
 
     def __post_init__(self) -> None:

@@ -46,14 +46,51 @@ class _Simplex(Approximation, ABC):
     def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array: ...
 
     def draw_log_weights(self, rng: np.random.Generator, counts: NDArray) -> Array:
-        """Log weights from their posterior, given how many observations each atom has."""
+        """Draw the weights from their posterior, as a blocked Gibbs sampler does.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        counts : ndarray
+            How many observations each of the K atoms has.
+
+        Returns
+        -------
+        ndarray
+            The K log weights.
+
+        References
+        ----------
+        Nguyen et al., Section 4.2.
+        """
         # By way of `draw`, so that a subclass which overrides that is obeyed.
         return self.draw(rng, counts)
 
 
 @dataclass(frozen=True)
 class FSD(_Simplex):
-    """The finite symmetric Dirichlet: π ~ Dirichlet(α/K, …, α/K), the normalised gamma AIFA."""
+    """The finite symmetric Dirichlet: π ~ Dirichlet(α/K, …, α/K).
+
+    It is the AIFA of a gamma process, normalised.
+
+    Parameters
+    ----------
+    process : DirichletProcess
+        The process to approximate.
+    atoms : int
+        K, the number of atoms.
+
+    References
+    ----------
+    Nguyen et al., Section 4.2.
+
+    Examples
+    --------
+    >>> prior = FSD(DirichletProcess(concentration=2), atoms=4)
+    >>> prior.expected_weights([6, 2, 0, 0]).tolist()
+    [0.65, 0.25, 0.05, 0.05]
+    """
 
     process: DirichletProcess
     approximates = DirichletProcess
@@ -64,7 +101,24 @@ class FSD(_Simplex):
 
     @on_floats
     def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array:
-        """Log weights from the prior, or from the posterior given each atom's count."""
+        """Draw the weights from the prior.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        counts : ndarray, optional
+            If given, the draw is from the posterior, as by `draw_log_weights`.
+
+        Returns
+        -------
+        ndarray
+            The K log weights.
+
+        References
+        ----------
+        Nguyen et al., Section 4.2.
+        """
         check_generator(rng)
         logs = draw_log_gamma(rng, self._shape + self._checked(counts))
         logs -= logs.max()
@@ -72,17 +126,64 @@ class FSD(_Simplex):
 
     @on_floats
     def expected_weights(self, counts: Array) -> Array:
+        """The posterior means of the weights, which predict the next observation's atom.
+
+        Parameters
+        ----------
+        counts : ndarray
+            Each atom's count or expected count, K in all.
+
+        Returns
+        -------
+        ndarray
+            E π_k for each atom.
+
+        References
+        ----------
+        Nguyen et al., Section 6.2 and Appendix K.2.
+        """
         counts = self._checked(counts)
         return (self._shape + counts) / (self.process.concentration + counts.sum())
 
     @on_floats
     def expected_log_weights(self, counts: Array) -> Array:
+        """The posterior means of the log weights, which mean-field updates need.
+
+        Parameters
+        ----------
+        counts : ndarray
+            Each atom's count or expected count, K in all.
+
+        Returns
+        -------
+        ndarray
+            E log π_k for each atom.
+
+        References
+        ----------
+        Nguyen et al., Section 6.2 and Appendix K.2.
+        """
         counts = self._checked(counts)
         return digamma(self._shape + counts) - digamma(self.process.concentration + counts.sum())
 
     @on_floats
     def log_evidence(self, counts: Array) -> float:
-        """log E Π π_k^(count_k) under the prior. Atoms without a count may be left out."""
+        """The log probability of one sequence of labels, with the weights integrated out.
+
+        Parameters
+        ----------
+        counts : ndarray
+            Each atom's count. Atoms without a count may be left out.
+
+        Returns
+        -------
+        float
+            log E Π π_k^(count_k) under the prior.
+
+        References
+        ----------
+        Nguyen et al., Section 4.2.
+        """
         counts = check_totals(counts)
         if counts.ndim != 1 or len(counts) > self.atoms:
             self._checked(counts)
@@ -94,19 +195,67 @@ class FSD(_Simplex):
         return AIFA(GammaProcess(self.process.concentration), self.atoms)
 
     def pyro_log_sizes(self, name: str) -> "torch.Tensor":
-        """In a Pyro model: the K log weights."""
+        """Sample the log weights in a Pyro model.
+
+        Parameters
+        ----------
+        name : str
+            The name of the site that holds the result.
+
+        Returns
+        -------
+        tensor
+            The K log weights, with gradients in the process's tensor parameters.
+
+        References
+        ----------
+        docs/library.md, under “In Pyro”, has a whole model and the limits.
+        """
         from aifa.languages.pyro import sites
 
         return sites.sample_log_sizes(name, sites.NormalisedScores, self)
 
     @on_floats
     def draw_partition(self, rng: np.random.Generator, observations: int) -> NDArray[np.int64]:
-        """Block labels from the FSD urn, numbered in order of appearance."""
+        """Block labels from the FSD urn, numbered in order of appearance.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        observations : int
+            N, the number of observations.
+
+        Returns
+        -------
+        ndarray of int
+            Each observation's block, from 0.
+
+        References
+        ----------
+        Nguyen et al., Appendix I.
+        """
         return draw_urn(rng, self.process.concentration, observations, self.atoms)
 
     @on_floats
     def log_eppf(self, block_sizes: Sequence[int] | NDArray) -> float:
-        """The log probability of one partition with these block sizes."""
+        """The log probability of one partition with these block sizes.
+
+        Parameters
+        ----------
+        block_sizes : sequence of int
+            The number of observations in each block.
+
+        Returns
+        -------
+        float
+            The logarithm of the exchangeable partition probability function (EPPF). It is −inf for
+            more blocks than atoms.
+
+        References
+        ----------
+        Nguyen et al., Section 3.3.
+        """
         sizes = as_block_sizes(block_sizes)
         if len(sizes) > self.atoms:
             return -np.inf
@@ -120,9 +269,26 @@ def _break_stick(log_taken: Floats, log_left: Floats) -> Array:
 
 @dataclass(frozen=True)
 class TSB(_Simplex):
-    """Truncated stick-breaking: π_k = V_k Π_{j<k} (1 − V_j),  V_k ~ Beta(1 − d, α + kd),  V_K = 1.
+    """Truncated stick-breaking, for a Dirichlet process (d = 0) or a Pitman–Yor process.
 
-    For a Pitman–Yor process, or a Dirichlet process, where d = 0.
+    π_k = V_k Π_{j<k} (1 − V_j),  V_k ~ Beta(1 − d, α + kd),  V_K = 1.
+
+    Parameters
+    ----------
+    process : DirichletProcess or PitmanYorProcess
+        The process to approximate.
+    atoms : int
+        K, the number of atoms.
+
+    References
+    ----------
+    Nguyen et al., Section 4.2.
+
+    Examples
+    --------
+    >>> from aifa.processes import DirichletProcess
+    >>> TSB(DirichletProcess(), atoms=3).expected_weights([0, 0, 0]).round(6).tolist()
+    [0.5, 0.25, 0.25]
     """
 
     process: Partitioning
@@ -136,7 +302,24 @@ class TSB(_Simplex):
 
     @on_floats
     def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array:
-        """Log weights from the prior, or from the posterior given each atom's count."""
+        """Draw the weights from the prior.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        counts : ndarray, optional
+            If given, the draw is from the posterior, as by `draw_log_weights`.
+
+        Returns
+        -------
+        ndarray
+            The K log weights.
+
+        References
+        ----------
+        Nguyen et al., Section 4.2.
+        """
         check_generator(rng)
         breaks = self._breaks(counts)
         log_odds = draw_log_gamma(rng, breaks.a) - draw_log_gamma(rng, breaks.b)
@@ -144,23 +327,85 @@ class TSB(_Simplex):
 
     @on_floats
     def expected_weights(self, counts: Array) -> Array:
+        """The posterior means of the weights, which predict the next observation's atom.
+
+        Parameters
+        ----------
+        counts : ndarray
+            Each atom's count or expected count, K in all.
+
+        Returns
+        -------
+        ndarray
+            E π_k for each atom.
+
+        References
+        ----------
+        Nguyen et al., Section 6.2 and Appendix K.2.
+        """
         breaks = self._breaks(counts)
         log_total = np.log(breaks.a + breaks.b)
         return np.exp(_break_stick(np.log(breaks.a) - log_total, np.log(breaks.b) - log_total))
 
     @on_floats
     def expected_log_weights(self, counts: Array) -> Array:
+        """The posterior means of the log weights, which mean-field updates need.
+
+        Parameters
+        ----------
+        counts : ndarray
+            Each atom's count or expected count, K in all.
+
+        Returns
+        -------
+        ndarray
+            E log π_k for each atom.
+
+        References
+        ----------
+        Nguyen et al., Section 6.2 and Appendix K.2.
+        """
         breaks = self._breaks(counts)
         return _break_stick(breaks.mean_log(), breaks.mean_log_complement())
 
     @on_floats
     def log_evidence(self, counts: Array) -> float:
-        """log E Π π_k^(count_k) under the prior."""
+        """The log probability of one sequence of labels, with the weights integrated out.
+
+        Parameters
+        ----------
+        counts : ndarray
+            Each atom's count or expected count, K in all.
+
+        Returns
+        -------
+        float
+            log E Π π_k^(count_k) under the prior.
+
+        References
+        ----------
+        Nguyen et al., Section 4.2.
+        """
         gains = self._breaks(counts).log_normaliser - self._breaks(None).log_normaliser
         return float(np.sum(gains))
 
     def pyro_log_sizes(self, name: str) -> "torch.Tensor":
-        """In a Pyro model: the K log weights."""
+        """Sample the log weights in a Pyro model.
+
+        Parameters
+        ----------
+        name : str
+            The name of the site that holds the result.
+
+        Returns
+        -------
+        tensor
+            The K log weights, with gradients in the process's tensor parameters.
+
+        References
+        ----------
+        docs/library.md, under “In Pyro”, has a whole model and the limits.
+        """
         from aifa.languages.pyro import sites
 
         return sites.sample_log_sizes(name, sites.Breaks, self)

@@ -31,9 +31,28 @@ class _Truncation(Approximation):
 
 @dataclass(frozen=True)
 class Bondesson(_Truncation):
-    """θ_k = V_k exp(−Γ_k/(γα)),  V_k ~ Beta(1, α−1),  Γ_k the arrivals of a unit Poisson process.
+    """Bondesson's series for the beta process, truncated after K atoms.
 
-    For α ≥ 1. At α = 1 every V_k is 1, and the sizes fall.
+    θ_k = V_k exp(−Γ_k/(γα)),  V_k ~ Beta(1, α−1),  Γ_k the arrivals of a unit Poisson process.
+    At α = 1 every V_k is 1, and the sizes fall.
+
+    Parameters
+    ----------
+    process : BetaProcess
+        It must have discount 0 and a concentration of at least 1.
+    atoms : int
+        K, the number of atoms.
+
+    References
+    ----------
+    Nguyen et al., Section 4.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> log_sizes = Bondesson(BetaProcess(mass=3), atoms=20).draw(np.random.default_rng(0))
+    >>> bool((np.diff(log_sizes) < 0).all())
+    True
     """
 
     def __post_init__(self) -> None:
@@ -42,7 +61,22 @@ class Bondesson(_Truncation):
 
     @on_floats
     def draw(self, rng: np.random.Generator) -> Array:
-        """The K log sizes."""
+        """Draw the sizes from the prior.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+
+        Returns
+        -------
+        ndarray
+            The K log sizes.
+
+        References
+        ----------
+        Nguyen et al., Section 4.1.
+        """
         check_generator(rng)
         mass, concentration = self.process.mass, self.process.concentration
         log_sizes = -np.cumsum(rng.standard_exponential(self.atoms)) / (mass * concentration)
@@ -51,7 +85,22 @@ class Bondesson(_Truncation):
         return log_sizes
 
     def pyro_log_sizes(self, name: str) -> "torch.Tensor":
-        """In a Pyro model: the K log sizes."""
+        """Sample the log sizes in a Pyro model.
+
+        Parameters
+        ----------
+        name : str
+            The name of the site that holds the result.
+
+        Returns
+        -------
+        tensor
+            The K log sizes, with gradients in the process's tensor parameters.
+
+        References
+        ----------
+        docs/library.md, under “In Pyro”, has a whole model and the limits.
+        """
         from aifa.languages.pyro import sites
 
         return sites.sample_log_sizes(name, sites.Gaps, self)
@@ -60,7 +109,28 @@ class Bondesson(_Truncation):
     def gibbs_update(
         self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int
     ) -> Array:
-        """New log sizes, each a beta draw cut to lie between its neighbours. Needs α = 1."""
+        """Redraw each size in turn from a beta cut to lie between its neighbours. It needs α = 1.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        log_sizes : ndarray
+            The present K log sizes, which must fall.
+        counts : ndarray
+            How many of the observations use each atom.
+        observations : int
+            N, the number of observations.
+
+        Returns
+        -------
+        ndarray
+            The new log sizes.
+
+        References
+        ----------
+        Nguyen et al., Appendix J.1.
+        """
         from aifa.numerics.truncated_beta import sweep_ordered_betas
 
         if self.process.concentration != 1:
@@ -84,14 +154,40 @@ class Bondesson(_Truncation):
 
 @dataclass(frozen=True)
 class BetaStickBreaking(_Truncation):
-    """Round i has Poisson(γ) atoms, each of size V_i Π_{l<i} (1 − V_l) with its own V ~ Beta(1, α).
+    """The stick-breaking construction of the beta process, truncated after K rounds.
 
-    `atoms` counts rounds, as the paper's K does here, so a draw has a random length.
+    Round i has Poisson(γ) atoms, each of size V_i Π_{l<i} (1 − V_l) with its own V ~ Beta(1, α).
+
+    Parameters
+    ----------
+    process : BetaProcess
+        It must have discount 0.
+    atoms : int
+        K, which here counts rounds and not atoms, as in the paper.
+
+    References
+    ----------
+    Nguyen et al., Section 5.
     """
 
     @on_floats
     def draw(self, rng: np.random.Generator) -> Array:
-        """The log sizes of the first K rounds."""
+        """Draw the sizes from the prior.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+
+        Returns
+        -------
+        ndarray
+            The log sizes of the first K rounds, whose number is random.
+
+        References
+        ----------
+        Nguyen et al., Section 5.
+        """
         check_generator(rng)
         concentration = self.process.concentration
         earlier = np.repeat(np.arange(self.atoms), rng.poisson(self.process.mass, self.atoms))

@@ -1,4 +1,7 @@
-"""How far a finite approximation is from its process, and how many atoms are enough."""
+"""How far a finite approximation is from its process, and how many atoms are enough.
+
+“Nguyen et al.” in a docstring is the paper that the README cites.
+"""
 
 from aifa.error.bounds import atoms_by_theorem, lower_bound, upper_bound
 from aifa.error.choice import Choice, choose_atoms

@@ -72,9 +72,35 @@ def one_over_atoms_bound(mass: float, atoms: int) -> float:
 def upper_bound(
     approximation: ProcessApproximation, observations: int, *, likelihood: Likelihood | None = None
 ) -> float | None:
-    """The theorem's bound, which may exceed 1, or None where no theorem applies.
+    """The paper's upper bound on the distance that `total_variation` estimates.
 
-    For the modified HDP, pass its FSD and D·T observations.
+    It covers `FSD`, `TSB`, `Bondesson` with Bernoulli traits, and an `AIFA` that passes
+    `check_conditions`. For the modified HDP, pass its FSD and D·T observations.
+
+    Parameters
+    ----------
+    approximation : approximation
+        A finite prior, as in `AIFA(process, atoms)`.
+    observations : int
+        N, the number of observations.
+    likelihood : trait likelihood, optional
+        The default is Bernoulli for a beta process, and Poisson for a gamma process.
+
+    Returns
+    -------
+    float or None
+        The bound, which may exceed 1, or None where no theorem applies.
+
+    References
+    ----------
+    Nguyen et al., Sections 4.1 and 4.2, and Appendices G.1 and H. docs/departures.md lists the
+    constants that differ from the printed ones.
+
+    Examples
+    --------
+    >>> from aifa.processes import BetaProcess
+    >>> round(upper_bound(Bondesson(BetaProcess(), atoms=10), observations=64), 6)  # N / 2^K
+    0.0625
     """
     observations = check_count("observations", observations)
     approximation = checked_approximation(approximation)
@@ -93,7 +119,29 @@ def upper_bound(
 def lower_bound(
     approximation: ProcessApproximation, observations: int, *, likelihood: Likelihood | None = None
 ) -> float | None:
-    """The larger of the two lower bounds, or None where neither applies."""
+    """The larger of the paper's two lower bounds on the distance that `total_variation` estimates.
+
+    They cover `FSD`, and the `AIFA` of a beta process with discount 0 and Bernoulli traits.
+
+    Parameters
+    ----------
+    approximation : approximation
+        A finite prior, as in `AIFA(process, atoms)`.
+    observations : int
+        N, the number of observations.
+    likelihood : trait likelihood, optional
+        The default is Bernoulli.
+
+    Returns
+    -------
+    float or None
+        The bound, or None where neither applies.
+
+    References
+    ----------
+    Nguyen et al., Section 4.1, and Appendices G.2 and H.2. docs/departures.md lists the constants
+    that differ from the printed ones.
+    """
     observations = check_count("observations", observations)
     approximation = checked_approximation(approximation)
     process, atoms, kind = approximation.process, approximation.atoms, type(approximation)
@@ -118,7 +166,30 @@ def atoms_by_theorem(
     *,
     likelihood: Likelihood | None = None,
 ) -> int | None:
-    """The smallest K whose `upper_bound` meets the tolerance, or None without such a theorem."""
+    """The smallest K whose `upper_bound` meets the tolerance.
+
+    Parameters
+    ----------
+    approximation : callable
+        A class such as `AIFA`, or any function that is called as `(process, atoms)`.
+    process : CRM, DirichletProcess or PitmanYorProcess
+        The process to approximate.
+    observations : int
+        N, the number of observations.
+    tolerance : float
+        The largest total variation distance to accept, in (0, 1).
+    likelihood : trait likelihood, optional
+        The default is Bernoulli for a beta process, and Poisson for a gamma process.
+
+    Returns
+    -------
+    int or None
+        K, or None where no theorem applies or no K up to 10¹⁸ is enough.
+
+    References
+    ----------
+    Nguyen et al., Section 4.
+    """
     Range(0, 1).check("atoms_by_theorem", "tolerance", tolerance)
 
     def suffices(built: ProcessApproximation) -> bool:

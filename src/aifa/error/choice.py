@@ -13,7 +13,19 @@ from aifa.processes.ranges import Range, check_count
 
 
 class Choice(NamedTuple):
-    """If no K within the limit will do, `atoms` is None and `distance` is that at the limit."""
+    """The number of atoms that `choose_atoms` found.
+
+    Parameters
+    ----------
+    atoms : int or None
+        The smallest K that meets the tolerance, or None if none within the limit does.
+    distance : Distance
+        The distance at that K, or else at the limit.
+
+    References
+    ----------
+    docs/choosing-k.md.
+    """
 
     atoms: int | None
     distance: Distance
@@ -45,7 +57,44 @@ def choose_atoms(
 ) -> Choice:
     """The smallest K at which the upper 95% limit of `total_variation` meets the tolerance.
 
-    `approximation` is a class, such as `AIFA`. Every K is tried on the same draws of the target.
+    Every K is tried on the same draws from the process.
+
+    Parameters
+    ----------
+    approximation : callable
+        A class such as `AIFA`, or any function that is called as `(process, atoms)`.
+    process : CRM, DirichletProcess or PitmanYorProcess
+        The process to approximate.
+    observations : int
+        N, the number of observations.
+    tolerance : float
+        The largest total variation distance to accept, in (0, 1).
+    likelihood : trait likelihood, optional
+        The default is Bernoulli for a beta process, and Poisson for a gamma process.
+    limit : int
+        The largest K to try.
+    draws : int
+        The number of Monte Carlo draws from the process. Fewer are made if each is large.
+    seed : int
+        The seed of those draws.
+
+    Returns
+    -------
+    Choice
+        K, and the distance there.
+
+    References
+    ----------
+    Nguyen et al., Section 4, define the distance. docs/choosing-k.md compares the approximations by
+    it.
+
+    Examples
+    --------
+    >>> from aifa.approximations import AIFA
+    >>> from aifa.processes import BetaProcess
+    >>> choice = choose_atoms(AIFA, BetaProcess(), observations=20, tolerance=0.05, draws=2000)
+    >>> choice.atoms > 10 and choice.distance.upper_limit <= 0.05
+    True
     """
     Range(0, 1).check("choose_atoms", "tolerance", tolerance)
     limit, process = check_count("limit", limit), with_floats(process, "choose_atoms")

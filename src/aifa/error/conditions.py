@@ -27,7 +27,21 @@ _ROUNDING = 1e-9
 
 
 class Conditions(NamedTuple):
-    """The constants, or why there are none."""
+    """The smallest constants that the paper's Condition 1 allows, or why there are none.
+
+    Parameters
+    ----------
+    c1 : float or None
+        C₁, which bounds the expected number of new traits.
+    c5 : float or None
+        C₅, which bounds the approximation's error in that number.
+    failure : str or None
+        The reason, if there are no constants.
+
+    References
+    ----------
+    Nguyen et al., Section 4.1, Condition 1, and Appendix F.
+    """
 
     c1: float | None
     c5: float | None
@@ -51,7 +65,32 @@ def _gaps(marginal: MarginalProcess, atoms: int, seen: int, counts: np.ndarray) 
 
 @cache
 def check_conditions(process: Process, likelihood: Likelihood | None = None) -> Conditions:
-    """On a grid of n up to 1,001 and K up to 1,000, with the limits in both extrapolated."""
+    """Check numerically the condition under which the paper bounds an AIFA's error.
+
+    It is checked on a grid of n up to 1,001 and K up to 1,000, and both limits are extrapolated.
+
+    Parameters
+    ----------
+    process : CRM
+        The process to approximate.
+    likelihood : trait likelihood, optional
+        The default is Bernoulli for a beta process, and Poisson for a gamma process.
+
+    Returns
+    -------
+    Conditions
+        The constants for `upper_bound`, or why there are none.
+
+    References
+    ----------
+    Nguyen et al., Section 4.1, Condition 1, and Appendix F.
+
+    Examples
+    --------
+    >>> from aifa.processes import BetaProcess
+    >>> check_conditions(BetaProcess(discount=0.5)).failure
+    'the theorem needs discount 0'
+    """
     likelihood = likelihood_for(process, likelihood)
     if likelihood is None or not isinstance(process, CRM):
         raise InputError("the conditions need a CRM and a trait likelihood")

@@ -32,6 +32,20 @@ _TRUNCATIONS: dict[type, Callable[..., np.ndarray]] = {
 
 
 class Distance(NamedTuple):
+    """A Monte Carlo estimate of the worst-case distance, as `total_variation` returns it.
+
+    Parameters
+    ----------
+    total_variation : float
+        The estimate, from 0 to 1.
+    standard_error : float
+        Its Monte Carlo standard error.
+
+    References
+    ----------
+    Nguyen et al., Section 4.1.
+    """
+
     total_variation: float
     standard_error: float
 
@@ -92,13 +106,43 @@ def total_variation(
 ) -> Distance:
     """The largest distance, over all observation models, between the laws of N observations.
 
-    It covers any IFA for beta–Bernoulli, gamma–Poisson and beta–negative binomial, `Bondesson`
-    with Bernoulli traits, `FSD` and `TSB`. The likelihood is Bernoulli for a beta process and
-    Poisson for a gamma process unless given. For the modified HDP, the distance at D·T
+    One law is under the process, and the other under its approximation. For the modified
+    hierarchical Dirichlet process (HDP), with D documents of T atoms each, the distance at D·T
     observations is an upper bound.
 
     Where a truncation's `upper_bound` is below 1e-9, rounding would swamp the estimate. The result
     is then the bracket from 0 to that bound: a distance of 0, with the bound as its `upper_limit`.
+
+    Parameters
+    ----------
+    approximation : approximation
+        Any IFA for beta–Bernoulli, gamma–Poisson or beta–negative binomial; `Bondesson` with
+        Bernoulli traits; `FSD`; or `TSB`.
+    observations : int
+        N, the number of observations.
+    likelihood : trait likelihood, optional
+        The default is Bernoulli for a beta process, and Poisson for a gamma process.
+    draws : int
+        The number of Monte Carlo draws from the process. Fewer are made if each is large.
+    seed : int
+        The seed of those draws.
+
+    Returns
+    -------
+    Distance
+        The estimate and its standard error.
+
+    References
+    ----------
+    Nguyen et al., Section 4, define this distance and bound it. docs/choosing-k.md says how it is
+    computed here.
+
+    Examples
+    --------
+    >>> from aifa.approximations import AIFA
+    >>> from aifa.processes import BetaProcess
+    >>> round(total_variation(AIFA(BetaProcess(), atoms=10), observations=20).total_variation, 1)
+    0.2
     """
     approximation = checked_approximation(approximation)
     allocations = sample_target(approximation.process, observations, likelihood, draws, seed)

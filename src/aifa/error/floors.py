@@ -71,9 +71,36 @@ def _traits(process: Process, observations: int, likelihood: Likelihood | None) 
 def floor(
     process: Process, atoms: int, observations: int, *, likelihood: Likelihood | None = None
 ) -> float | None:
-    """No IFA of this CRM with K atoms has a smaller `total_variation`. It is about 0.24 λ/K.
+    """A distance that no IFA with K atoms can beat. Truncations are not bound by it.
 
-    Truncations are not bound by it. It is None for a Dirichlet or Pitman–Yor process.
+    It is the least distance of a Binomial(K, p) from the Poisson(λ) number of traits that the
+    process shows, and is about 0.24 λ/K.
+
+    Parameters
+    ----------
+    process : CRM, DirichletProcess or PitmanYorProcess
+        The process to approximate.
+    atoms : int
+        K, the number of atoms.
+    observations : int
+        N, the number of observations.
+    likelihood : trait likelihood, optional
+        The default is Bernoulli for a beta process, and Poisson for a gamma process.
+
+    Returns
+    -------
+    float or None
+        A lower bound on `total_variation`, or None for a Dirichlet or Pitman–Yor process.
+
+    References
+    ----------
+    It is not in the paper; see docs/choosing-k.md.
+
+    Examples
+    --------
+    >>> from aifa.processes import BetaProcess
+    >>> round(floor(BetaProcess(mass=100), atoms=10_000, observations=1), 4)
+    0.0024
     """
     atoms, mean = check_count("atoms", atoms), _traits(process, observations, likelihood)
     return None if mean is None else _closest_binomial(mean, atoms)
@@ -82,7 +109,28 @@ def floor(
 def fewest_atoms_possible(
     process: Process, observations: int, tolerance: float, *, likelihood: Likelihood | None = None
 ) -> int | None:
-    """The smallest K whose `floor` meets the tolerance, or None where there is no floor."""
+    """The smallest K whose `floor` meets the tolerance. No IFA can do with fewer atoms.
+
+    Parameters
+    ----------
+    process : CRM, DirichletProcess or PitmanYorProcess
+        The process to approximate.
+    observations : int
+        N, the number of observations.
+    tolerance : float
+        The largest total variation distance to accept, in (0, 1).
+    likelihood : trait likelihood, optional
+        The default is Bernoulli for a beta process, and Poisson for a gamma process.
+
+    Returns
+    -------
+    int or None
+        K, or None where there is no floor.
+
+    References
+    ----------
+    It is not in the paper; see docs/choosing-k.md.
+    """
     Range(0, 1).check("fewest_atoms_possible", "tolerance", tolerance)
     mean = _traits(process, observations, likelihood)
     if mean is None:

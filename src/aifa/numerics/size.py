@@ -9,9 +9,20 @@ from aifa.numerics.elementwise import Numeric
 
 
 class Size(NamedTuple):
-    """Sizes θ on (0, upper), as arrays or tensors.
+    """Atom sizes θ on (0, upper), held as logarithms so that neither end is rounded away.
 
-    `log` is log θ. `log_complement` is log(1 − θ/upper), which is 0 where there is no upper end.
+    `IFA.log_kernel`, `CRM.log_g` and `CRM.log_h` are given one of these.
+
+    Parameters
+    ----------
+    log : float, ndarray or tensor
+        log θ.
+    log_complement : float, ndarray or tensor
+        log(1 − θ/upper), which is 0 where there is no upper end.
+
+    References
+    ----------
+    docs/extending.md has an example of its use.
     """
 
     log: Numeric
@@ -19,6 +30,7 @@ class Size(NamedTuple):
 
     @property
     def value(self) -> Numeric:
+        """θ itself, which underflows to 0 for the smallest atoms."""
         # The cap keeps products with θ finite; every density has long vanished there.
         return ew.exp(ew.clip(self.log, None, 600.0))
 

@@ -1,4 +1,7 @@
-"""The infinite objects: random measures, trait likelihoods and their marginal processes."""
+"""The infinite objects: random measures, trait likelihoods and their marginal processes.
+
+“Nguyen et al.” in a docstring is the paper that the README cites.
+"""
 
 from aifa.processes.crm import CRM, CustomCRM
 from aifa.processes.dirichlet import DirichletProcess, PitmanYorProcess

@@ -28,6 +28,13 @@ class CRM(Checked, ABC):
 
     with γ = `mass` and d = `discount`. Parameters are floats; they may be torch tensors where
     the process is used in Pyro.
+
+    Subclass it as a frozen dataclass with the fields `mass` and `discount`, and give `log_h`, and
+    `log_g` unless g is 1. Set `upper` if the sizes are bounded.
+
+    References
+    ----------
+    Nguyen et al., Sections 2 and 3.1.
     """
 
     mass: Numeric
@@ -35,23 +42,106 @@ class CRM(Checked, ABC):
     upper: float = math.inf
 
     def log_g(self, size: Size) -> Numeric:
+        """The logarithm of the rate measure's factor g, which must have g(0) = 1.
+
+        Parameters
+        ----------
+        size : Size
+            The sizes θ, as arrays or tensors of logarithms.
+
+        Returns
+        -------
+        float, ndarray or tensor
+            log g(θ).
+
+        References
+        ----------
+        Nguyen et al., Section 3.1.
+        """
         return 0.0
 
     @abstractmethod
-    def log_h(self, size: Size) -> Numeric: ...
+    def log_h(self, size: Size) -> Numeric:
+        """The logarithm of the rate measure's factor h, which sets its tail.
+
+        Parameters
+        ----------
+        size : Size
+            The sizes θ, as arrays or tensors of logarithms.
+
+        Returns
+        -------
+        float, ndarray or tensor
+            log h(θ).
+
+        References
+        ----------
+        Nguyen et al., Section 3.1.
+        """
 
     def closed_form(self, exponent: Numeric) -> StandardDensity | None:
-        """θ^(ξ−1) g^ξ h as a standard density, if it is one."""
+        """The density ∝ θ^(ξ−1) g(θ)^ξ h(θ) in closed form, which spares quadrature.
+
+        Parameters
+        ----------
+        exponent : float or tensor
+            ξ > 0. The AIFA at discount 0 has ξ = c/K.
+
+        Returns
+        -------
+        density or None
+            A beta, beta prime or gamma density, or None if it is none of these.
+
+        References
+        ----------
+        Nguyen et al., Section 3.2.
+        """
         return None
 
     def conjugate_form(
         self, exponent: Numeric, likelihood: Likelihood, totals: Numeric, observations: float
     ) -> StandardDensity | None:
-        """The same times a likelihood, if that is a standard density."""
+        """The density of `closed_form` times a likelihood, if the pair is conjugate.
+
+        Parameters
+        ----------
+        exponent : float or tensor
+            ξ: c/K for the AIFA at discount 0, and −d for the process itself.
+        likelihood : trait likelihood
+            Such as `Bernoulli()`.
+        totals : float, ndarray or tensor
+            Each atom's count, summed over the observations.
+        observations : int
+            N, the number of observations.
+
+        Returns
+        -------
+        density or None
+            The posterior of each atom's size, or None if it has no closed form.
+
+        References
+        ----------
+        Nguyen et al., Sections 3.2 and 5.
+        """
         return None
 
     def z_log_kernel(self, size: Size) -> Numeric:
-        """θ times the integrand of Z(1−d), in logs."""
+        """The integrand of the normaliser Z(1−d), as a function of log θ.
+
+        Parameters
+        ----------
+        size : Size
+            The sizes θ, as arrays or tensors of logarithms.
+
+        Returns
+        -------
+        float, ndarray or tensor
+            log(θ^(1−d) g(θ)^(1−d) h(θ)).
+
+        References
+        ----------
+        Nguyen et al., Section 3.1.
+        """
         return (1 - self.discount) * (size.log + self.log_g(size)) + self.log_h(size)
 
     @cached_unless_tensor
@@ -74,13 +164,43 @@ class CRM(Checked, ABC):
         return self.log_coefficient
 
     def log_kernel(self, size: Size) -> Numeric:
-        """log(θ ν(dθ)/dθ)."""
+        """The density of the rate measure, as a function of log θ.
+
+        Parameters
+        ----------
+        size : Size
+            The sizes θ, as arrays or tensors of logarithms.
+
+        Returns
+        -------
+        float, ndarray or tensor
+            log(θ ν(dθ)/dθ).
+
+        References
+        ----------
+        Nguyen et al., Section 3.1.
+        """
         power_law = self.discount * (size.log + self.log_g(size))
         return self.log_coefficient - power_law + self.log_h(size)
 
     @on_floats
     def laplace_transform(self, rate: float) -> float:
-        """E exp(−rate · total mass)."""
+        """The Laplace transform of the total mass, E exp(−rate · Σ θ_k).
+
+        Parameters
+        ----------
+        rate : float
+            The positive number that multiplies the total mass.
+
+        Returns
+        -------
+        float
+            The transform, from 0 to 1.
+
+        References
+        ----------
+        Nguyen et al., Appendix B.1.
+        """
         POSITIVE.check("laplace_transform", "rate", rate)
         hits = Numerical(self.log_kernel, self.upper, [-math.log(rate)]).tilted(
             lambda size: ew.log_hit_probability(size.log + math.log(rate))
@@ -89,7 +209,22 @@ class CRM(Checked, ABC):
 
     @on_floats
     def log_eppf(self, block_sizes: Sequence[int]) -> float:
-        """The log probability of one partition with these block sizes, once normalised."""
+        """The log probability of one partition with these block sizes, once normalised.
+
+        Parameters
+        ----------
+        block_sizes : sequence of int
+            The number of observations in each block.
+
+        Returns
+        -------
+        float
+            The logarithm of the exchangeable partition probability function (EPPF).
+
+        References
+        ----------
+        Nguyen et al., Section 3.3 and Appendix B.3.
+        """
         return log_eppf(Numerical(self.log_kernel, self.upper), block_sizes)
 
 
@@ -101,9 +236,31 @@ Formula = Callable[[np.ndarray], ArrayLike]
 
 @dataclass(frozen=True)
 class CustomCRM(CRM):
-    """A CRM given by its g, its h and the upper end of its support; see `CRM`.
+    """A completely random measure of your own, given by two functions. `CRM` has the formula.
 
-    g and h take and return NumPy arrays. g(0) is 1, and h(0) is positive and finite.
+    Parameters
+    ----------
+    g : callable
+        It maps an array of sizes to an array, and g(0) = 1.
+    h : callable
+        It maps an array of sizes to an array, and h(0) is positive and finite.
+    upper : float
+        The upper end of the sizes, which may be infinite.
+    mass : float or tensor
+        γ > 0, which scales the rate measure.
+    discount : float or tensor
+        d in [0, 1). Above 0, the number of traits grows as N^d.
+
+    References
+    ----------
+    Nguyen et al., Section 3.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> tempered = CustomCRM(g=np.ones_like, h=lambda size: np.exp(-size), mass=2)
+    >>> round(tempered.laplace_transform(1.0), 6)  # a gamma process, so (1 + 1)⁻²
+    0.25
     """
 
     g: Formula

@@ -51,7 +51,25 @@ def draw_urn(
 
 @dataclass(frozen=True)
 class DirichletProcess(Checked):
-    """Draw n joins a block of size m with odds m, and opens one with odds α = `concentration`."""
+    """The Dirichlet process, the usual prior on the weights of a mixture.
+
+    An observation joins a block of size m with odds m, and opens a new block with odds α.
+
+    Parameters
+    ----------
+    concentration : float or tensor
+        α > 0. N observations fill about α log(1 + N/α) blocks.
+
+    References
+    ----------
+    Nguyen et al., Section 4.2.
+
+    Examples
+    --------
+    >>> import math
+    >>> round(math.exp(DirichletProcess(1.0).log_eppf([3])), 6)  # three observations in one block
+    0.333333
+    """
 
     concentration: Numeric = 1.0
     discount: ClassVar[float] = 0.0
@@ -59,12 +77,44 @@ class DirichletProcess(Checked):
 
     @on_floats
     def draw_partition(self, rng: np.random.Generator, observations: int) -> NDArray[np.int64]:
-        """Block labels from the Chinese restaurant process, numbered in order of appearance."""
+        """Block labels from the Chinese restaurant process, numbered in order of appearance.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        observations : int
+            N, the number of observations.
+
+        Returns
+        -------
+        ndarray of int
+            Each observation's block, from 0.
+
+        References
+        ----------
+        Nguyen et al., Appendix I.
+        """
         return draw_urn(rng, self.concentration, observations)
 
     @on_floats
     def log_eppf(self, block_sizes: Sequence[int] | NDArray) -> float:
-        """The log probability of one partition with these block sizes."""
+        """The log probability of one partition with these block sizes.
+
+        Parameters
+        ----------
+        block_sizes : sequence of int
+            The number of observations in each block.
+
+        Returns
+        -------
+        float
+            The logarithm of the exchangeable partition probability function (EPPF).
+
+        References
+        ----------
+        Nguyen et al., Section 3.3. For this process it is Ewens's formula.
+        """
         sizes = as_block_sizes(block_sizes)
         blocks = len(sizes) * np.log(self.concentration) + gammaln(sizes).sum()
         return float(blocks - log_rising(self.concentration, sizes.sum()))
@@ -72,9 +122,21 @@ class DirichletProcess(Checked):
 
 @dataclass(frozen=True)
 class PitmanYorProcess(Checked):
-    """Draw n joins a block of size m with odds m − d, and opens block k + 1 with odds α + kd.
+    """The Pitman–Yor process, a prior on mixture weights that fall as a power law.
 
-    α = `concentration` > −d, and d = `discount`. The number of blocks grows as n^d.
+    An observation joins a block of size m with odds m − d, and opens block k + 1 with odds α + kd.
+
+    Parameters
+    ----------
+    concentration : float or tensor
+        α > −d.
+    discount : float or tensor
+        d in [0, 1). Above 0, the number of blocks grows as N^d.
+
+    References
+    ----------
+    Pitman and Yor (1997), The two-parameter Poisson–Dirichlet distribution derived from a stable
+    subordinator.
     """
 
     concentration: Numeric = 1.0
@@ -91,7 +153,25 @@ class PitmanYorProcess(Checked):
 
     @on_floats
     def draw_partition(self, rng: np.random.Generator, observations: int) -> NDArray[np.int64]:
-        """Block labels from the two-parameter urn, numbered in order of appearance."""
+        """Block labels from the two-parameter urn, numbered in order of appearance.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        observations : int
+            N, the number of observations.
+
+        Returns
+        -------
+        ndarray of int
+            Each observation's block, from 0.
+
+        References
+        ----------
+        Pitman and Yor (1997), The two-parameter Poisson–Dirichlet distribution derived from a
+        stable subordinator.
+        """
         check_generator(rng)
         labels = np.zeros(check_count("observations", observations), np.int64)
         # A block's odds are 1 for each draw that joined it, and 1 − d for the one that opened it.
@@ -112,7 +192,23 @@ class PitmanYorProcess(Checked):
 
     @on_floats
     def log_eppf(self, block_sizes: Sequence[int] | NDArray) -> float:
-        """The log probability of one partition with these block sizes."""
+        """The log probability of one partition with these block sizes.
+
+        Parameters
+        ----------
+        block_sizes : sequence of int
+            The number of observations in each block.
+
+        Returns
+        -------
+        float
+            The logarithm of the exchangeable partition probability function (EPPF).
+
+        References
+        ----------
+        Pitman and Yor (1997), The two-parameter Poisson–Dirichlet distribution derived from a
+        stable subordinator.
+        """
         sizes = as_block_sizes(block_sizes)
         opened = np.log(self.concentration + self.discount * np.arange(1, len(sizes))).sum()
         joined = log_rising(1 - self.discount, sizes - 1).sum()

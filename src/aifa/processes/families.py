@@ -19,9 +19,27 @@ _SHARED = {"mass": POSITIVE, "discount": DISCOUNT}
 
 @dataclass(frozen=True)
 class BetaProcess(CRM):
-    """ν(dθ) = γ θ^(−1−d) (1−θ)^(α+d−1) / B(1−d, α+d) dθ  on (0, 1).
+    """The three-parameter beta process, the usual prior on the probabilities of binary features.
 
-    γ = `mass`, α = `concentration` > −d, d = `discount`.
+    ν(dθ) = γ θ^(−1−d) (1−θ)^(α+d−1) / B(1−d, α+d) dθ  on (0, 1).
+
+    Parameters
+    ----------
+    mass : float or tensor
+        γ > 0, the expected number of features of one observation.
+    concentration : float or tensor
+        α > −d. The larger it is, the fewer features the observations have in common.
+    discount : float or tensor
+        d in [0, 1). Above 0, the number of traits grows as N^d.
+
+    References
+    ----------
+    Nguyen et al., Sections 2 and 3.1.
+
+    Examples
+    --------
+    >>> BetaProcess(mass=3, discount=0.25)
+    BetaProcess(mass=3, concentration=1.0, discount=0.25)
     """
 
     mass: Numeric = 1.0
@@ -59,7 +77,23 @@ class BetaProcess(CRM):
 
 @dataclass(frozen=True)
 class BetaPrimeProcess(CRM):
-    """ν(dθ) = γ θ^(−1−d) (1+θ)^(d−η) / B(1−d, η) dθ,  with η = `concentration`."""
+    """The beta prime process, a prior on odds.
+
+    ν(dθ) = γ θ^(−1−d) (1+θ)^(d−η) / B(1−d, η) dθ.
+
+    Parameters
+    ----------
+    mass : float or tensor
+        γ > 0, which scales the rate measure.
+    concentration : float or tensor
+        η > 0. The larger it is, the rarer large atoms are.
+    discount : float or tensor
+        d in [0, 1). Above 0, the number of traits grows as N^d.
+
+    References
+    ----------
+    Nguyen et al., Appendix A. The exponent printed there is −d−η; see docs/departures.md.
+    """
 
     mass: Numeric = 1.0
     concentration: Numeric = 1.0
@@ -78,9 +112,27 @@ class BetaPrimeProcess(CRM):
 
 @dataclass(frozen=True)
 class GammaProcess(CRM):
-    """ν(dθ) = γ λ^(1−d) θ^(−1−d) exp(−λθ) / Γ(1−d) dθ,  with λ = `rate`.
+    """The gamma process, the usual prior on Poisson rates. With a discount it is generalised.
 
-    A positive discount makes it the generalised gamma process.
+    ν(dθ) = γ λ^(1−d) θ^(−1−d) exp(−λθ) / Γ(1−d) dθ.
+
+    Parameters
+    ----------
+    mass : float or tensor
+        γ > 0, which scales the rate measure.
+    rate : float or tensor
+        λ > 0, the inverse of the sizes' scale.
+    discount : float or tensor
+        d in [0, 1). Above 0, the number of traits grows as N^d.
+
+    References
+    ----------
+    Nguyen et al., Appendix A.
+
+    Examples
+    --------
+    >>> round(GammaProcess(mass=3).laplace_transform(1.0), 6)  # the total mass is Gamma(3, 1)
+    0.125
     """
 
     mass: Numeric = 1.0
@@ -104,9 +156,24 @@ class GammaProcess(CRM):
 
 @dataclass(frozen=True)
 class PGProcess(CRM):
-    """James's PG(α, ζ)-generalised gamma process, with η₁ = `rate` and η₂ = `power`:
+    """James's PG(α, ζ)-generalised gamma process, a gamma process with a tail of any power.
 
     ν(dθ) = γ η₂ η₁^(1−d) θ^(−1−d) exp(−(η₁θ)^η₂) / Γ((1−d)/η₂) dθ.
+
+    Parameters
+    ----------
+    mass : float or tensor
+        γ > 0, which scales the rate measure.
+    rate : float or tensor
+        η₁ > 0, the inverse of the sizes' scale.
+    power : float or tensor
+        η₂ > 0. At 1 this is the generalised gamma process.
+    discount : float or tensor
+        d in [0, 1). Above 0, the number of traits grows as N^d.
+
+    References
+    ----------
+    Nguyen et al., Appendix A. The normaliser differs from the printed one; see docs/departures.md.
     """
 
     mass: Numeric = 1.0
@@ -125,9 +192,24 @@ class PGProcess(CRM):
 
 @dataclass(frozen=True)
 class XgammaProcess(CRM):
-    """ν(dθ) = γ θ⁻¹ Z_τ(θ)^(−c) dθ  on (0, T), the conjugate prior of `CMP`.
+    """The extended gamma process, the conjugate prior of `CMP` counts.
 
-    c = `concentration`, τ = `shape`, T = `upper`. As in the paper, γ is not divided by Z(1).
+    ν(dθ) = γ θ⁻¹ Z_τ(θ)^(−c) dθ  on (0, T). As in the paper, γ is not divided by Z(1).
+
+    Parameters
+    ----------
+    mass : float or tensor
+        γ > 0, which scales the rate measure.
+    concentration : float or tensor
+        c > 0. The larger it is, the rarer large atoms are.
+    shape : float or tensor
+        τ > 0, the shape of the `CMP` likelihood.
+    upper : float
+        T ≥ 1, the upper end of the sizes.
+
+    References
+    ----------
+    Nguyen et al., Section 3.2 and Appendices A and D.
     """
 
     mass: Numeric = 1.0

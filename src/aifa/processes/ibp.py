@@ -22,8 +22,28 @@ _MOST_ENTRIES = 4e9
 
 @dataclass(frozen=True)
 class IBP:
-    """Observation n takes a feature that m earlier ones have with probability (m−d)/(n−1+α), and
+    """The Indian buffet process: the law of a binary feature matrix under a beta process.
+
+    Observation n takes a feature that m earlier ones have with probability (m−d)/(n−1+α), and
     Poisson(γ Γ(1+α) Γ(n−1+α+d) / (Γ(n+α) Γ(α+d))) new ones.
+
+    Parameters
+    ----------
+    process : BetaProcess
+        The prior on the features' probabilities, which are integrated out.
+
+    References
+    ----------
+    Nguyen et al., Section 6.4 and Appendix K.4.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> ibp = IBP(BetaProcess(mass=2))
+    >>> round(ibp.expected_features(3), 4)  # 2 (1 + 1/2 + 1/3)
+    3.6667
+    >>> len(ibp.draw(np.random.default_rng(0), 10))
+    10
     """
 
     process: BetaProcess
@@ -33,7 +53,22 @@ class IBP:
 
     @on_floats
     def new_feature_rates(self, observations: int) -> NDArray[np.float64]:
-        """The expected number of new features in each observation."""
+        """The expected number of new features in each observation.
+
+        Parameters
+        ----------
+        observations : int
+            N, the number of observations.
+
+        Returns
+        -------
+        ndarray
+            N Poisson rates, in the order of the observations.
+
+        References
+        ----------
+        Nguyen et al., Section 6.4 and Appendix K.4.
+        """
         check_count("observations", observations)
         tail = self.process.concentration + self.process.discount
         steps = 1 - self.process.discount
@@ -41,11 +76,44 @@ class IBP:
         return self.process.mass * np.exp(log_ratios)
 
     def expected_features(self, observations: int) -> float:
+        """The expected number of features that at least one observation has.
+
+        Parameters
+        ----------
+        observations : int
+            N, the number of observations.
+
+        Returns
+        -------
+        float
+            The sum of `new_feature_rates`.
+
+        References
+        ----------
+        Nguyen et al., Section 6.4 and Appendix K.4.
+        """
         return float(self.new_feature_rates(observations).sum())
 
     @on_floats
     def column_log_rates(self, observations: int, ones: ArrayLike) -> NDArray[np.float64]:
-        """The log expected number of columns that equal one given column with so many ones."""
+        """The log expected number of columns that equal one given column with so many ones.
+
+        Parameters
+        ----------
+        observations : int
+            N, the number of observations.
+        ones : array_like
+            Each column's number of ones m, from 1 to N.
+
+        Returns
+        -------
+        ndarray
+            log ∫ θ^m (1−θ)^(N−m) ν(dθ) for each m.
+
+        References
+        ----------
+        Nguyen et al., Section 6.4 and Appendix K.4.
+        """
         observations, discount = check_count("observations", observations), self.process.discount
         ones = check_totals(ones, observations)
         if (ones < 1).any():
@@ -55,7 +123,24 @@ class IBP:
 
     @on_floats
     def draw(self, rng: np.random.Generator, observations: int) -> NDArray[np.bool_]:
-        """An observations × features matrix, with features in order of appearance."""
+        """Draw a feature matrix.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        observations : int
+            N, the number of observations.
+
+        Returns
+        -------
+        ndarray of bool
+            Observations × features, with the features in order of appearance.
+
+        References
+        ----------
+        Nguyen et al., Section 6.4 and Appendix K.4.
+        """
         check_generator(rng)
         rates = self.new_feature_rates(observations)
         if rates.sum() * len(rates) > _MOST_ENTRIES:
@@ -76,10 +161,21 @@ class IBP:
         return matrix
 
     def log_probability(self, matrix: Numeric) -> Numeric:
-        """The log probability of a 0/1 matrix, up to the order of its columns.
+        """The log probability of a feature matrix, up to the order of its columns.
 
-        All-zero columns are no features, and do not count. If the process has tensor parameters,
-        the result is a tensor of their batch shape, with gradients.
+        Parameters
+        ----------
+        matrix : array_like or tensor
+            Observations × features, of zeros and ones. Columns of zeros are ignored.
+
+        Returns
+        -------
+        float or tensor
+            If the process has tensor parameters, a tensor of their batch shape, with gradients.
+
+        References
+        ----------
+        Nguyen et al., Section 6.4 and Appendix K.4.
         """
         if ew.is_tensor(matrix):
             from aifa.languages.pyro.batches import refuse_tracing

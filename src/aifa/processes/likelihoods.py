@@ -38,17 +38,68 @@ class Likelihood(Checked, ABC):
 
     @abstractmethod
     def log_base(self, counts: ArrayLike) -> NDArray[np.float64]:
-        """log κ(x)."""
+        """The base measure κ(x): the factor of the likelihood that does not depend on θ.
+
+        Parameters
+        ----------
+        counts : array_like
+            The counts x.
+
+        Returns
+        -------
+        ndarray
+            log κ(x) for each count.
+
+        References
+        ----------
+        Nguyen et al., Section 3.2.
+        """
 
     @abstractmethod
     def log_tilt(self, size: Size, totals: Numeric, observations: float) -> Numeric:
-        """The part of the log likelihood of several observations that depends on θ."""
+        """The part of the log likelihood of several observations that depends on θ.
+
+        Parameters
+        ----------
+        size : Size
+            The sizes θ, as arrays or tensors of logarithms.
+        totals : float, ndarray or tensor
+            Each atom's count, summed over the observations.
+        observations : int
+            N, the number of observations.
+
+        Returns
+        -------
+        float, ndarray or tensor
+            The log likelihood, less the sum of `log_base` over the observations.
+
+        References
+        ----------
+        Nguyen et al., Section 3.2.
+        """
 
     @abstractmethod
     def _draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]: ...
 
     def log_chance_seen(self, size: Size, observations: float) -> NDArray[np.float64]:
-        """The log probability that the observations' counts are not all 0."""
+        """The log probability that the observations' counts are not all 0.
+
+        Parameters
+        ----------
+        size : Size
+            The sizes θ, as arrays of logarithms.
+        observations : int
+            N, the number of observations.
+
+        Returns
+        -------
+        ndarray
+            log(1 − P(0 | θ)^N) for each size.
+
+        References
+        ----------
+        Nguyen et al., Appendix C.
+        """
         # Where the size itself underflows, the chance is proportional to it.
         least = np.maximum(size.log, -200.0)
         complement = np.where(size.log < least, -math.exp(-200.0), size.log_complement)
@@ -72,24 +123,81 @@ class Likelihood(Checked, ABC):
             raise InputError(f"{name} draws counts up to about {most:g}; these sizes give more")
 
     def draw(self, rng: np.random.Generator, log_sizes: NDArray) -> NDArray[np.int64]:
-        """One count for each size."""
+        """Draw one count for each size.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        log_sizes : array_like
+            The logarithm of each size θ.
+
+        Returns
+        -------
+        ndarray of int
+            The counts, in the shape of `log_sizes`.
+
+        References
+        ----------
+        Nguyen et al., Sections 2 and 3.2.
+        """
         check_generator(rng)
         return self._draw(rng, np.maximum(self._checked(log_sizes), _LOG_OF_NOTHING))
 
     def log_probability(self, counts: ArrayLike, log_sizes: ArrayLike) -> NDArray[np.float64]:
+        """The log probability of each count at its size.
+
+        Parameters
+        ----------
+        counts : array_like
+            The counts x.
+        log_sizes : array_like
+            The logarithm of each size θ.
+
+        Returns
+        -------
+        ndarray
+            log P(x | θ), with the two arguments broadcast against each other.
+
+        References
+        ----------
+        Nguyen et al., Sections 2 and 3.2.
+        """
         counts, logs = check_totals(counts, self.largest_count, True), self._checked(log_sizes)
         size = size_from_log(np.maximum(logs, _LOG_OF_NOTHING), self.upper)
         value = self.log_base(counts) + self.log_tilt(size, counts, 1)
         return value + np.where((logs == -np.inf) & (counts > 0), -np.inf, 0.0)
 
     def check_support(self, upper: float) -> None:
+        """Raise `InputError` unless this likelihood takes the sizes that a process has.
+
+        Parameters
+        ----------
+        upper : float
+            The upper end of the process's sizes.
+
+        References
+        ----------
+        Nguyen et al., Sections 2 and 3.2.
+        """
         if math.isfinite(self.upper) and upper != self.upper:
             raise InputError(f"{type(self).__name__} needs sizes on (0, 1), not on (0, {upper:g})")
 
 
 @dataclass(frozen=True)
 class Bernoulli(Likelihood):
-    """P(1) = θ."""
+    """Binary traits, or features: P(1) = θ. The beta process is its conjugate prior.
+
+    References
+    ----------
+    Nguyen et al., Section 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> np.exp(Bernoulli().log_probability([0, 1], np.log(0.2))).round(6).tolist()
+    [0.8, 0.2]
+    """
 
     upper = 1.0
     largest_count = 1.0
@@ -106,7 +214,12 @@ class Bernoulli(Likelihood):
 
 @dataclass(frozen=True)
 class Poisson(Likelihood):
-    """P(x) = θˣ exp(−θ) / x!."""
+    """Poisson counts: P(x) = θˣ exp(−θ) / x!. The gamma process is its conjugate prior.
+
+    References
+    ----------
+    Nguyen et al., Appendix F.1.
+    """
 
     def log_base(self, counts: ArrayLike) -> NDArray[np.float64]:
         return -gammaln(np.add(counts, 1))
@@ -121,7 +234,19 @@ class Poisson(Likelihood):
 
 @dataclass(frozen=True)
 class NegativeBinomial(Likelihood):
-    """P(x) = Γ(x + r) / (x! Γ(r)) · θˣ (1−θ)^r, with r = `failures`."""
+    """Overdispersed counts: P(x) = Γ(x + r) / (x! Γ(r)) · θˣ (1−θ)^r.
+
+    The beta process is its conjugate prior.
+
+    Parameters
+    ----------
+    failures : float
+        r > 0, which need not be whole.
+
+    References
+    ----------
+    Nguyen et al., Appendix F.2.
+    """
 
     failures: float
     upper = 1.0
@@ -141,9 +266,18 @@ class NegativeBinomial(Likelihood):
 
 @dataclass(frozen=True)
 class CMP(Likelihood):
-    """Conway–Maxwell–Poisson: P(x) = θˣ / (x!^τ Z_τ(θ)), with τ = `shape`.
+    """Conway–Maxwell–Poisson counts: P(x) = θˣ / (x!^τ Z_τ(θ)).
 
-    Counts are overdispersed for τ < 1 and underdispersed for τ > 1.
+    `XgammaProcess` is its conjugate prior.
+
+    Parameters
+    ----------
+    shape : float, ndarray or tensor
+        τ > 0. Counts are overdispersed for τ < 1, Poisson at 1, and underdispersed above.
+
+    References
+    ----------
+    Nguyen et al., Sections 3.2 and 6.5.
     """
 
     shape: Numeric
@@ -151,7 +285,22 @@ class CMP(Likelihood):
     takes_arrays = True
 
     def log_normaliser(self, log_sizes: Numeric) -> Numeric:
-        """log Z_τ(θ). With tensors it has first derivatives."""
+        """The logarithm of the normaliser Z_τ(θ) = Σ_x θˣ / x!^τ.
+
+        Parameters
+        ----------
+        log_sizes : array_like or tensor
+            The logarithm of each size θ.
+
+        Returns
+        -------
+        ndarray or tensor
+            log Z_τ(θ) for each size. A tensor has first derivatives in the size and the shape.
+
+        References
+        ----------
+        Nguyen et al., Section 3.2.
+        """
         from aifa.numerics import cmp
 
         if ew.is_tensor(log_sizes):

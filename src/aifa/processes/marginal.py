@@ -24,10 +24,27 @@ class _Finite(Protocol):
 
 @dataclass(frozen=True)
 class MarginalProcess:
-    """The paper's h, h̃ and M, for a process and a trait likelihood.
+    """The next observation's trait counts given the earlier ones, with the sizes integrated out.
 
-    `seen` is the number of earlier observations, n − 1, and `total` a trait's count in them.
-    Conjugate pairs have closed forms, and the others use quadrature.
+    These are the paper's h, h̃ and M. Conjugate pairs have closed forms, and others use quadrature.
+
+    Parameters
+    ----------
+    process : CRM
+        The prior on the atoms' sizes.
+    likelihood : trait likelihood
+        The law of a count given a size, such as `Bernoulli()`.
+
+    References
+    ----------
+    Nguyen et al., Section 4.1 and Appendix C.
+
+    Examples
+    --------
+    >>> from aifa.processes import Bernoulli, BetaProcess
+    >>> marginal = MarginalProcess(BetaProcess(), Bernoulli())
+    >>> marginal.old_trait([0, 1], total=3, seen=4).round(6).tolist()
+    [0.4, 0.6]
     """
 
     process: CRM
@@ -61,14 +78,50 @@ class MarginalProcess:
 
     @on_floats
     def old_trait(self, counts: ArrayLike, total: ArrayLike, seen: int) -> NDArray[np.float64]:
-        """h: the probability of each count for a trait that has been seen."""
+        """The law of the next count of a trait that has been seen, which the paper calls h.
+
+        Parameters
+        ----------
+        counts : array_like
+            The counts that the next observation might have.
+        total : array_like
+            The trait's total count in the earlier observations, at least 1.
+        seen : int
+            The number of earlier observations, n − 1.
+
+        Returns
+        -------
+        ndarray
+            The probability of each count.
+
+        References
+        ----------
+        Nguyen et al., Section 4.1 and Appendix C.
+        """
         if np.any(check_totals(total) < 1):
             raise InputError("a trait that has been seen has a total of at least 1")
         return self._predict(self._log_evidence, counts, total, seen)
 
     @on_floats
     def new_traits(self, counts: ArrayLike, seen: int) -> NDArray[np.float64]:
-        """M: the expected number of new traits with each count."""
+        """The Poisson rates of traits that have not been seen, which the paper calls M.
+
+        Parameters
+        ----------
+        counts : array_like
+            The counts that a new trait might have, each at least 1.
+        seen : int
+            The number of earlier observations, n − 1.
+
+        Returns
+        -------
+        ndarray
+            The expected number of new traits with each count.
+
+        References
+        ----------
+        Nguyen et al., Section 4.1 and Appendix C.
+        """
         seen = check_count("seen", seen, 0)
         counts = check_totals(counts, self.likelihood.largest_count, whole=True)
         if np.any(np.less(counts, 1)):
@@ -79,7 +132,28 @@ class MarginalProcess:
     def finite_trait(
         self, approximation: _Finite, counts: ArrayLike, total: ArrayLike, seen: int
     ) -> NDArray[np.float64]:
-        """h̃: the probability of each count for one atom of an IFA, seen before or not."""
+        """The law of the next count of one atom of an IFA, which the paper calls h̃.
+
+        Parameters
+        ----------
+        approximation : IFA
+            The approximation, as in `AIFA(process, atoms)`.
+        counts : array_like
+            The counts that the next observation might have.
+        total : array_like
+            The atom's total count in the earlier observations, which may be 0.
+        seen : int
+            The number of earlier observations, n − 1.
+
+        Returns
+        -------
+        ndarray
+            The probability of each count.
+
+        References
+        ----------
+        Nguyen et al., Section 4.1 and Appendix C.
+        """
         if not hasattr(approximation, "posterior"):
             raise InputError(f"finite_trait needs an IFA, not {approximation}")
 

@@ -20,7 +20,6 @@ from aifa.inference.topics.state import (
     RANKING_PASSES,
     ROUNDS,
     Single,
-    Tables,
 )
 from aifa.numerics import lane_math, lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
