@@ -99,9 +99,11 @@ def _tokens(table: Table, atoms: int) -> Tokens:
     if empty := int((~occurring).sum()):
         notices.warning(f"{table.source}: {empty} all-zero columns are left out")
     try:
-        return as_tokens(table.values[:, occurring], atoms)
+        tokens = as_tokens(table.values[:, occurring], atoms)
     except InputError as error:
         raise InputError(f"{table.source}: {error}") from error
+    # A sparse table has 32-bit indices, for which every kernel would be compiled again.
+    return tokens._replace(words=tokens.words.astype(np.int64, copy=False))
 
 
 def _run_chains(
