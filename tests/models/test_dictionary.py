@@ -1,3 +1,5 @@
+from copy import deepcopy
+from functools import cache
 import runpy
 from pathlib import Path
 
@@ -48,11 +50,19 @@ def features(state, codes, data):
     ]
 
 
-def geweke(prior, device, steps):
-    rng, independent, chain = np.random.default_rng(0), [], []
+@cache
+def forward(prior, steps):
+    """Independent draws from the joint distribution, the last one, and the generator after it."""
+    rng, independent = np.random.default_rng(0), []
     for _ in range(steps):
         state, codes = draw_joint(rng, prior)
         independent.append(features(state, codes, draw_patches(rng, state, codes)))
+    return independent, (state, codes, rng)
+
+
+def geweke(prior, device, steps):
+    independent, last = forward(prior, steps)
+    (state, codes, rng), chain = deepcopy(last), []
     for _ in range(steps):
         data = draw_patches(rng, state, codes)
         coder = gibbs.make_coder(data, ATOMS, device)

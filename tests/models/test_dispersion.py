@@ -1,3 +1,4 @@
+from copy import deepcopy
 import math
 
 import numpy as np
@@ -61,10 +62,16 @@ def features(state, tokens):
     ]
 
 
-def geweke(advance, prior, parameters, steps):
-    """Given τ and λ, the data are redrawn together with their tokens' atoms."""
+@pytest.fixture(scope="module")
+def forward(parameters):
+    """Independent draws from the joint distribution, and the generator as they left it."""
     rng = np.random.default_rng(1)
-    independent = [features(*draw_tokens(rng, *drawn)) for drawn in parameters]
+    return [features(*draw_tokens(rng, *drawn)) for drawn in parameters], rng
+
+
+def geweke(advance, prior, parameters, forward, steps):
+    """Given τ and λ, the data are redrawn together with their tokens' atoms."""
+    independent, rng = forward[0], deepcopy(forward[1])
     (shape, log_rates), drawn = parameters[10000], []
     for _ in range(steps):
         state, tokens = draw_tokens(rng, shape, log_rates)
@@ -75,16 +82,16 @@ def geweke(advance, prior, parameters, steps):
 
 
 @pytest.mark.parametrize(("sampler", "steps"), [("fast", 30000), ("paper", 8000)])
-def test_joint_distribution(prior, parameters, sampler, steps):
-    assert geweke(chain.SAMPLERS[sampler], prior, parameters, steps) < 4
+def test_joint_distribution(prior, parameters, forward, sampler, steps):
+    assert geweke(chain.SAMPLERS[sampler], prior, parameters, forward, steps) < 4
 
 
 @pytest.mark.parametrize(("sampler", "steps"), [("fast", 8000), ("paper", 4000)])
 def test_joint_distribution_catches_a_wrong_conditional_of_the_shape(
-    prior, parameters, sampler, steps
+    prior, parameters, forward, sampler, steps
 ):
     broken = prior._replace(normaliser=-3 * prior.normaliser)
-    assert geweke(chain.SAMPLERS[sampler], broken, parameters, steps) > 6
+    assert geweke(chain.SAMPLERS[sampler], broken, parameters, forward, steps) > 6
 
 
 @pytest.mark.parametrize(
