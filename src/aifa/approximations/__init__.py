@@ -4,8 +4,10 @@
 """
 
 from aifa.approximations.automated import AIFA
+from aifa.approximations.exchangeable import Exchangeable
 from aifa.approximations.guide import pyro_guide
 from aifa.approximations.independent import IFA
+from aifa.approximations.inverse_levy import InverseLevy
 from aifa.approximations.matched import MatchedIFA
 from aifa.approximations.power_law import BFRY, GenPar
 from aifa.approximations.simplex import FSD, TSB
@@ -20,7 +22,9 @@ __all__ = [
     "TSB",
     "BetaStickBreaking",
     "Bondesson",
+    "Exchangeable",
     "GenPar",
+    "InverseLevy",
     "MatchedIFA",
     "Size",
     "pyro_guide",

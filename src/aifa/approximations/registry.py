@@ -13,9 +13,11 @@ from aifa.exceptions import InputError
 REGISTERED = {
     "aifa": "aifa.approximations.automated:AIFA",
     "matched": "aifa.approximations.matched:MatchedIFA",
+    "exchangeable": "aifa.approximations.exchangeable:Exchangeable",
     "bfry": "aifa.approximations.power_law:BFRY",
     "genpar": "aifa.approximations.power_law:GenPar",
     "bondesson": "aifa.approximations.truncations:Bondesson",
+    "inverse-levy": "aifa.approximations.inverse_levy:InverseLevy",
     "stick-breaking": "aifa.approximations.truncations:BetaStickBreaking",
     "fsd": "aifa.approximations.simplex:FSD",
     "tsb": "aifa.approximations.simplex:TSB",

@@ -1,4 +1,4 @@
-"""The matched IFA's weight w(u) ≥ 0, which keeps the first six moments of u^(−1−d).
+"""The weight w(u) ≥ 0 of `MatchedIFA` and `Exchangeable`. It keeps six moments of u^(−1−d).
 
 Thinning by 1 − e^(−u) removes u^(−1−d) e^(−u). Times u, that is the density of a Gamma(1 − d)
 variable, which is a Beta(1 − d, p) one times a Gamma(p + 1 − d) one. The beta's three-point Gauss
@@ -22,29 +22,47 @@ if TYPE_CHECKING:
     import torch
 
 # More points, or a higher power, save atoms only above d = 0.75, and make the density spikier.
-_POINTS, _POWER = 3, 4.0
+_POINTS, POWER = 3, 4.0
 # Above this log u, w is 1 to rounding. Below the other, it is u.
 _FLAT, _LINEAR = 4.5, -100.0
 
 
-@lru_cache(maxsize=256)
-def _bumps(discount: float) -> Array:
-    """The rows log a_i and 1/x_i, from the Jacobi matrix of the beta distribution."""
+def _gauss_rule(discount: float) -> Array:
+    """The rows log ω_i and log x_i, from the Jacobi matrix of the beta distribution."""
     a, k = 1 - discount, np.arange(1.0, _POINTS + 1)
-    total = a + _POWER + 2 * k
+    total = a + POWER + 2 * k
     odd = (k - discount) * (total - k - 2) / ((total - 3) * (total - 2))
-    even = (k * (_POWER + k - 1) / ((total - 2) * (total - 1)))[:-1]
+    even = (k * (POWER + k - 1) / ((total - 2) * (total - 1)))[:-1]
     jacobi = np.diag(odd + np.append(0, even)) + np.diag(np.sqrt(odd[:-1] * even), -1)
     points, vectors = np.linalg.eigh(jacobi)
-    log_heights = np.log(vectors[0] ** 2) + gammaln(a) - gammaln(a + _POWER)
-    return np.array([log_heights - (a + _POWER) * np.log(points), 1 / points])
+    return np.log([vectors[0] ** 2, points])
+
+
+@lru_cache(maxsize=256)
+def bumps(discount: float) -> Array:
+    """The rows log a_i and 1/x_i."""
+    a, (log_masses, log_points) = 1 - discount, _gauss_rule(discount)
+    log_heights = log_masses + gammaln(a) - gammaln(a + POWER) - (a + POWER) * log_points
+    return np.array([log_heights, np.exp(-log_points)])
+
+
+@lru_cache(maxsize=1)
+def rule_polynomials() -> tuple[Array, Array]:
+    """The Gauss rule as a formula in d, for languages in which d is a random variable.
+
+    The rows log ω_i and log x_i are `orders` · log(1 − d) + Σ_j `coefficients[j]` d^j, to 1e-10.
+    """
+    orders = np.array([np.arange(_POINTS) > 0, np.arange(_POINTS) == 0], float)
+    grid = (np.polynomial.chebyshev.chebpts1(40) + 1) / 2
+    smooth = [(_gauss_rule(d) - orders * math.log1p(-d)).ravel() for d in grid]
+    return np.polynomial.polynomial.polyfit(grid, smooth, 13).reshape(-1, 2, _POINTS), orders
 
 
 def _differentiable_bumps(discount: "torch.Tensor") -> "torch.Tensor":
     at = ew.to_numpy(discount)
 
     def table(values: Array) -> Array:
-        return np.stack([_bumps(float(d)) for d in values.flat], -1).reshape(2, _POINTS, *at.shape)
+        return np.stack([bumps(float(d)) for d in values.flat], -1).reshape(2, _POINTS, *at.shape)
 
     step = 1e-5 * (1 - at)
     slope = (table(np.asarray(at + step)) - table(np.asarray(at - step))) / (2 * step)
@@ -55,11 +73,13 @@ def _differentiable_bumps(discount: "torch.Tensor") -> "torch.Tensor":
 
 
 def log_weight(log_u: Numeric, discount: Numeric) -> Numeric:
-    bumps = _differentiable_bumps(discount) if ew.is_tensor(discount) else _bumps(discount).tolist()
+    constants = (
+        _differentiable_bumps(discount) if ew.is_tensor(discount) else bumps(discount).tolist()
+    )
     held = ew.clip(log_u, _LINEAR, _FLAT)
-    u, power = ew.exp(held), _POWER * held
+    u, power = ew.exp(held), POWER * held
     weight = -ew.expm1(-u)
-    for log_height, rate in zip(*bumps, strict=True):
+    for log_height, rate in zip(*constants, strict=True):
         # The floor spares the exponential its slow path through underflow.
         weight = weight + ew.exp(ew.clip(log_height + power - rate * u, -700.0))
     return ew.log(weight) + ew.clip(log_u - _LINEAR, None, 0.0)
@@ -67,7 +87,7 @@ def log_weight(log_u: Numeric, discount: Numeric) -> Numeric:
 
 def log_breakpoints(discount: float) -> list[float]:
     """Values of log u between which w is smooth: the thinning's edge, and the bumps' peaks."""
-    return [0.0, *np.log(_POWER / _bumps(discount)[1]).tolist()]
+    return [0.0, *np.log(POWER / bumps(discount)[1]).tolist()]
 
 
 @lru_cache(maxsize=256)
@@ -78,8 +98,8 @@ def log_largest_weight(discount: float) -> float:
 
 def power_law_log_scale(mass: float, discount: float) -> float:
     """The log s at which ∫₀¹ θ^(−1−d) w(sθ) dθ = `mass`, provided that this s is large."""
-    log_heights, rates = _bumps(discount)
-    shape = _POWER - discount
+    log_heights, rates = bumps(discount)
+    shape = POWER - discount
     returned = math.gamma(shape) * float(np.exp(log_heights) @ rates**-shape)
     if discount < 1e-12:
         return mass - returned - np.euler_gamma

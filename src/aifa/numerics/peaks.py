@@ -1,0 +1,64 @@
+"""Integrals and draws for densities with one peak, whose place and width are not known."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from aifa.numerics import elementwise as ew
+from aifa.numerics.quadrature import Array
+
+# A density this far below its peak, on the log scale, holds no mass that matters.
+DEPTH = 28.0
+# Positions run over every log s from −96 to 8e13.
+LOWEST, HIGHEST = -96.0, 32.0
+
+_CUTS = np.linspace(0, 1, 9)
+# Lagrange's weights for a cubic through four equally spaced values, between the middle two.
+_CUBIC = np.linalg.solve(np.vander(np.arange(-1.0, 3)).T, np.vander(_CUTS, 4).T)
+
+
+def log_scale_at(position: Array) -> tuple[Array, Array]:
+    """log s at the position log log(1 + s), and the logarithm of its derivative there.
+
+    Without a discount log s grows as K, and only its logarithm has a range that a grid can cover.
+    """
+    log_share = ew.log_hit_probability(position)
+    return np.exp(position) + log_share, position - log_share
+
+
+def span_of(logs: Array) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, the nodes just outside those within `DEPTH` of its largest value."""
+    held, last = logs >= logs.max(axis=-1, keepdims=True) - DEPTH, logs.shape[-1] - 1
+    first, past = held.argmax(axis=-1) - 1, last + 1 - held[..., ::-1].argmax(axis=-1)
+    return np.maximum(first, 0), np.minimum(past, last)
+
+
+def row_nodes(
+    log_integrand: Callable[[Array], Array], rows: int, reach: float, count: int
+) -> tuple[Array, Array]:
+    """For each row, `count` equally spaced nodes across its peak, and the log of their spacing.
+
+    `log_integrand` maps rows × points to the same shape, and every peak lies within ±`reach`.
+    """
+    low, width, probes = np.full(rows, -reach), np.full(rows, 2 * reach), np.linspace(0, 1, 25)
+    for _ in range(8):
+        first, past = span_of(log_integrand(low[:, None] + width[:, None] * probes))
+        low, width = low + width * probes[first], width * (probes[past] - probes[first])
+        if (past - first).min() >= 8:
+            break
+    nodes = low[:, None] + width[:, None] * np.linspace(0, 1, count)
+    return nodes, np.log(width / (count - 1))
+
+
+def draw_tabulated(rng: np.random.Generator, nodes: Array, logs: Array) -> float:
+    """A draw from a density whose logarithm is known at equally spaced nodes that resolve it."""
+    logs = np.maximum(logs - logs.max(), -4 * DEPTH)
+    fine = np.stack([logs[:-3], logs[1:-2], logs[2:-1], logs[3:]], axis=1) @ _CUBIC
+    heights = np.exp(fine)
+    cumulative = np.cumsum(heights[:, 1:] + heights[:, :-1])
+    pick, along = rng.random(2)
+    cell, part = divmod(int(cumulative.searchsorted(pick * cumulative[-1])), len(_CUTS) - 1)
+    rise = (fine[cell, part + 1] - fine[cell, part]) or 1e-100
+    within = _CUTS[part] + _CUTS[1] * math.log1p(along * math.expm1(rise)) / rise
+    return float(nodes[cell + 1] + within * (nodes[1] - nodes[0]))
