@@ -61,6 +61,7 @@ SAME_TEXTS = {
     "mallet.tsv": each("{id}\t{label}\t{text}\n"),
     "mallet-spaces.txt": each("{id} {label} {text}\n"),
     "labels.tsv": each("{label}\t{text}\n"),
+    "fasttext.txt": each("__label__{label} __label__sci-fi {text}\n"),
     "posts.txt": each(
         "{text} &amp;amp; https://example.org/{id}?a=b <br /> "
         "www.example.com t.co/{id} {id}@example.org\n"

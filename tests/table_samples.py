@@ -101,6 +101,12 @@ SAME_TABLE = {
     + pd.concat([_clades.sum().to_frame("k__A").T, _clades]).to_csv(
         sep="\t", index_label="clade_name"
     ),
+    "combined metaphlan": pd.concat([_clades.sum().to_frame("k__A").T + 1, _clades]).to_csv(
+        sep="\t", index_label="#Classification"
+    ),
+    "qiime bar plot": WIDE.add_prefix("d__Bacteria;g__")
+    .assign(part="gut", antibiotics=["Yes", "No"] * 6, days=7 * (YEARS - 2019))
+    .to_csv(index_label="index"),
     "biom 1, dense": biom_json("dense", COUNTS.T.tolist()),
     "biom 1, sparse": biom_json(
         "sparse", [[*at, int(n)] for at, n in np.ndenumerate(COUNTS.T) if n]

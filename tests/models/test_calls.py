@@ -252,3 +252,27 @@ def test_the_calls_leave_the_caller_alone(tmp_path):
     assert done.returncode == 0, done.stderr.decode()
     loaded, first, last = json.loads(done.stdout)
     assert not loaded and first == last
+
+
+@pytest.mark.parametrize(
+    ("table", "sign"),
+    [
+        (np.tile([[1, 2], [3, 0]], (10, 1)), "no features but 1, 2"),
+        (COUNTS + 1, "every observation holds every feature"),
+        (np.vstack([np.eye(8, dtype=int), np.ones(8)]), "row 9 holds every feature"),
+    ],
+)
+def test_an_implausible_table_points_at_the_reading(caplog, table, sign):
+    result = estimate_beta_process(table)
+    assert sign in caplog.text and "does not fit" not in caplog.text
+    assert str(result).endswith("extrapolation: 0.0")
+
+
+@pytest.mark.slow
+def test_a_poisson_table_is_not_itself_called_underdispersed(caplog):
+    counts = np.random.default_rng(1).poisson([3, 2, 4, 1, 2], (80, 5))
+    result = estimate_dispersion(counts, atoms=10, iterations=1500, chains=2)
+    expected = counts.var(axis=0, ddof=1).sum() / counts.mean(axis=0).sum()
+    assert result.variance_to_mean == pytest.approx(expected)
+    assert "latent traits" in str(result) and f"{expected:.2f} times its mean" in str(result)
+    assert result.verdict == "underdispersed" and "itself is not underdispersed" in caplog.text

@@ -34,7 +34,7 @@ def read(tmp_path):
 
 
 @pytest.mark.parametrize("name", SAME_TABLE)
-def test_every_layout_gives_the_same_table(read, name):
+def test_every_format_gives_the_same_table(read, name):
     np.testing.assert_array_equal(read(SAME_TABLE[name]), COUNTS)
 
 
@@ -49,7 +49,7 @@ def test_what_is_left_out_is_named(read, caplog):
         assert note in caplog.text
 
 
-def test_transpose_names_the_observations_whatever_the_layout(read):
+def test_transpose_names_the_observations_whatever_the_format(read):
     np.testing.assert_array_equal(read(SAME_TABLE["biom"], transpose=True), COUNTS)
     np.testing.assert_array_equal(read(SAME_TABLE["biom"], transpose=False), COUNTS.T)
     np.testing.assert_array_equal(read(before(year=YEARS).T.to_csv(), transpose=True), COUNTS)
@@ -75,10 +75,15 @@ CODED = LONG.assign(species=LONG["species"].str[2:])
 @pytest.mark.parametrize(
     ("content", "message", "options"),
     [
-        (before(Jahr=YEARS).to_csv(), r"\(Jahr\): holds years.*--drop Jahr", {"drop": ["Jahr"]}),
+        (before(Jahr=YEARS).to_csv(), r"\(Jahr\).*years.*--drop Jahr", {"drop": ["Jahr"]}),
         (before(Höhe=HEIGHTS, Weg=HEIGHTS[::-1]).to_csv(), "dwarfs", {"drop": ["höhe,W*"]}),
         (WIDE.assign(lfd=range(7, 19)).to_csv(), "counts up", {"drop": ["lfd"]}),
         (WIDE.assign(Säure=HEIGHTS / 101).to_csv(), "measurements", {"drop": ["Säure"]}),
+        (
+            WIDE.set_axis(np.arange(1, 21) * 17 % 23, axis=1).to_csv(index_label="Tree"),
+            "--header",
+            {"header": True},
+        ),
         (WIDE.replace(0, "").to_csv(), "--blank-as-zero", {"blank_as_zero": True}),
         (CODED.to_csv(index=False, header=list("abc")), "--long a,b,c", {"long": list("abc")}),
         (
@@ -98,7 +103,7 @@ def test_a_refusal_names_the_flag_that_settles_it(read, content, message, option
 def test_keep_overrules_every_role(read):
     frame = before(year=YEARS, Höhe=HEIGHTS, Total=WIDE.sum(axis=1))
     np.testing.assert_array_equal(read(frame.to_csv(), keep=["year", "Höhe,Total"]), frame)
-    with pytest.raises(InputError, match="no column or row has the name in --drop yaer"):
+    with pytest.raises(InputError, match="--drop yaer matches no name"):
         read(frame.to_csv(), drop=["yaer"])
 
 
@@ -161,3 +166,95 @@ def test_a_large_sparse_table_stays_sparse(monkeypatch):
     np.testing.assert_array_equal(table.values.toarray(), COUNTS)
     with pytest.raises(InputError, match="negative"):
         as_table(sparse.csc_array(-COUNTS), TableOptions())
+
+
+def summarised(frame, names):
+    present = frame > 0
+    rows = {
+        "Total": frame.sum(),
+        "Mean": frame.mean().round(2),
+        "SD": frame.std().round(1),
+        "Variance": frame.var(ddof=0),
+        "Frequency": present.sum(),
+        "Constancy": (100 * present.mean()).round(),
+        "%": (100 * frame.sum() / frame.sum().sum()).round(1),
+        "Max": frame.max(),
+    }
+    return pd.DataFrame({name: rows[name] for name in names}).T
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        *([name] for name in ("Mean", "SD", "Variance", "Frequency", "Constancy", "%", "Max")),
+        ["Total", "Mean"],
+        ["Total", "Mean", "SD", "Frequency", "Constancy", "%"],
+    ],
+    ids="+".join,
+)
+@pytest.mark.parametrize("named", [True, False])
+def test_a_function_of_the_others_is_no_data(read, names, named):
+    rows = summarised(WIDE, names).rename(index=str if named else lambda n: f"T{names.index(n)}")
+    for frame in (pd.concat([WIDE, rows]), pd.concat([rows, WIDE])):
+        np.testing.assert_array_equal(read(frame.to_csv()), COUNTS)
+        np.testing.assert_array_equal(read(frame.T.to_csv()), COUNTS.T)
+
+
+def test_summaries_on_two_sides(read):
+    frame = WIDE.join(summarised(WIDE.T, ["Total", "Frequency"]).T)
+    frame = pd.concat([frame, summarised(WIDE, ["Mean", "SD"])])
+    np.testing.assert_array_equal(read(frame.to_csv()), COUNTS)
+
+
+def test_proportional_columns_are_all_data(read):
+    counts = np.outer(HEIGHTS, [3, 1, 7, 2, 17, 41, 5])
+    np.testing.assert_array_equal(read(pd.DataFrame(counts).add_prefix("sp").to_csv()), counts)
+
+
+TREES = LONG.loc[LONG.index.repeat(LONG["count"]), ["site", "species"]].assign(
+    dbh=lambda trees: 10.5 + np.arange(len(trees)) % 17,
+    height=lambda trees: np.where(np.arange(len(trees)) % 9, 12, np.nan),
+)
+
+
+@pytest.mark.parametrize(
+    "trees",
+    [
+        TREES,
+        TREES.set_axis(["Ort", "Art", "BHD", "Höhe"], axis=1),
+        TREES.assign(site=TREES["site"].str[1:], dead=0, year=2020),
+        TREES.drop(columns="dbh"),
+    ],
+    ids=["plain", "German", "numbered sites", "one measurement"],
+)
+def test_measured_records_are_no_matrix(read, trees):
+    keys = list(trees.columns[:2])
+    for options in ({}, {"blank_as_zero": True}, {"presence": True}):
+        with pytest.raises(InputError, match=f"--long {','.join(keys)},? ") as refusal:
+            read(trees.to_csv(index=False), **options)
+        assert "blank" not in str(refusal.value).split(": ", 1)[1]
+    np.testing.assert_array_equal(read(trees.to_csv(index=False), long=keys), COUNTS)
+
+
+def test_a_record_without_a_species_leaves_its_site_empty(read):
+    content, long = LONG.to_csv(index=False) + "S13,,\n", list(LONG.columns)
+    with pytest.raises(InputError, match=r"name is missing.*--blank-as-zero"):
+        read(content, long=long)
+    found = read(content, long=long, blank_as_zero=True)
+    np.testing.assert_array_equal(found, np.vstack([COUNTS, np.zeros(20)]))
+
+
+@pytest.mark.parametrize("corner", ["Geneid", "#OTU ID"])
+def test_no_row_is_a_covariate_where_the_format_says_what_rows_are(read, corner):
+    frame = WIDE.assign(sp1=10_000 + HEIGHTS, sp4=YEARS - 2018).rename(columns={"sp4": "LAT"})
+    frame = frame.rename(index={"S1": "depth"})
+    np.testing.assert_array_equal(read(frame.T.to_csv(index_label=corner)), frame)
+
+
+def test_a_name_alone_removes_nothing(read):
+    for name in ("no ID", "lat"):
+        np.testing.assert_array_equal(read(WIDE.rename(columns={"sp4": name}).to_csv()), COUNTS)
+        last = (2 * WIDE).rename(columns={"sp20": name}).to_csv()
+        with pytest.raises(InputError, match=f"--keep '?{name}"):
+            read(last)
+        np.testing.assert_array_equal(read(last, keep=[name]), 2 * COUNTS)

@@ -9,6 +9,7 @@ from gensim.corpora import BleiCorpus, Dictionary, MmCorpus, UciCorpus
 from aifa import InputError
 from aifa.readers.corpora import build
 from aifa.readers.corpora.function_words import StopWords
+from aifa.readers.corpora.in_memory import texts_or_counts
 from aifa.readers.corpora.splitting import Splitter
 from aifa.readers.corpora.texts import CorpusOptions, detect_format, read_documents
 
@@ -129,7 +130,7 @@ def test_unsigned_matrix_market(read, tmp_path):
 def test_words_hold_digits_and_listed_words_hold_anything():
     text = "CO2, H1N1 in 1984: air_quality of New\nYork; C++ &amp; "
     text += "caf&eacute; covid-19 covid-199 東京都に"
-    assert Splitter()(text).keys() >= {"co2", "h1n1", "air", "café", "covid", "東京"}
+    assert Splitter()(text).keys() >= {"co2", "h1n1", "air_quality", "café", "covid", "東京"}
     assert not Splitter()(text).keys() & {"1984", "amp", "eacute", "19"}
     listed = ["CO2", "1984", "air_quality", "new york", "c++", "covid-19", "東京都"]
     found = Splitter([*listed, "new", "ark", "uality of"])(text)
@@ -176,3 +177,54 @@ def test_parquet_is_streamed(tmp_path, rng):
     start = pa.total_allocated_bytes()
     held = [pa.total_allocated_bytes() for _ in read_documents([tmp_path / "a"], CorpusOptions())]
     assert len(held) == len(texts) and max(held) - start < (tmp_path / "a").stat().st_size / 4
+
+
+def test_stop_lists_hold_no_content_words(read, caplog):
+    found = read("a.txt", "the fire and the interest of a bill\nthe computer system\n")
+    assert [set(words) for words in found] == [{"fire", "interest", "bill"}, {"computer", "system"}]
+    assert "3 words are left out as stop words, most often: the, " in caplog.text
+    assert set(read("a.txt", "el trabajo de la fuerza que\n")[0]) == {"trabajo", "fuerza"}
+
+
+@pytest.mark.parametrize(
+    ("rare", "kept"),
+    [
+        ("Los Angeles beats Las Vegas\nEl Paso and Playa del Rey", "los angeles beats las vegas"),
+        (
+            "la lluvia que cae en el mar de los vientos por una noche\n" * 2,
+            "lluvia cae mar vientos noche",
+        ),
+    ],
+    ids=["place names", "sentences"],
+)
+def test_a_rare_language_takes_no_words_from_the_rest(read, rare, kept):
+    found = read("a.txt", rare + "\nMayor opens sea wall\nSon sells bakery" * 25)
+    assert set(found[0]) == set(kept.split())
+    assert {"mayor", "sea", "son"} <= {*found[-1], *found[-2]}
+
+
+@pytest.mark.parametrize("name", ["train.csv", "train.jsonl"])
+def test_a_readme_beside_a_table_is_no_document(read, tmp_path, caplog, name):
+    (folder := tmp_path / "set").mkdir()
+    (folder / "README.md").write_text("Short notes under a free licence")
+    table = FRAME.to_csv() if name == "train.csv" else FRAME.to_json(orient="records", lines=True)
+    (folder / name).write_text(table)
+    assert read("set") == EXPECTED
+    for note in (f"read 1 of its 2 files: {name}", "files: README.md", "read from 'text'"):
+        assert note in caplog.text
+
+
+@pytest.mark.parametrize("kind", ["csv", "json", "parquet"])
+def test_a_column_of_file_names_is_not_the_text(read, kind):
+    frame = FRAME.assign(document=FRAME["id"] + ".pdf").rename(columns={"text": "summary"})
+    with pytest.raises(InputError, match=r"'summary'.*--text-column"):
+        read(f"a.{kind}", getattr(frame, f"to_{kind}")())
+    assert read(f"a.{kind}", text_column="summary") == EXPECTED
+    with pytest.raises(InputError, match="'summary' has more text"):
+        texts_or_counts(frame)
+
+
+def test_each_version_of_the_splitting_stays_as_it_was():
+    text = "machine_learning 1_000 _so_ 물 사과"
+    assert list(Splitter()(text)) == ["machine_learning", "so", "물", "사과"]
+    assert list(Splitter(version=2)(text)) == ["machine", "learning", "so", "사과"]

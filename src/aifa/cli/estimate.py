@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def _plot(path: Path, result: "BetaProcessEstimate") -> None:
-    """The observed curve is the mean over all orders of the rows."""
+    """The observed curve is the mean over all permutations of the rows."""
     import numpy as np
     from scipy.stats import hypergeom
 
@@ -30,7 +30,7 @@ def _plot(path: Path, result: "BetaProcessEstimate") -> None:
     ahead = np.unique(np.linspace(0, more, 25).round()).astype(int)
     ends = result.features + np.array([result._predictive.interval(extra) for extra in ahead])
     axis.plot(
-        seen, observed, "o", ms=3, color="0.2", label="observed, mean over orders of the rows"
+        seen, observed, "o", ms=3, color="0.2", label="observed, mean over permutations"
     )
     axis.plot(counts, fitted, color="C0", label="model" if result.fits else "model (does not fit)")
     axis.fill_between(

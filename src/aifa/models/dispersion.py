@@ -23,12 +23,12 @@ from aifa.inference.dispersion.chain import (
 from aifa.inference.dispersion.model import Array, Prior, State, Tokens, as_tokens, make_prior
 from aifa.models import calls
 from aifa.models.calls import PYTHON_ONLY, Result
+from aifa.models.table_size import Size, describe_size, size_of
 from aifa.notices import notices
 from aifa.numerics.seeds import derive_seed
 from aifa.processes.families import XgammaProcess
 from aifa.processes.ranges import check_count
-from aifa.readers.tables import TableLike, TableOptions, as_table
-from aifa.readers.tables.table import Size, Table, describe_size
+from aifa.readers.tables import Table, TableLike, TableOptions, as_table
 
 if TYPE_CHECKING:
     from arviz import InferenceData
@@ -41,8 +41,9 @@ _HEAVY = 2.0
 class DispersionEstimate(Result):
     """The posterior of τ, the shape of the Conway–Maxwell–Poisson counts of the traits.
 
-    τ = 1 gives Poisson counts. Below 1 they are overdispersed, and above 1 underdispersed.
-    `estimate_dispersion` returns it.
+    τ = 1 gives Poisson counts of the traits. Below 1 they are overdispersed, and above 1
+    underdispersed. The traits are latent, and the model adds Poisson noise to them, so a table
+    that is itself Poisson has a τ above 1. `estimate_dispersion` returns it.
 
     Attributes
     ----------
@@ -51,7 +52,10 @@ class DispersionEstimate(Result):
     r_hat, ess : float
         R-hat and the effective sample size of τ, over all chains.
     verdict : {"overdispersed", "underdispersed", "undecided"}
-        It is "undecided" if the interval holds 1, or if R-hat is above 1.05.
+        Of the latent traits. It is "undecided" if the interval holds 1, or if R-hat is above 1.05.
+    variance_to_mean : float
+        The table's own dispersion: the sum of its columns' variances over the sum of their means.
+        It is near 1 for Poisson counts.
     converged : bool
         Whether R-hat is below 1.01, with at least 400 effective draws.
     atoms_used, atoms : int
@@ -74,6 +78,7 @@ class DispersionEstimate(Result):
     r_hat: float
     ess: float
     verdict: str
+    variance_to_mean: float
     converged: bool
     atoms_used: int
     atoms: int
@@ -86,7 +91,9 @@ class DispersionEstimate(Result):
         interval = f"95% interval {self.tau_low:.3g} to {self.tau_high:.3g}"
         used = f"{self.atoms_used} of {self.atoms} atoms used"
         return [
-            f"{self.verdict}: τ = {self.tau_median:.3g}, {interval}",
+            f"{self.verdict}: τ = {self.tau_median:.3g}, {interval}, for the latent traits' counts",
+            f"the table's own variance is {self.variance_to_mean:.2f} times its mean (Poisson "
+            "counts have 1; the model adds Poisson noise to the traits, so τ = 1 gives more)",
             f"R-hat {self.r_hat:.3f}, {self.ess:.0f} effective draws, {used}",
             describe_size(self.table),
         ]
@@ -104,6 +111,12 @@ def _tokens(table: Table, atoms: int) -> Tokens:
         raise InputError(f"{table.source}: {error}") from error
     # A sparse table has 32-bit indices, for which every kernel would be compiled again.
     return tokens._replace(words=tokens.words.astype(np.int64, copy=False))
+
+
+def _variance_to_mean(table: Table) -> float:
+    rows, sums = table.values.shape[0], table.values.sum(axis=0).astype(float)
+    squares = (table.values * table.values).sum()
+    return float((squares - sums @ sums / rows) / (rows - 1) / (sums.sum() / rows))
 
 
 def _run_chains(
@@ -147,6 +160,11 @@ def _warn(result: DispersionEstimate, heaviest: float) -> None:
         notices.warning(
             f"the chains have NOT converged (R-hat should be below {_GOOD_R_HAT}, with "
             f"{_ENOUGH_DRAWS} effective draws): do not trust the interval, and raise --iterations"
+        )
+    if result.verdict == "underdispersed" and result.variance_to_mean >= 0.9:
+        notices.warning(
+            "the verdict is about the latent traits, and the table itself is not underdispersed: "
+            "traits that vary little, under the model's Poisson noise, give nearly Poisson counts"
         )
     if result.atoms_used == result.atoms:
         notices.warning(f"all {result.atoms} atoms are in use, which can bias τ: raise --atoms")
@@ -259,12 +277,13 @@ def estimate_dispersion(
     result = DispersionEstimate(
         *found,
         verdict=_verdict(found),
+        variance_to_mean=_variance_to_mean(read),
         converged=found.r_hat < _GOOD_R_HAT and found.ess >= _ENOUGH_DRAWS,
         atoms_used=max(len(np.unique(state.atoms_of)) for _, state in runs),
         atoms=atoms,
         observations=read.values.shape[0],
         features=tokens.vocabulary,
-        table=read.size(),
+        table=size_of(read),
         draws=_as_arviz(shapes),
     )
     heaviest = max(np.bincount(state.atoms_of).max() for _, state in runs)

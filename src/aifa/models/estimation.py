@@ -17,12 +17,12 @@ from aifa.exceptions import InputError
 from aifa.inference import hyperparameters as model
 from aifa.models.calls import PYTHON_ONLY, Result, progress_bars, serial_blas
 from aifa.models.prediction import Predictive, RareFeatures, chao2_new_features
+from aifa.models.table_size import Size, describe_size, size_of
 from aifa.notices import notices
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
 from aifa.processes.ranges import check_count
-from aifa.readers.tables import TableLike, TableOptions, as_table
-from aifa.readers.tables.table import Size, Table, describe_size
+from aifa.readers.tables import Table, TableLike, TableOptions, as_table
 
 _ATOMS, _MOST_ATOMS = 100_000, 10**9
 _MISFIT = 0.05  # of a p-value that errs high
@@ -159,6 +159,28 @@ def _log_reorderings(present: sparse.csc_array) -> float:
     return float(gammaln(np.array(list(copies.values())) + 1).sum())
 
 
+def _implausible(present: sparse.csc_array, table: Table) -> str | None:
+    """What no survey of features would give, but a table that is read wrongly does."""
+    observations, features = present.shape
+    held = np.bincount(present.indices, minlength=observations)
+    if features <= 3 and observations > 3 * features:
+        occurring = np.flatnonzero(table.values.sum(axis=0)).tolist()
+        listed = ", ".join(map(table.columns.name, occurring))
+        return (
+            f"it has no features but {listed}. If each row is a record of one feature, name the "
+            "columns of observations and features with --long"
+        )
+    if held.min() == features:
+        return "every observation holds every feature, as in a table of measurements"
+    no_singleton = np.diff(present.indptr).min() > 1
+    if no_singleton and held.max() == features and np.median(held) < 0.75 * features:
+        return (
+            f"{table.rows.place(int(held.argmax()))} holds every feature, so that none is seen "
+            "just once. If it is a header or a summary, use --header or --drop"
+        )
+    return None
+
+
 def _misfit(rare: RareFeatures, source: str) -> None:
     seen, expected = (", ".join(f"{n:.0f}" for n in counts) for counts in rare)
     notices.warning(
@@ -288,7 +310,10 @@ def estimate_beta_process(
         enough = finite is None or _check_atoms(
             approximation, atoms or _ATOMS, best.process, exact.process, columns.observations + more
         )
-    if not (fits := rare.p_value >= _MISFIT):
+    fits = rare.p_value >= _MISFIT
+    if sign := _implausible(present, read):
+        notices.warning(f"{read.source}: check how the table was read: {sign}")
+    elif not fits:
         _misfit(rare, read.source)
     return BetaProcessEstimate(
         observations=columns.observations,
@@ -304,7 +329,7 @@ def estimate_beta_process(
         rare_features_p_value=rare.p_value,
         fits=fits,
         enough_atoms=enough,
-        table=read.size(),
+        table=size_of(read),
         process=best.process,
         _columns=columns,
         _finite=finite,

@@ -116,6 +116,6 @@ class RareFeatures(NamedTuple):
 def chao2_new_features(columns: Columns, more: int | NDArray) -> NDArray:
     """The extrapolation for incidence data of Chao et al. (2014)."""
     total, once, twice = columns.observations, _seen_in(columns, (1,)), _seen_in(columns, (2,))
-    unseen = (total - 1) / total * once * (once / twice if twice else once - 1) / 2
+    unseen = (total - 1) / total * once * (once / twice if twice else max(once - 1, 0)) / 2
     chance = once / (once + total * unseen) if unseen else 0.0
     return unseen * (1 - (1 - chance) ** np.asarray(more))

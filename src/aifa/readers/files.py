@@ -59,9 +59,7 @@ def read_rest(path: Path, stream: IO[AnyStr], most: int) -> AnyStr:
     parts = [stream.read(_CHUNK)]
     while parts[-1]:
         if (len(parts) - 1) * _CHUNK >= most:
-            raise InputError(
-                f"{path}: above the limit of {most:,} bytes for a file that is read whole"
-            )
+            raise InputError(f"{path}: above the limit of {most:,} bytes for a file of this kind")
         parts.append(stream.read(_CHUNK))
     return parts.pop().join(parts)
 

@@ -71,8 +71,8 @@ def _add_tile(
     picture: Single, corners: Corners, scale: float, state: State, seed: int, canvas: Single
 ) -> None:
     patches, means = _centred(picture, corners, scale)
-    order = np.argsort(contrast(patches), kind="stable")
-    patches, means, corners = patches[order], means[order], corners[order]
+    by_contrast = np.argsort(contrast(patches), kind="stable")
+    patches, means, corners = patches[by_contrast], means[by_contrast], corners[by_contrast]
     coder = gibbs.make_coder(patches, len(state.dictionary))
     for sweep in range(_BURN_IN + _AVERAGED):
         coder.sweep(state, len(patches), derive_seed(seed, sweep))

@@ -59,7 +59,7 @@ class Parameters:
             "log_weights": self.log_weights,
             "splitting": self.splitting,
             "stop_words": np.array(sorted(self.stop_words), str),
-            "doubt": self.shrinkage,
+            "doubt": self.shrinkage,  # its key in released models
             "text_column": self.text_column,
             **self.hyperparameters._asdict(),
         }

@@ -116,8 +116,9 @@ def _summarise(
         proportions, lengths = model.topic_proportions(chunk), chunk.sum(axis=1)
         totals += lengths @ proportions
         on_proportions(proportions, lengths)
-    proportions, order = totals / totals.sum(), np.random.default_rng(seed).permutation(len(bag))
-    sample = bag.take(np.sort(order[:_COHERENCE_SAMPLE]))
+    proportions = totals / totals.sum()
+    shuffled = np.random.default_rng(seed).permutation(len(bag))
+    sample = bag.take(np.sort(shuffled[:_COHERENCE_SAMPLE]))
     table = describe_topics(model.topic_word, model.vocabulary, proportions, sample)
     collapsed = model.atoms > 1 and bool(proportions.max() > _COLLAPSED)
     return Analysis(model, tally, table, collapsed, sample)

@@ -14,15 +14,10 @@ from aifa.data.bag import Bag, BagWriter
 from aifa.exceptions import InputError
 from aifa.notices import notices
 from aifa.readers.corpora import counts
+from aifa.readers.corpora.document import CorpusOptions, Document
 from aifa.readers.corpora.function_words import StopWords
 from aifa.readers.corpora.splitting import VERSION, Splitter
-from aifa.readers.corpora.texts import (
-    COUNT_FORMATS,
-    CorpusOptions,
-    Document,
-    detect_format,
-    read_documents,
-)
+from aifa.readers.corpora.texts import COUNT_FORMATS, detect_format, read_documents
 from aifa.readers.corpora.tokens import count_words, normalise
 from aifa.readers.corpora.vocabulary import read_vocabulary
 
@@ -80,12 +75,9 @@ def spool_texts(
             on_text(text := document.plain())
             found = splitter(text) if splitter else count_words(text, listed)
             if len(ids) >= _MOST_DISTINCT_WORDS:
-                found = {
-                    word: count for word, count in found.items() if word in ids or word in listed
-                }
-            writer.add(
-                [len(found)], [ids.setdefault(w, len(ids)) for w in found], list(found.values())
-            )
+                found = {word: n for word, n in found.items() if word in ids or word in listed}
+            columns = [ids.setdefault(word, len(ids)) for word in found]
+            writer.add([len(found)], columns, list(found.values()))
             names.append(document.name)
         return Spool(writer.finish(max(len(ids), 1)), list(ids), names, given)
 
@@ -94,9 +86,8 @@ def given_vocabulary(options: CorpusOptions) -> list[str] | None:
     """For text, in the form that its words take."""
     if options.vocabulary is None:
         return None
-    return list(
-        dict.fromkeys(map(normalise, read_vocabulary(options.vocabulary, options.encoding)))
-    )
+    words = read_vocabulary(options.vocabulary, options.encoding)
+    return list(dict.fromkeys(map(normalise, words)))
 
 
 def spool_corpus(
@@ -142,19 +133,19 @@ def choose_vocabulary(spool: Spool, rows: Rows, size: int, most_fraction: float 
 
     Stop words stay out, and so do those in more than `most_fraction` of the documents.
     """
-    if spool.given is not None and (spool.names is not None or most_fraction == 1):
-        return [word for word in spool.given if word not in spool.stop_words]
+    unfiltered = spool.names is not None or (most_fraction == 1 and not spool.stop_words)
+    if spool.given is not None and unfiltered:
+        return spool.given
     spread = np.zeros(spool.bag.words, np.int64)
     for chunk in spool.bag.chunks(rows):
         np.add.at(spread, chunk.indices, 1)
     allowed = _counted(spool)
-    common = np.flatnonzero(allowed & (spread > most_fraction * len(rows)))
-    if len(common):
-        listed = ", ".join(spool.words[n] for n in common[np.argsort(-spread[common])][:10])
-        notices.warning(
-            f"{len(common):,} words are in over {most_fraction:.0%} of the documents, and are left "
-            f"out: {listed}"
-        )
+    common = allowed & (spread > most_fraction * len(rows))
+    limit = f"being in over {most_fraction:.0%} of the documents"
+    for cause, out in {"stop words": ~allowed & (spread > 0), limit: common}.items():
+        if found := sorted(np.flatnonzero(out), key=lambda n: -spread[n]):
+            listed = ", ".join(spool.words[n] for n in found[:10])
+            notices.warning(f"{len(found):,} words are left out as {cause}, most often: {listed}")
     allowed[common] = False
     if spool.given is not None:
         return list(compress(spool.given, allowed))
@@ -193,18 +184,15 @@ def write_bag(
         for chunk in spool.bag.chunks(rows):
             plain = spool.words == vocabulary and chunk.has_canonical_format and chunk.data.all()
             moved = chunk if plain else (chunk @ moving).sorted_indices()
-            tokens, kept = (
-                tokens + int(chunk.data[counted[chunk.indices]].sum(dtype=float)),
-                kept + int(moved.data.sum(dtype=float)),
-            )
+            tokens += int(chunk.data[counted[chunk.indices]].sum(dtype=float))
+            kept += int(moved.data.sum(dtype=float))
             writer.add(np.diff(moved.indptr), moved.indices, moved.data)
         bag = writer.finish(len(vocabulary))
     if not kept:
         raise InputError(f"{source}: no document has a word of the vocabulary")
     lengths = np.diff(bag.offsets)
-    tally = Tally(
-        len(bag), int((lengths == 0).sum()), int((lengths == 1).sum()), kept, tokens - kept
-    )
+    empty, single = int((lengths == 0).sum()), int((lengths == 1).sum())
+    tally = Tally(len(bag), empty, single, kept, tokens - kept)
     if tally.empty_documents or tally.unseen_tokens:
         notices.warning(
             f"{source}: {tally.empty_documents:,} of {len(bag):,} documents are empty, and "

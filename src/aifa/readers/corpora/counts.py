@@ -18,6 +18,8 @@ from aifa.readers.tables.table import fault_of, not_counts
 # Entries that are not in document order are sorted in memory.
 MOST_UNSORTED = 30_000_000
 _CHUNK_LINES, _CHUNK_CHARACTERS = 200_000, 500_000
+_COORDINATE = re.compile(r"coordinate\s+((unsigned-)?integer|real|double|pattern)\s+general")
+Fault = tuple[int, str]
 
 
 class Unsorted(Exception):
@@ -27,9 +29,8 @@ class Unsorted(Exception):
 def find_vocabulary(path: Path) -> Path:
     name = plain_name(path).name
     guesses = [name.replace("docword", "vocab"), f"{name}.vocab", f"{Path(name).stem}.vocab"]
-    beside = sorted(
-        f for f in path.parent.iterdir() if "vocab" in f.name.lower() and f != path and f.is_file()
-    )
+    beside = sorted(f for f in path.parent.iterdir() if f != path and f.is_file())
+    guesses = [guess for guess in guesses if "vocab" in guess]
     named = [file for guess in guesses for file in beside if plain_name(file).name == guess]
     generic = [file for file in beside if plain_name(file).stem in ("vocab", "vocabulary")]
     if not named and len(generic) != 1:
@@ -37,9 +38,7 @@ def find_vocabulary(path: Path) -> Path:
     return (named or generic)[0]
 
 
-def _check(
-    place: str, words: NDArray, counts: NDArray, size: int, first: int
-) -> tuple[int, str] | None:
+def _check(place: str, words: NDArray, counts: NDArray, size: int, first: int) -> Fault | None:
     """The first wrong entry, and what is wrong with it."""
     outside = not_counts(words) | (words < first) | (words >= size + first)
     wrong = outside | not_counts(counts) | (counts > LARGEST_COUNT)
@@ -48,9 +47,7 @@ def _check(
     index = int(wrong.argmax())
     if outside[index]:
         return index, f"{place} {words[index]:g} is not in {first} to {size + first - 1}"
-    return index, "the count is too large" if counts[index] > LARGEST_COUNT else fault_of(
-        counts[index]
-    )
+    return index, fault_of(counts[index], LARGEST_COUNT)
 
 
 def _ldac_at_once(lines: list[str], size: int) -> tuple[NDArray, NDArray, NDArray] | None:
@@ -109,12 +106,8 @@ def _read_header(path: Path, stream: IO[str]) -> tuple[list[int], int, int]:
     width = 3
     for number, line in enumerate(stream, 1):
         if line.lower().startswith("%%matrixmarket"):
-            if not re.search(
-                r"coordinate\s+((unsigned-)?integer|real|double|pattern)\s+general", line, re.I
-            ):
-                raise InputError(
-                    f"{path}: a corpus needs the coordinate, general form of Matrix Market"
-                )
+            if not _COORDINATE.search(line.lower()):
+                raise InputError(f"{path}: a corpus needs Matrix Market's coordinate, general form")
             width = 2 if "pattern" in line.lower() else 3
         elif not line.startswith("%"):
             sizes += line.split()
@@ -137,27 +130,22 @@ def _parse(path: Path, lines: list[str], before: int, width: int) -> NDArray:
     raise InputError(f"{path}, line {before + wrong + 1}: needs a document, a word and a count")
 
 
-def _triples(
-    path: Path, encoding: str | None, size: int
-) -> Iterator[tuple[int, NDArray[np.int32]]]:
+def _triples(path: Path, encoding: str | None, size: int) -> Iterator[tuple[int, NDArray]]:
     """The number of documents, with each chunk of zero-based (document, word, count)."""
     with open_text(path, encoding) as stream:
         (documents, words, entries), width, before = _read_header(path, stream)
         transposed = words != size and documents == size
         if transposed:
             documents, words = words, documents
-            notices.warning(
-                f"{path}: its rows match the vocabulary, so its columns are the documents"
-            )
+            notices.warning(f"{path}: its rows match the vocabulary, so its columns are documents")
         if words != size:
             raise InputError(f"{path}: has {words} words, but its vocabulary has {size}")
         if documents > MOST_DOCUMENTS:
             raise InputError(f"{path}: has more than {MOST_DOCUMENTS:,} documents, the limit")
         while lines := list(islice(stream, _CHUNK_LINES)):
             if not all(map(str.isspace, lines)):
-                values = _parse(path, lines, before, width)[
-                    :, [1, 0, 2] if transposed else [0, 1, 2]
-                ]
+                values = _parse(path, lines, before, width)
+                values = values[:, [1, 0, 2]] if transposed else values
                 found = _check("word", values[:, 1], values[:, 2], words, 1)
                 if found := found or _check("document", values[:, 0], values[:, 2], documents, 1):
                     filled = [n for n, line in enumerate(lines, before + 1) if not line.isspace()]
@@ -185,9 +173,7 @@ def copy_triples(path: Path, encoding: str | None, size: int, writer: BagWriter)
 def copy_unsorted_triples(path: Path, encoding: str | None, size: int, writer: BagWriter) -> None:
     chunks = list(islice(_triples(path, encoding, size), MOST_UNSORTED // _CHUNK_LINES + 1))
     if len(chunks) * _CHUNK_LINES > MOST_UNSORTED:
-        raise InputError(
-            f"{path}: above {MOST_UNSORTED:,} entries, they must be sorted by document"
-        )
+        raise InputError(f"{path}: over {MOST_UNSORTED:,} entries must be sorted by document")
     triples = np.concatenate([chunk for _, chunk in chunks])
     triples = triples[np.argsort(triples[:, 0], kind="stable")]
     writer.add(np.bincount(triples[:, 0], minlength=chunks[0][0]), triples[:, 1], triples[:, 2])

@@ -61,9 +61,7 @@ def _records(path: Path, encoding: str) -> Records:
         try:
             header: list[str] = next(rows, [])
             if len(header) == 1 and len(header[0].split()) > 3:
-                raise InputError(
-                    f"{path}: has no header; for a document per line use --format lines"
-                )
+                raise InputError(f"{path}: has no header; for plain text use --format lines")
             for row in rows:
                 if len(row) <= 1 and not "".join(row).strip() and len(row) != len(header):
                     continue

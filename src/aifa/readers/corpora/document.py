@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 MOST_CHARACTERS = 50_000_000
+TOO_LONG = f"above the limit of {MOST_CHARACTERS:,} characters"
 
 
 class CorpusOptions(NamedTuple):

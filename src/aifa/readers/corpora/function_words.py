@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from scipy import sparse
 
 from aifa.exceptions import InputError
 from aifa.notices import notices
+from aifa.readers.corpora.splitting import LABEL
 from aifa.readers.corpora.tokens import english_stop_words, normalise
 from aifa.readers.files import open_text
 
@@ -45,21 +47,22 @@ _OTHER_SCRIPTS = (
 # Text without spaces is counted in pairs of characters, which lists of words do not cover.
 _FUNCTION_PAIRS = {"chinese": "(?!目的).?[的了是].?", "japanese": "[ぁ-ゖ]{2}|.?[のはをがに].?"}
 _LEAST_MARKERS, _LEAST_MARKER_RATE, _LEAST_DOCUMENT_FRACTION = 2, 0.05, 0.02
+# Each line has a language, and the words of its published list that are no function words.
+_CONTENT_WORDS = Path(__file__).with_name("content_words.txt").read_text("utf-8").splitlines()
 
 
 def _of_language(language: str, words: Iterable[str] = ()) -> set[str]:
     """`words` are the corpus's. An entry such as "qu'il" is split as text would be."""
-    if language == "english":
-        return set(english_stop_words())
-    entries = [*lists.get_stop_words(language), *_MARKERS.get(language, "").split()]
+    entries = english_stop_words() if language == "english" else lists.get_stop_words(language)
     found = {part for entry in entries for part in re.split("['’]", normalise(entry).strip())}
+    found |= set(_MARKERS.get(language, "은 는 도" if language == "korean" else "").split())
     if pairs := _FUNCTION_PAIRS.get(language):
         found |= set(filter(re.compile(pairs).fullmatch, words))
-    return found
+    return found.difference(*(row.split() for row in _CONTENT_WORDS if row.startswith(language)))
 
 
-def _languages(sample: sparse.csr_array, words: list[str]) -> tuple[list[str], NDArray]:
-    """The languages, and each document's: an index, or −1 if it cannot be told."""
+def _languages(sample: sparse.csr_array, words: list[str]) -> tuple[dict[str, set], NDArray]:
+    """The markers of each language, and each document's language: an index, or −1 if unknown."""
     foreign = [word for word in words if not word.isascii()]
     markers = {language: set(common.split()) for language, common in _MARKERS.items()}
     for language in _OTHER_SCRIPTS.split() if foreign else ():
@@ -74,7 +77,7 @@ def _languages(sample: sparse.csr_array, words: list[str]) -> tuple[list[str], N
     # Related languages share markers, and a tie goes to the one that fits the corpus better.
     table = np.array(scores, float)
     table *= 1 + 0.5 * table.sum(axis=1, keepdims=True) / max(table.sum(axis=1).max(), 1)
-    return list(markers), np.where(table.any(axis=0), table.argmax(axis=0), -1)
+    return markers, np.where(table.any(axis=0), table.argmax(axis=0), -1)
 
 
 def _detected(source: str, sample: sparse.csr_array, words: list[str]) -> set[str]:
@@ -85,15 +88,19 @@ def _detected(source: str, sample: sparse.csr_array, words: list[str]) -> set[st
     sample, present = sample[:, used], [words[n] for n in used]
     languages, of_document = _languages(sample, present)
 
-    def rates(language: int) -> NDArray:
-        counts = sample[of_document == language].sum(axis=0)
+    def rates(documents: NDArray) -> NDArray:
+        counts = sample[documents].sum(axis=0)
         return counts / max(counts.sum(), 1)
 
-    found, english = set(), rates(0)
-    for number, language in enumerate(languages):
-        if number and (of_document == number).mean() >= _LEAST_DOCUMENT_FRACTION:
-            shared = {present[n] for n in np.flatnonzero(english > rates(number) / 4)}
-            found |= _of_language(language, words) - shared
+    found: set[str] = set()
+    for number, (language, markers) in list(enumerate(languages.items()))[1:]:
+        fraction, own = (of_document == number).mean(), rates(of_document == number)
+        # Names such as Los Angeles and El Paso bring a few markers, and real sentences many.
+        varied = len(markers.intersection(compress(present, own))) > 6
+        if fraction >= (_LEAST_DOCUMENT_FRACTION if varied else 0.4):
+            # Beside a rare language, documents that show none, such as headlines, are not in it.
+            english = rates(of_document <= 0 if fraction < 0.15 else of_document == 0)
+            found |= _of_language(language, words) - set(compress(present, english > own / 4))
             notices.warning(
                 f"{source}: {language.title()} function words are left out (--stop-words "
                 "none,english keeps them)"
@@ -104,9 +111,7 @@ def _detected(source: str, sample: sparse.csr_array, words: list[str]) -> set[st
 class StopWords:
     """`entries` are files, languages or `none`. They and `words` add to those found unaided."""
 
-    def __init__(
-        self, entries: Sequence[str | PathLike[str]] = (), words: Iterable[str] = ()
-    ) -> None:
+    def __init__(self, entries: Sequence[str | PathLike] = (), words: Iterable[str] = ()) -> None:
         self.automatic = True
         self.languages: list[str] = []
         self.own = {normalise(str(word)) for word in words}
@@ -139,5 +144,6 @@ class StopWords:
         """`sample` is some documents of a text. A corpus of counts has only those asked for."""
         found = self.own.union(*(_of_language(language, words) for language in self.languages))
         if self.automatic and sample is not None:
-            found |= english_stop_words() | _detected(source, sample, words)
+            found |= _of_language("english") | _detected(source, sample, words)
+        found |= {word for word in words if word.startswith(LABEL)}
         return found - {""}

@@ -11,7 +11,7 @@ from scipy import sparse
 from aifa.data.bag import LARGEST_COUNT
 from aifa.exceptions import InputError
 from aifa.readers.corpora.document import Document
-from aifa.readers.corpora.records import is_words, text_key
+from aifa.readers.corpora.records import confirm_key, is_words, text_key
 from aifa.readers.tables.in_memory import is_frame
 
 IN_MEMORY = "the documents"
@@ -69,6 +69,8 @@ def texts_or_counts(documents: Documents, column: str | None = None) -> Iterator
             return _counts(documents.to_numpy(float, na_value=np.nan), None if numbered else names)
         choices = names if column else textual
         key = text_key(IN_MEMORY, choices, column, "text_column, or pass that column")
+        head = [dict(zip(names, row, strict=True)) for row in documents.iloc[:50].to_numpy()]
+        confirm_key(IN_MEMORY, key, head, column)
         return _documents(documents.iloc[:, names.index(key)])
     if sparse.issparse(documents):
         return _counts(documents)

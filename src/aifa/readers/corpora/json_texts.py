@@ -88,7 +88,7 @@ class _Unpacker:
         columns = {
             name: dict(enumerate(cells, 1)) if isinstance(cells, list) else cells
             for name, cells in table.items()
-            if isinstance(cells, list | dict) and (name == key or name.lower() in ("title", "id"))
+            if isinstance(cells, list | dict)
         }
         labels = columns.get(key, ())
         return [{name: cells.get(row) for name, cells in columns.items()} for row in labels]

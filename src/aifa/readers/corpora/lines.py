@@ -12,6 +12,7 @@ from aifa.readers.corpora.records import TEXT_NAMES
 from aifa.readers.files import open_text
 
 _HEAD = 200
+_NAME = re.compile(r"/?\w[\w./:#-]*\w|\w")
 _SEPARATOR = re.compile(r"[\s,]+")
 
 
@@ -72,9 +73,7 @@ def is_labelled(head: list[str]) -> bool:
     if len(rows) < 3 or any(len(row) < 3 for row in rows):
         return False
     names, labels = [row[0] for row in rows], [row[1] for row in rows]
-    if len(set(names)) < len(names) or not all(
-        re.fullmatch(r"/?\w[\w./:#-]*\w|\w", n) for n in names
-    ):
+    if len(set(names)) < len(names) or not all(map(_NAME.fullmatch, names)):
         return False
     # Numbered sentences also start with few words, but those are words of the text.
     words = {word for row in rows for word in row[2].lower().split()}

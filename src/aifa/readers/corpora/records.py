@@ -1,10 +1,14 @@
 """Documents from records with named fields, whatever file held them."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import TypeGuard
 
 from aifa.exceptions import InputError
+from aifa.notices import notices
 from aifa.readers.corpora.document import Document
+from aifa.readers.corpora.tokens import UNSPACED, pairs
 
 TEXT_NAMES = ("text", "content", "body", "document", "abstract")
 
@@ -32,6 +36,17 @@ def is_words(value: object) -> TypeGuard[Sequence[str]]:
     return isinstance(value, list | tuple) and all(isinstance(word, str) for word in value)
 
 
+def confirm_key(source: object, key: str, head: list[dict], wanted: str | None) -> None:
+    """A usual name is only a hint: a column `document` may hold the names of files."""
+    words: Counter[str] = Counter()
+    for name, value in (field for record in head for field in record.items()):
+        words[name] += len(UNSPACED.sub(pairs, value).split()) if isinstance(value, str) else 0
+    longer = [name for name in words if words[name] > 3 * words[key]]
+    if longer and not wanted and key.lower() != "text" and 0 < words[key] <= 4 * len(head):
+        raise InputError(f"{source}: {longer[0]!r} has more text than {key!r}; use --text-column")
+    notices.warning(f"{source}: the texts are read from {key!r}")
+
+
 def _name(record: dict[str, object], key: str) -> str | None:
     fields = (
         value
@@ -46,12 +61,14 @@ def _name(record: dict[str, object], key: str) -> str | None:
 
 def from_records(source: object, records: Records, wanted: str | None) -> Iterator[Document]:
     """A text may also be a list of words or paragraphs."""
-    key = None
-    for number, record in records:
+    key, head = None, list(islice(records, 50))
+    for number, record in chain(head, records):
         place = f"{source}, row {number}"
         if not isinstance(record, dict):
             raise InputError(f"{place}: is not a record with named fields")
-        key = text_key(place, list(record), wanted) if key is None else key
+        if key is None:
+            key = text_key(place, list(record), wanted)
+            confirm_key(source, key, [r for _, r in head if isinstance(r, dict)], wanted)
         text = record.get(key)
         if key not in record or not (isinstance(text, str | None) or is_words(text)):
             raise InputError(f"{place}: has no text under {key!r}; name another with --text-column")

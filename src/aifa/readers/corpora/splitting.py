@@ -1,7 +1,8 @@
 """How the commands split text into words. A saved model records the version that it used.
 
 Version 1 is `tokens.count_words`, which the paper's experiments use too. In version 2 words may
-hold digits, links and HTML are no words, and a listed word is found whatever it holds.
+hold digits, links and HTML are no words, and a listed word is found whatever it holds. Version 3
+also keeps `machine_learning` and fastText's labels whole, and Korean words of one syllable.
 """
 
 import html
@@ -14,9 +15,8 @@ from itertools import groupby
 from aifa.readers.corpora import tokens
 from aifa.readers.corpora.tokens import LONGEST, UNSPACED, normalise
 
-VERSION = 2
+VERSION, LABEL = 3, "__label__"
 
-_ASCII_WORD = re.compile("[a-z0-9]+")
 _ENTITY = re.compile(r"&(?:amp;)*(#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[a-zA-Z][a-zA-Z0-9]{1,30});")
 _TAG = re.compile(
     r"</?(?:a|b|i|u|p|br|hr|em|strong|div|span|font|img|ul|ol|li|h[1-6]|table|tbody|tr|td|th|sub|"
@@ -35,27 +35,28 @@ _LONGEST_PHRASE = 100
 
 
 @cache
-def _word() -> re.Pattern[str]:
-    return re.compile(rf"[^\W_]+(?:[{tokens.marks()}]+[^\W_]*)*")
+def _word(only_ascii: bool, joined: bool) -> re.Pattern[str]:
+    part = "[a-z0-9]+" if only_ascii else rf"[^\W_]+(?:[{tokens.marks()}]+[^\W_]*)*"
+    return re.compile(rf"{part}(?:_{part})*|{LABEL}\S+" if joined else part)
 
 
-def _character(entity: re.Match[str]) -> str:
+def character(entity: re.Match[str]) -> str:
+    """Some collections have entities of their own, such as &hyph; and &blank;."""
     decoded = html.unescape(f"&{entity[1]};")
     return " " if len(decoded) > 2 else decoded
 
 
 def _cleaned(text: str) -> str:
-    text = _ENTITY.sub(_character, text) if "&" in text else text
+    text = _ENTITY.sub(character, text) if "&" in text else text
     text = text.lower() if text.isascii() else normalise(text)
     text = _TAG.sub(" ", text) if "<" in text else text
     linked = "://" in text or "www." in text or "@" in text or _BARE_LINK.search(text)
     return _LINK.sub(" ", text) if linked else text
 
 
-def _words(text: str) -> list[str]:
-    if text.isascii():
-        return _ASCII_WORD.findall(text)
-    return _word().findall(UNSPACED.sub(tokens.pairs, text))
+def _words(text: str, version: int) -> list[str]:
+    spaced = text if text.isascii() else UNSPACED.sub(tokens.pairs, text)
+    return _word(text.isascii(), version > 2 and "_" in text).findall(spaced)
 
 
 def _needs_gap(character: str) -> bool:
@@ -84,7 +85,7 @@ class Splitter:
         self._spelling = {" ".join(normalise(word).split()): word for word in self._listed}
         self._spelling |= {word: word for word in self._listed if word in self._spelling}
         forms = [form for form in self._spelling if 0 < len(form) <= _LONGEST_PHRASE]
-        phrases = {form for form in forms if _words(form) != [form]} if version > 1 else set()
+        phrases = {form for form in forms if version > 1 and _words(form, version) != [form]}
         if any(map(UNSPACED.search, phrases)):
             # A list of real words in such a script splits it better than pairs do.
             phrases |= set(filter(UNSPACED.search, forms))
@@ -100,6 +101,8 @@ class Splitter:
         spelling = self._spelling
         return {
             spelling.get(word, word): count
-            for word, count in Counter(_words(text) + phrases).items()
-            if (1 < len(word) <= LONGEST and not word.isdecimal()) or word in spelling
+            for word, count in Counter(_words(text, self._version) + phrases).items()
+            if (1 < len(word) <= LONGEST and not word.replace("_", "").isdecimal())
+            or word in spelling
+            or (self._version > 2 and len(word) == 1 and "가" <= word <= "힣")
         }

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from aifa.exceptions import InputError
 from aifa.notices import notices
 from aifa.readers.corpora import delimited, json_texts, lines, parquet, trec, wiki, workbook
-from aifa.readers.corpora.document import MOST_CHARACTERS, CorpusOptions, Document
+from aifa.readers.corpora.document import MOST_CHARACTERS, TOO_LONG, CorpusOptions, Document
 from aifa.readers.files import open_bytes, open_text, plain_name
 
 
@@ -42,6 +42,7 @@ _UNREADABLE = {
     rb"\xac\xed\x00\x05": "MALLET's imported data; use the text that it was imported from",
 }
 _TEXT_SUFFIXES = ("", ".txt", ".text", ".md", ".rst")
+_ABOUT = re.compile("readme|licen[cs]e|copying|citation|changelog", re.I)
 _COLLECTIONS = ("parquet", "mediawiki", "wikiextractor", "trec")
 _HEAD_BYTES, _SIGN_BYTES = 1 << 18, 1 << 14
 
@@ -59,9 +60,7 @@ def _ascii(head: bytes) -> str:
 
 def _marked_format(path: Path) -> str | None:
     start, suffix = _ascii(_head(path, _SIGN_BYTES)).lstrip(), plain_name(path).suffix
-    signed = (
-        name for name, known in _FORMATS.items() if known.sign and re.match(known.sign, start)
-    )
+    signed = (name for name, kind in _FORMATS.items() if kind.sign and re.match(kind.sign, start))
     named = (name for name, known in _FORMATS.items() if suffix in known.suffixes)
     return next(signed, None) or next(named, None)
 
@@ -79,14 +78,8 @@ def detect_format(path: Path, options: CorpusOptions) -> str:
     if (marked and plain_name(path).suffix != ".tsv") or marked not in (None, "csv"):
         return marked
     # Letters of other scripts must stay letters here.
-    text = _ascii(
-        re.sub(rb"[\x80-\xff]+", b"x", re.sub(rb"\A(\xef\xbb\xbf|\xff\xfe|\xfe\xff)", b"", head))
-    )
-    first = [
-        line
-        for line in text.split("\n")[: -1 if len(head) == _HEAD_BYTES else None]
-        if line.strip()
-    ]
+    text = _ascii(re.sub(rb"[\x80-\xff]+", b"x", head.lstrip(b"\xef\xbb\xbf\xff\xfe")))
+    first = list(filter(str.strip, text.split("\n")[: -1 if len(head) == _HEAD_BYTES else None]))
     if options.text_column or lines.has_header(first):
         return "csv"
     return "mallet" if lines.is_labelled(first) else marked or "lines"
@@ -101,28 +94,22 @@ def _is_collection(file: Path, kind: str | None) -> bool:
 
 def _folder(path: Path, options: CorpusOptions) -> Iterator[Document]:
     """Tables and lists beside the texts are their metadata. On their own, they are the corpus."""
-    visible = (
-        f for f in path.rglob("*") if not any(p.startswith(".") for p in f.relative_to(path).parts)
-    )
-    files, others = sorted(file for file in visible if file.is_file()), {}
-    for file in files:
-        kind = options.format or _marked_format(file)
-        if kind and (options.format or _is_collection(file, kind)):
-            yield from _read(file, kind, options)
-        elif plain_name(file).suffix in _TEXT_SUFFIXES:
+    visible = (f for f in path.rglob("*") if "/." not in f"/{f.relative_to(path).as_posix()}")
+    files = {file: _marked_format(file) for file in sorted(visible) if file.is_file()}
+    many = [file for file, kind in files.items() if options.format or _is_collection(file, kind)]
+    plain = {file for file in files if plain_name(file).suffix in _TEXT_SUFFIXES}.difference(many)
+    if any(files.values()) and all(f.parent == path and _ABOUT.match(f.name) for f in plain):
+        plain = set()
+    chosen = sorted([*many, *plain]) or [file for file, kind in files.items() if kind]
+    for what, found in {"read": chosen, "skipped": sorted(files.keys() - set(chosen))}.items():
+        if listed := ", ".join(file.name for file in found[:5]) + ", …" * (len(found) > 5):
+            notices.warning(f"{path}: {what} {len(found):,} of its {len(files):,} files: {listed}")
+    for file in chosen:
+        if file in plain:
             with open_text(file, options.encoding) as stream:
                 yield Document(file.relative_to(path).as_posix(), stream.read(MOST_CHARACTERS + 1))
         else:
-            others[file] = kind
-    if len(others) == len(files):
-        for file in [file for file, kind in others.items() if kind]:
             yield from _read(file, detect_format(file, options), options)
-            del others[file]
-    if others:
-        first = next(iter(others)).name
-        notices.warning(
-            f"{path}: {len(others)} files are not text and are skipped, such as {first}"
-        )
 
 
 def _read(path: Path, kind: str, options: CorpusOptions) -> Iterator[Document]:
@@ -136,7 +123,5 @@ def read_documents(paths: Sequence[Path], options: CorpusOptions) -> Iterator[Do
     for path in paths:
         for document in _read(path, detect_format(path, options), options):
             if len(document.text) > MOST_CHARACTERS:
-                raise InputError(
-                    f"{path}, {document.name}: above the limit of {MOST_CHARACTERS:,} characters"
-                )
+                raise InputError(f"{path}, {document.name}: {TOO_LONG}")
             yield document

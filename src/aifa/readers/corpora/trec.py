@@ -1,13 +1,13 @@
 """TREC's SGML: <DOC>, <DOCNO> and <TEXT>. It is not XML, and bare & and < occur in it."""
 
-import html
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 from aifa.exceptions import InputError
-from aifa.readers.corpora.document import MOST_CHARACTERS, CorpusOptions, Document
+from aifa.readers.corpora.document import MOST_CHARACTERS, TOO_LONG, CorpusOptions, Document
+from aifa.readers.corpora.splitting import character
 from aifa.readers.files import open_text
 
 # WikiExtractor's <doc id=…> is in lower case.
@@ -22,12 +22,6 @@ _ROLES = {
     **dict.fromkeys(["headline", "head", "hl", "title", "ti", "leadpara", "lp"], "heading"),
     **dict.fromkeys(["dochdr", "docid", "docoldno", "script", "style"], "skipped"),
 }
-
-
-def _character(entity: re.Match[str]) -> str:
-    """The collections have entities of their own, such as &hyph; and &blank;."""
-    decoded = html.unescape(entity[0])
-    return " " if len(decoded) > 2 else decoded
 
 
 def _document(content: str, attributes: str, line: int) -> Document:
@@ -46,7 +40,7 @@ def _document(content: str, attributes: str, line: int) -> Document:
     body = parts["text"] if "text" in parts else parts["other"]
     named = re.search(r'\bid="([^"]+)"', attributes)
     name = "".join(parts["name"]).strip() or (named[1] if named else f"line {line}")
-    return Document(name, _ENTITY.sub(_character, " ".join(parts["heading"] + body)))
+    return Document(name, _ENTITY.sub(character, " ".join(parts["heading"] + body)))
 
 
 def read(path: Path, options: CorpusOptions) -> Iterator[Document]:
@@ -72,8 +66,6 @@ def read(path: Path, options: CorpusOptions) -> Iterator[Document]:
                 opened = None if opened else (tag[2] or "", number)
                 pieces, size, at = [], 0, tag.end()
             if size > MOST_CHARACTERS:
-                raise InputError(
-                    f"{path}, line {number}: above the limit of {MOST_CHARACTERS:,} characters"
-                )
+                raise InputError(f"{path}, line {number}: {TOO_LONG}")
     if opened:
         raise InputError(f"{path}: ends inside the <DOC> of line {opened[1]}")

@@ -57,9 +57,7 @@ def _from_lines(path: Path, lines: list[str]) -> list[str]:
         if len(set(words)) == len(words):
             if _are_ids(numbers) and (0 in numbers or (len(numbers) > 10 and numbers[-1] != 1)):
                 return _by_ids(path, numbers, words)
-            notices.warning(
-                f"{path}: the number after each word is read as its count, and not used"
-            )
+            notices.warning(f"{path}: the number after each word is read as its count, and unused")
             return words
     return lines
 
@@ -75,9 +73,7 @@ def read_vocabulary(path: Path, encoding: str | None) -> list[str]:
     if not content or len(words) > MOST_WORDS or len(lines) > MOST_WORDS + 2:
         raise InputError(f"{path}: a vocabulary has 1 to {MOST_WORDS:,} words, one on each line")
     if "" in words:
-        raise InputError(
-            f"{path}, line {words.index('') + 1}: is blank, which would shift the words"
-        )
+        raise InputError(f"{path}, line {words.index('') + 1}: is blank, which would shift the ids")
     if len(set(words)) < len(words):
         notices.warning(f"{path}: {Counter(words).most_common(1)[0][0]!r} is listed more than once")
     return [word.encode(errors="replace").decode() for word in words]

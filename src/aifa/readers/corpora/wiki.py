@@ -12,16 +12,7 @@ from aifa.readers.files import open_bytes, open_text
 
 _HEADING = re.compile(r"^=={1,5}[^=\n].*==[ \t]*$", re.M)
 # Dumps older than schema 0.3 do not list their namespaces.
-_OLD_NAMESPACES = {
-    "Talk",
-    "User",
-    "User talk",
-    "Wikipedia",
-    "Image",
-    "Template",
-    "Category",
-    "Help",
-}
+_OLD_NAMESPACES = "Talk", "User", "User talk", "Wikipedia", "Image", "Template", "Category", "Help"
 
 
 def _articles(path: Path) -> Iterator[tuple[str, str]]:

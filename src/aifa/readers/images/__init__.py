@@ -70,12 +70,9 @@ def write_picture(path: Path, picture: Picture) -> None:
     kind = FORMATS[path.suffix.lower()]
     if picture.largest and not (kind == "TIFF" and tiff.packed_bits(picture)):
         top = np.iinfo(picture.colour.dtype).max
-        notices.warning(
-            f"the values are scaled so that white, {picture.largest}, is {top} in {kind}"
-        )
-        picture = _scaled(picture, top / picture.largest, top / picture.largest)._replace(
-            largest=None
-        )
+        notices.warning(f"values are scaled so that white, {picture.largest}, is {top} in {kind}")
+        gain = top / picture.largest
+        picture = _scaled(picture, gain, gain)._replace(largest=None)
     if kind == "TIFF":
         tiff.write(path, picture)
         return

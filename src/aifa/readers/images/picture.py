@@ -74,9 +74,7 @@ def is_ramp(palette: NDArray) -> bool:
     """A microscope's look-up table changes little from each intensity to the next."""
     steps = abs(np.diff(palette.astype(int), axis=0)).max(axis=1, initial=0)
     coloured = (palette != palette[:, :1]).any()
-    return bool(
-        len(palette) == 256 and coloured and steps.max() <= _RAMP_STEP and steps.mean() > 0.5
-    )
+    return bool(len(steps) == 255 and coloured and steps.max() <= _RAMP_STEP and steps.mean() > 0.5)
 
 
 def check_size(source: object, width: int, height: int, channels: int = 1) -> None:

@@ -50,9 +50,7 @@ def _deep(path: Path, opened: Image.Image, content: bytes) -> Picture | None:
             return from_pixels(pixels, largest=2**bits - 1 if packed else None, **known)
     deep_avif = opened.format == "AVIF" and re.search(rb"av1C..[\x40-\x7f\xc0-\xff]", content, re.S)
     if deep_avif or (opened.format == "SGI" and content[3] == 2):
-        raise InputError(
-            f"{path}: {opened.format} above 8 bits is not read; save it as TIFF or PNG"
-        )
+        raise InputError(f"{path}: {opened.format} above 8 bits is not read; save as TIFF or PNG")
     if opened.format == "FITS":
         raise InputError(f"{path}: FITS is not read; save one plane as TIFF")
     return None

@@ -2,8 +2,7 @@
 
 import io
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -18,18 +17,6 @@ _WHITE_IS_ZERO, _GREY, _RGB, _PALETTE = range(4)
 _BAND, _PREMULTIPLIED, _ALPHA = range(3)
 _NO_DATA = 42113
 _GEOTIFF = 33550, 33922, 34264, 34735, 34736, 34737, _NO_DATA
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    def silence(record: logging.LogRecord) -> bool:
-        return False
-
-    logging.getLogger("tifffile").addFilter(silence)
-    try:
-        yield
-    finally:
-        logging.getLogger("tifffile").removeFilter(silence)
 
 
 def _only_page(path: Path, file: tifffile.TiffFile) -> tifffile.TiffPage:
@@ -77,8 +64,12 @@ def _from_page(path: Path, page: tifffile.TiffPage) -> Picture:
 
 
 def decode(path: Path, content: bytes) -> Picture:
-    # One plane of an OME set is a picture of its own.
-    with _quiet(), tifffile.TiffFile(io.BytesIO(content), is_ome=False) as file:
+    with ExitStack() as stack:
+        log, silence = logging.getLogger("tifffile"), logging.Filter("no logger's name")
+        log.addFilter(silence)
+        stack.callback(log.removeFilter, silence)
+        # One plane of an OME set is a picture of its own.
+        file = stack.enter_context(tifffile.TiffFile(io.BytesIO(content), is_ome=False))
         page = _only_page(path, file)
         check_size(path, page.imagewidth, page.imagelength, page.samplesperpixel)
         bits = int(np.min(page.bitspersample))

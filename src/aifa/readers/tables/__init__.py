@@ -17,7 +17,7 @@ from aifa.exceptions import InputError
 from aifa.readers.files import open_bytes
 from aifa.readers.tables import biom, grid, matrices, names, roles, tenx
 from aifa.readers.tables.in_memory import from_array, from_frame, is_frame
-from aifa.readers.tables.known_headers import KNOWN_HEADERS
+from aifa.readers.tables.known_headers import read_known
 from aifa.readers.tables.table import Body, Table, TableOptions
 
 __all__ = ["Table", "TableLike", "TableOptions", "as_table", "read_table"]
@@ -61,7 +61,7 @@ def _settle(
         raise InputError(f"{body.source}: holds no counts")
     columns, corner = body.columns, ""
     if body.codes is not None:
-        known = next((found for read in KNOWN_HEADERS if (found := read(body, options))), None)
+        known = read_known(body, options, presence)
         if known is None and has_names(body):
             known, corner = body.named_by(0), names.plain((columns.names or [""])[0])
         body = known or body

@@ -33,16 +33,14 @@ def read_json(path: Path, options: TableOptions) -> Body:
         if not {"rows", "columns", "data"} <= table.keys():
             raise InputError(f"{path}: JSON, but no BIOM table; save it as CSV")
         features, samples = ([str(e["id"]) for e in table[key]] for key in ("rows", "columns"))
-        matrix = np.array(table["data"], float)
+        matrix = np.array(table["data"], float, ndmin=2)
         if table["matrix_type"] == "sparse":
-            rows, columns, values = matrix.reshape(len(matrix), 3).T
+            rows, columns, values = matrix.reshape(len(table["data"]), 3).T
             if not (abs(matrix.reshape(-1, 3)[:, :2]) < 2**31).all():
                 raise ValueError("an index is out of range")
             places = rows.astype(int), columns.astype(int)
             matrix = sparse.coo_array((values, places), (len(features), len(samples)))
-        return feature_table(
-            path, np.atleast_2d(matrix) if matrix.ndim < 2 else matrix, features, samples
-        )
+        return feature_table(path, matrix, features, samples)
 
 
 def _from_hdf5(path: Path, stream: IO[bytes]) -> Body:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from aifa.exceptions import InputError
 from aifa.notices import notices
 from aifa.readers.cells import Grid, read_delimited, read_worksheet
-from aifa.readers.tables import covariates, names, sums
+from aifa.readers.tables import covariates, names, summaries
 from aifa.readers.tables.roles import chosen
 from aifa.readers.tables.table import Axis, Body, TableOptions, is_missing
 
@@ -51,30 +51,22 @@ def parse_number(text: str, decimal: str) -> float:
         return math.nan
 
 
-def _counts_up(values: NDArray) -> bool:
-    return len(values) > 2 and bool((np.diff(values) == 1).all())
-
-
-def _looks_like_labels(values: NDArray, others: NDArray) -> bool:
-    """Distinct numbers that rise steadily, or that dwarf everything else in the table."""
-    if np.isnan(values).any() or len(np.unique(values)) < len(values) or not others.size:
-        return False
-    rising = len(values) > 5 and (np.diff(values) > 0).all()
-    dwarfing = len(values) > 2 and values.min() > 10 * np.nan_to_num(others).max() + 10
-    return _counts_up(values) or bool(rising or dwarfing)
-
-
 def _are_labels(path: Path | str, values: NDArray, others: NDArray, what: str, flag: str) -> bool:
     """Whether a numeric first row or column holds names."""
-    if len(values) > 4 and _counts_up(values) and values[0] in (0, 1):
+    steps, count = np.diff(values), len(values)
+    if count > 4 and (steps == 1).all() and values[0] in (0, 1):
         notices.warning(
-            f"{path}: the first {what} counts up, so it is read as names (--no-{flag} keeps it)"
+            f"{path}: the first {what} counts up, and is read as names (--no-{flag} keeps it)"
         )
         return True
-    if _looks_like_labels(values, others):
-        raise InputError(
-            f"{path}: the first {what} may be names or counts; use --{flag} or --no-{flag}"
-        )
+    if np.isnan(values).any() or len(np.unique(values)) < count or count < 3 or not others.size:
+        return False
+    rising = (steps == 1).all() or (count > 5 and (steps > 0).all())
+    # No two of its numbers are equal, though each other row has ties, and most have many.
+    ties = (np.diff(np.sort(np.nan_to_num(others[:1000]))) == 0).sum(axis=1)
+    untied = what == "row" and count > 7 and ties.all() and np.median(ties) >= 0.4 * count
+    if rising or untied or values.min() > 10 * np.nan_to_num(others).max() + 10:
+        raise InputError(f"{path}: the first {what} may be names; use --{flag} or --no-{flag}")
     return False
 
 
@@ -107,9 +99,7 @@ def _rectangle(
             rows[0] = np.pad(rows[0], (0, 1) if ends_empty else (1, 0))
     for row, line in zip(rows, lines, strict=True):
         if len(row) < width or row[width:].any():
-            raise InputError(
-                f"{path}, row {line}: has {len(row)} cells where the others have {width}"
-            )
+            raise InputError(f"{path}, row {line}: has {len(row)} cells where others have {width}")
     return np.array([row[:width] for row in rows]), lines
 
 
@@ -130,13 +120,9 @@ def _has_header(body: Body, row_names: bool | None) -> bool:
     if top.any():
         if (words[0] & ~is_text)[1:].any() and distinct and len(top) > 4:
             return True
-        place = (
-            f"{body.rows.place(0)}, {body.columns.place(np.flatnonzero(words[0] & ~is_text)[-1])}"
-        )
-        raise InputError(
-            f"{body.source}, {place}: the row mixes text and numbers; if it is a header, use "
-            "--header, and otherwise --no-header"
-        )
+        column = body.columns.place(np.flatnonzero(words[0] & ~is_text)[-1])
+        place = f"{body.source}, {body.rows.place(0)}, {column}"
+        raise InputError(f"{place}: the row mixes text and numbers; use --header or --no-header")
     is_text[0] |= bool(row_names)
     return _are_labels(body.source, values[0, ~is_text], values[1:, ~is_text], "row", "header")
 
@@ -155,9 +141,7 @@ def has_row_names(body: Body, options: TableOptions) -> bool:
                 f"{body.source}: column {corner!r} may be names; use --row-names or --no-row-names"
             )
         return True
-    if covariates.by_name(body.values, body.columns.names)[0]:
-        return False
-    if 0 in sums.find_computed(body.values, body.columns.names):
+    if np.any(covariates.by_name(body), axis=0)[0] or summaries.find(body)[0]:
         return False
     what = f"column ({body.columns.name(0)})" if corner else "column"
     return _are_labels(body.source, body.values[:, 0], body.values[:, 1:], what, "row-names")

@@ -1,12 +1,15 @@
 """Kinds of table that their header gives away. Each reader gives None for another kind."""
 
+import re
+
 import numpy as np
 
 from aifa.exceptions import InputError
-from aifa.notices import notices
-from aifa.readers.tables import names
-from aifa.readers.tables.long import read_long
+from aifa.readers.tables import names, roles
+from aifa.readers.tables.long import check_not_records, read_long
 from aifa.readers.tables.table import Body, TableOptions
+
+_LINEAGE = re.compile(r"[dkpcofgs]__|(?i:unassigned|unclassified|other)\b")
 
 
 def _mothur_shared(body: Body, options: TableOptions) -> Body | None:
@@ -32,19 +35,26 @@ def _features_in_rows(body: Body, options: TableOptions) -> Body | None:
     titles = body.columns.names or [""]
     column = titles.index("#OTU ID") if "#OTU ID" in titles else 0
     marked = titles[column].lower() in ("#otu", "#asv", "#name", "#taxonomy")
-    if options.row_names is False or not (
-        marked or names.FEATURE_CORNER.fullmatch(names.plain(titles[column]))
-    ):
+    marked |= bool(names.FEATURE_CORNER.fullmatch(names.plain(titles[column])))
+    lineages = sum(bool(_LINEAGE.match(name)) for name in body.labels(0) if "__" in name)
+    if options.row_names is False or not (marked or 2 * lineages > len(body.values)):
         return None
-    body = body.named_by(column)._replace(features_in_rows=True)
-    # MetaPhlAn lists each clade, and then its parts.
-    parents = {name.rpartition("|")[0] for name in body.rows.names or () if "|" in name}
-    leaves = np.array([name not in parents for name in body.rows.names or ()], bool)
-    if not leaves.all():
-        notices.warning(
-            f"{body.source}: left out as sums of others: {(~leaves).sum()} higher clades"
-        )
-    return body.turned().take(leaves).turned()
+    return body.named_by(column)._replace(features_in_rows=True)
 
 
-KNOWN_HEADERS = (_mothur_shared, read_long, _features_in_rows)
+def _qiime_bar_plot(body: Body, options: TableOptions) -> Body | None:
+    """`index`, the lineages, and then the samples' metadata."""
+    corner, *titles = body.columns.names or [""]
+    taxa = np.array([";" in title or bool(_LINEAGE.match(title)) for title in titles], bool)
+    if corner != "index" or not any("__" in title for title in titles[:2]) or not taxa[0]:
+        return None
+    body = body.named_by(0)
+    return roles.leave_out(body, ~taxa & ~roles.chosen(body.columns, options.keep), "metadata")
+
+
+def read_known(body: Body, options: TableOptions, presence: bool) -> Body | None:
+    known = _mothur_shared(body, options) or read_long(body, options, presence)
+    known = known or _features_in_rows(body, options) or _qiime_bar_plot(body, options)
+    if not known and options.long is None and not options.transpose:
+        check_not_records(body, presence)
+    return known

@@ -2,11 +2,18 @@
 
 import re
 
+import numpy as np
+from numpy.typing import NDArray
+
 
 def plain(name: str) -> str:
     """Lower-case words, without units in brackets: `SiteID (old)` becomes `site id`."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?<=.)[(\[].*", "", name[:200]))
     return " ".join(re.findall(r"[^\W_]+", name.lower()))
+
+
+def matching(pattern: re.Pattern[str], names: list[str]) -> NDArray[np.bool_]:
+    return np.array([bool(pattern.fullmatch(plain(name))) for name in names], bool)
 
 
 _ID = r"( ?(id|ids|no|nr|num|number|code|name))?"
@@ -26,6 +33,9 @@ AMOUNT = re.compile(
 # The corner of a table with features in its rows: BIOM, QIIME, USEARCH, mothur, MetaPhlAn and
 # featureCounts write these.
 FEATURE_CORNER = re.compile(r"(z?otu|asv|feature) ?ids?|geneid|representative sequence|clade name")
+# What those formats say of each feature, beside its counts.
+ANNOTATION = re.compile(r"(.* |.*tax)?id|unnamed \d+|start|end|length|strand|confidence")
+STATISTIC = re.compile(r"(.* )?(mean|average|avg|sd|st?d ?(dev)?|se|var|max|freq|frequency)( .*)?")
 SPACER = re.compile(r"|unnamed \d+|taxonomy|notes?|comments?|remarks?|units?")
 TOTAL = re.compile(r"(.* )?((sub)?totals?|totale|totaal|sum|summe?|somme|suma|gesamt)( .*)?|all")
 
@@ -37,6 +47,5 @@ COVARIATE = re.compile(
     r"(lat|latitude|lon|long|lng|longitude|[xy]( ?coord(inate)?)?|coord [xy]|utm( .*)?|easting|"
     r"northing|elev|elevation|alt|altitude|depth|slope|aspect|area|distance|temp|temperature|"
     r"p ?h|salinity|moisture|precip|precipitation|rainfall|effort|age|length|start|end|"
-    r"strand|confidence|"
-    rf"richness|diversity|shannon|simpson|evenness|mean|average|num otus){_UNIT}"
+    rf"strand|confidence|richness|diversity|shannon|simpson|evenness|mean|average|num otus){_UNIT}"
 )

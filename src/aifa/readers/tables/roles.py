@@ -11,11 +11,12 @@ from scipy import sparse
 
 from aifa.exceptions import InputError
 from aifa.notices import notices
-from aifa.readers.tables import covariates, names, sums
+from aifa.readers.tables import covariates, names, summaries
 from aifa.readers.tables.table import (
     LARGEST_COUNT,
     Axis,
     Body,
+    Matrix,
     Table,
     TableOptions,
     fault_of,
@@ -57,12 +58,10 @@ def check_names(body: Body, options: TableOptions, known: Axis) -> None:
             whole = any(entry in (axis.names or ()) for axis in axes)
             for name in [] if whole else entry.split(","):
                 if not any(chosen(axis, [name]).any() for axis in axes):
-                    raise InputError(
-                        f"{body.source}: no column or row has the name in {body.flag(flag, name)}"
-                    )
+                    raise InputError(f"{body.source}: {body.flag(flag, name)} matches no name")
 
 
-def _leave_out(body: Body, found: NDArray, what: str, keepable: bool = True) -> Body:
+def leave_out(body: Body, found: NDArray, what: str, keepable: bool = True) -> Body:
     if not found.any():
         return body
     first, *more = np.flatnonzero(found).tolist()
@@ -102,7 +101,7 @@ def _without_text(body: Body, words: NDArray, keep: Sequence[str]) -> tuple[Body
         labels = (body.labels(column) for column in np.flatnonzero(text).tolist())
         distinct = next((found for found in labels if len(set(found)) == len(found)), None)
         body = body._replace(rows=body.rows._replace(names=distinct))
-    return _leave_out(body, text, "text", keepable=False), words[:, ~text]
+    return leave_out(body, text, "text", keepable=False), words[:, ~text]
 
 
 def _without_spacers(body: Body) -> Body:
@@ -113,31 +112,32 @@ def _without_spacers(body: Body) -> Body:
     blank[blank] = ~body.take(blank).words().any(axis=0)
     for column in np.flatnonzero(blank).tolist():
         blank[column] = bool(names.SPACER.fullmatch(names.plain(body.columns.names[column])))
-    return _leave_out(body, blank, "empty", keepable=False)
+    return leave_out(body, blank, "empty", keepable=False)
 
 
-def _without_named_covariates(body: Body, keep: Sequence[str]) -> Body:
-    found = covariates.by_name(body.values, body.columns.names) & ~chosen(body.columns, keep)
-    return _leave_out(body, found, "a covariate")
+def _without_summaries(body: Body, keep: Sequence[str]) -> Body:
+    while (found := summaries.find(body) & ~chosen(body.columns, keep)).any():
+        body = leave_out(body, found, "computed from the others")
+    return body
 
 
-def _without_computed(body: Body, keep: Sequence[str]) -> Body:
-    while True:
-        found = sums.find_computed(body.values, body.columns.names)
-        marked = np.isin(np.arange(body.values.shape[1]), list(found)) & ~chosen(body.columns, keep)
-        if not marked.any():
-            return body
-        body = _leave_out(body, marked, found[int(marked.argmax())])
+def _without_covariates(body: Body, keep: Sequence[str]) -> Body:
+    found = covariates.by_name(body)[0]
+    if body.features_in_rows:  # the format says what the rows are, and which columns describe them
+        found = names.matching(names.ANNOTATION, body.columns.names or [""] * len(found))
+    return leave_out(body, found & ~chosen(body.columns, keep), "a covariate")
 
 
-def _check_odd_columns(body: Body, keep: Sequence[str]) -> None:
+def _stop_at_hints(body: Body, keep: Sequence[str]) -> None:
     rest = body.take(~chosen(body.columns, keep)) if keep else body
-    if odd := covariates.by_values(rest.values):
-        name = rest.columns.name(odd[0])
-        raise InputError(
-            f"{body.source}, {rest.columns.place(odd[0])}: {odd[1]}, and may be a covariate; use "
-            f"{body.flag('drop', name)} or {body.flag('keep', name)}"
-        )
+    hints = {"has the name of one": covariates.by_name(rest)[1]}
+    for hint, found in (covariates.by_values(rest.values) | hints).items():
+        if columns := np.flatnonzero(found).tolist():
+            listed = ",".join(map(rest.columns.name, columns))
+            raise InputError(
+                f"{body.source}, {rest.columns.place(columns[0])}: may be a covariate, as it "
+                f"{hint}; use {body.flag('drop', listed)} or {body.flag('keep', listed)}"
+            )
 
 
 def _decide(body: Body, options: TableOptions, presence: bool, turn: bool) -> Body:
@@ -149,21 +149,21 @@ def _decide(body: Body, options: TableOptions, presence: bool, turn: bool) -> Bo
         # A row is text only if it has no number: one with a few is data with faults in it.
         words = words & np.isnan(body.values).all(axis=1, keepdims=True)
         body = _without_text(body.turned(), words.T, options.keep)[0].turned()
-    body = _without_named_covariates(body, options.keep)
-    if turn:
-        body = _without_named_covariates(body.turned(), options.keep).turned()
+    body = _without_covariates(body, options.keep)
+    if turn and not body.features_in_rows:
+        body = _without_covariates(body.turned(), options.keep).turned()
     for _ in range(2):  # a row of sums can hide a column of them, and the reverse
         shape = body.values.shape
-        body = _without_computed(body.turned(), options.keep).turned()
-        body = _without_computed(body, options.keep)
+        body = _without_summaries(body.turned(), options.keep).turned()
+        body = _without_summaries(body, options.keep)
         if body.values.shape == shape:
             break
-    if body.codes is not None:
-        _check_odd_columns(body.turned() if turn else body, options.keep)
+    if body.codes is not None and not (turn and body.features_in_rows):
+        _stop_at_hints(body.turned() if turn else body, options.keep)
     return body
 
 
-def checked_values(body: Body, options: TableOptions, presence: bool) -> NDArray | sparse.csr_array:
+def checked_values(body: Body, options: TableOptions, presence: bool) -> Matrix:
     """Names the first cell that is no count, or for `presence` no amount."""
     dense = not sparse.issparse(body.values)
     table: Any = body.values if dense else sparse.coo_array(body.values, copy=True)
@@ -215,7 +215,7 @@ def settle(body: Body, options: TableOptions, presence: bool, corner: str = "") 
     body = body._replace(values=checked_values(body, options, presence))
     _check_has_sites(body, corner, presence)
     if options.transpose is None and turn:
-        notices.warning(f"{body.source}: this layout has features in rows, so it is transposed")
+        notices.warning(f"{body.source}: this format has features in rows, so it is transposed")
     elif options.transpose is None and names.FEATURE.fullmatch(corner):
         notices.warning(
             f"{body.source}: each {corner!r} is read as an observation; if they are the "

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,6 @@ LARGEST_COUNT = 10**15
 IN_MEMORY = "the table"
 Matrix: TypeAlias = NDArray | sparse.sparray
 Names = list[str] | None
-Size = dict[str, int | str | None]  # `rows`, `first_row`, `last_row`, and the same for columns
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", ".", "<na>"}
 
@@ -68,23 +67,18 @@ class Body(NamedTuple):
     only_counts: bool = False  # the format has no place for sums or covariates
 
     @classmethod
-    def of(
-        cls, source: object, values: Matrix, rows: Names = None, columns: Names = None
-    ) -> "Body":
+    def of(cls, source: object, values: Matrix, rows: Names = None, columns: Names = None) -> Self:
         height, width = (np.arange(1, length + 1) for length in values.shape)
         return cls(str(source), values, Axis("row", height, rows), Axis("column", width, columns))
 
     def turned(self) -> "Body":
-        codes = None if self.codes is None else self.codes.T
-        return self._replace(
-            values=self.values.T, rows=self.columns, columns=self.rows, codes=codes
-        )
+        values, codes = self.values.T, None if self.codes is None else self.codes.T
+        return self._replace(values=values, rows=self.columns, columns=self.rows, codes=codes)
 
     def take(self, columns: NDArray) -> "Body":
         codes = None if self.codes is None else self.codes[:, columns]
-        return self._replace(
-            values=self.values[:, columns], columns=self.columns.take(columns), codes=codes
-        )
+        values = self.values[:, columns]
+        return self._replace(values=values, columns=self.columns.take(columns), codes=codes)
 
     def words(self) -> NDArray[np.bool_]:
         """The cells that hold text: neither a number nor a sign for a missing one."""
@@ -122,31 +116,15 @@ class Table(NamedTuple):
     rows: Axis
     columns: Axis
 
-    def size(self) -> Size:
-        size: Size = {}
-        for kind, axis in (("row", self.rows), ("column", self.columns)):
-            first, last = (axis.names[0], axis.names[-1]) if axis.names else (None, None)
-            size |= {f"{kind}s": len(axis.places), f"first_{kind}": first, f"last_{kind}": last}
-        return size
-
-
-def describe_size(size: Size) -> str:
-    def side(kind: str) -> str:
-        first, last = size[f"first_{kind}"], size[f"last_{kind}"]
-        names = "" if first is None else f" ({str(first)[:40]!r} to {str(last)[:40]!r})"
-        return f"{size[f'{kind}s']:,} {kind}s{names}"
-
-    return f"read as {side('row')} × {side('column')}"
-
 
 def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
-def fault_of(value: float) -> str:
+def fault_of(value: float, largest: float = LARGEST_COUNT) -> str:
     if math.isnan(value):
         return "the count is missing"
-    kind = "negative" if value < 0 else "too large" if value > LARGEST_COUNT else "fractional"
+    kind = "negative" if value < 0 else "too large" if value > largest else "fractional"
     return f"the count {value:.15g} is {kind}"
 
 

@@ -1,4 +1,4 @@
-"""10x Genomics' folders: a Matrix Market file of features × cells, and a list of each."""
+"""10x Genomics' folders: a Matrix Market file of features × barcodes, and a list of each."""
 
 from itertools import islice
 from pathlib import Path
@@ -30,10 +30,10 @@ def read_matrix(path: Path, options: TableOptions) -> Body:
     body = read_matrix_market(path, options)
     if not (lists := _lists(path)):
         return body
-    features, cells = (_names(file, options.encoding) for file in lists)
-    if body.values.shape == (len(cells), len(features)) != (len(features), len(cells)):
-        return Body.of(path, body.values, cells, features)._replace(only_counts=True)
-    return feature_table(path, body.values, features, cells)
+    features, barcodes = (_names(file, options.encoding) for file in lists)
+    if body.values.shape == (len(barcodes), len(features)) != (len(features), len(barcodes)):
+        return Body.of(path, body.values, barcodes, features)._replace(only_counts=True)
+    return feature_table(path, body.values, features, barcodes)
 
 
 def read_folder(path: Path, options: TableOptions) -> Body:

@@ -38,27 +38,27 @@ def _fit_document(
     for k in range(len(prior)):
         proportions[k] = prior[k] > 0
     improve_proportions(table, ids, padded, proportions, _RANKING_PASSES)
-    order = np.zeros(_CANDIDATES + 1, np.int64)
+    ranked = np.zeros(_CANDIDATES + 1, np.int64)
     for k in range(len(prior)):  # an insertion sort of the best
         if prior[k] > 0:
             place, held = held, min(held + 1, _CANDIDATES)
-            while place and proportions[order[place - 1]] < proportions[k]:
-                order[place] = order[place - 1]
+            while place and proportions[ranked[place - 1]] < proportions[k]:
+                ranked[place] = ranked[place - 1]
                 place -= 1
-            order[place] = k
+            ranked[place] = k
     rows, scale = np.ones((held, length), np.float32), np.zeros(length, np.float32)
     for w, word in enumerate(ids):
         for c in range(held):
-            rows[c, w] = table[np.uint64(word), np.uint64(order[c])]
+            rows[c, w] = table[np.uint64(word), np.uint64(ranked[c])]
     used, shrunk = np.zeros(held, np.float32), np.zeros(held, np.float32)
     for c in range(held):
-        used[c] = proportions[order[c]]
+        used[c] = proportions[ranked[c]]
     for _ in range(_PASSES):
         for c in range(held):
-            shrunk[c] = prior[order[c]] + used[c] * used[c] / (used[c] + shrinkage)
+            shrunk[c] = prior[ranked[c]] + used[c] * used[c] / (used[c] + shrinkage)
         allocate_words(rows, padded, shrunk, scale, used)
     for c in range(held):
-        weights[order[c]], totals[order[c]] = shrunk[c], used[c]
+        weights[ranked[c]], totals[ranked[c]] = shrunk[c], used[c]
     for w in range(len(ids)):
         scales[w] = scale[w]
 

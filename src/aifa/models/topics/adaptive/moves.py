@@ -134,8 +134,8 @@ class Round:
         used = self._topics.used
         sizes, distances = self._topics.sizes[used], 1 - self._likeness()[0].max(axis=1)
         for key in (sizes, distances):
-            order = [(k,) for k in used[np.argsort(key, kind="stable")] if self._topics.prior[k]]
-            _try(self._delete, order)
+            ranked = used[np.argsort(key, kind="stable")]
+            _try(self._delete, [(k,) for k in ranked if self._topics.prior[k]])
 
 
 def _try(move: Callable[..., bool | None], proposals: Iterable[tuple[int, ...]]) -> None:
