@@ -1,32 +1,33 @@
 # The benchmark. config/README.md explains the settings, and docs/architecture.md the parts.
 
-from aifa.harness.study import Study
+from aifa.experiments.catalogue import EXPERIMENTS
+from aifa.harness.workflow import SnakemakeStudy
 
-study = Study.from_workflow(workflow)
-config.update(study.config)
+study = SnakemakeStudy(workflow, config, EXPERIMENTS)
 
 
 report: "workflow/report/workflow.rst"
 
 
-include: "workflow/rules/functions.smk"
 include: "workflow/rules/common.smk"
-include: "workflow/rules/summary.smk"
+include: "workflow/rules/jobs.smk"
+
+
+onstart:
+    study.start()
 
 
 # Each target ends in a report, which holds the targets asked for and those run before.
-for target in study.plans:
-
-    include: f"workflow/rules/{target}.smk"
+for target in study.targets:
 
     rule:
         name:
             target
         input:
-            study.manifest_file,
+            study.target(target),
 
 
 rule all:
     default_target: True
     input:
-        study.manifest_file,
+        study.target("all"),

@@ -4,6 +4,7 @@ seed: 1
 device: cpu
 backend: auto
 checkpoint_seconds: 60
+group_minutes: 10
 
 fidelity:
   approximations: [fsd, tsb, aifa, matched, genpar, bondesson]

@@ -12,6 +12,7 @@ class Installation:
     def __init__(self, folder):
         self.folder = folder
         self.packages = Path(sysconfig.get_path("purelib", "venv", {"base": folder / "venv"}))
+        self.bundle = self.packages / "aifa/bundle"
         hidden = ("AIFA_", "NUMBA_", "XDG_", "MPL", "PYTHONPATH")
         self.environment = {k: v for k, v in os.environ.items() if not k.startswith(hidden)}
         self.environment["HOME"] = str(folder / "home")
@@ -49,11 +50,21 @@ class Installation:
     def run(self, folder, *arguments, **options):
         return self.call(folder, "aifa", "run", "--scale", "smoke", *arguments, **options)
 
+    def snakemake(self, folder, *arguments, **options):
+        """Plain Snakemake, at the smoke scale."""
+        options.setdefault("env", self.environment | {"XDG_CACHE_HOME": str(folder / ".cache")})
+        flags = "--snakefile", self.bundle / "Snakefile", "--cores", 2
+        flags += "--configfile", self.bundle / "config/smoke.yaml"
+        return self.call(folder, "python", "-m", "snakemake", *arguments, *flags, **options)
+
     def planned(self, folder, *arguments, **options):
-        """How many jobs of each rule a run would start, without those that only sum up."""
-        output = self.run(folder, *arguments, "--dry-run", **options).stdout
-        jobs = dict(re.findall(r"^(\w+_\w+) +(\d+)$", output, re.M))
-        return {rule: int(count) for rule, count in jobs.items() if rule != "report_page"}
+        return jobs_in(self.run(folder, *arguments, "--dry-run", **options).stdout)
+
+
+def jobs_in(output):
+    """How many jobs of each rule a run would start, without those that only sum up."""
+    jobs = dict(re.findall(r"^(\w+_\w+) +(\d+)$", output, re.M))
+    return {rule: int(count) for rule, count in jobs.items() if rule != "report_page"}
 
 
 def tables_in(folder):

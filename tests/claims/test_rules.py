@@ -1,11 +1,13 @@
 """Every claim's rule, on tables made to lie just inside, across and just outside its margin."""
 
+from importlib import import_module
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from aifa.audit.steps import find_step
 from aifa.data.storage import write_table
+from aifa.experiments.catalogue import EXPERIMENTS
 from aifa.experiments.estimation.plan import STABLE
 from aifa.experiments.speed.library import UPDATE_RATIO
 from aifa.harness.config import load_config
@@ -158,7 +160,7 @@ def speed(at):
 BUILDERS = {
     f.__name__: f for f in (denoising, topics, factors, estimation, dispersion, error, speed)
 }
-PLANS = {scale: Study(load_config([file])).plans for scale, file in SCALES.items()}
+PLANS = {scale: Study(load_config([file]), EXPERIMENTS).plans for scale, file in SCALES.items()}
 HOMES = {claim: name for name, plan in PLANS["paper"].items() for claim in plan.claims}
 EXACT = {"E1", "E2", "E6", "H6", "C3"}
 CONTROLLED = ["D1", "D5", "T1", "T3", "F1", "F2", "F3", "E1", "E2"]
@@ -172,9 +174,9 @@ def decide(tmp_path):
         change(tables)
         for name, table in tables.items():
             write_table(tmp_path / name, table)
-        files = {name: tmp_path / name for name in plan.stages()[-1].inputs(None)}
+        files = {name: tmp_path / name for name in plan.summing_rules()[-1].inputs}
         settings = {"rows": plan.claim_rows(), "scale": "x", "margins": plan.config["margins"]}
-        found = find_step(f"{plan.name}.claims:decide")(
+        found = import_module(f"aifa.experiments.{plan.name}.claims").decide(
             **files, **settings, **plan.claim_settings()
         )
         return found["claims"].set_index("id").loc[claim]
@@ -230,7 +232,7 @@ def test_the_demo_names_the_setting_and_fewer_trials_are_no_excuse(decide, claim
 @pytest.mark.parametrize(("discounts", "excused"), [([0.3], False), ([0.3, 0.9], True)])
 def test_a_grid_excuses_a_failure_only_outside_the_papers_range(discounts, excused):
     config = load_config([SCALES["paper"]], {"estimation": {"discounts": discounts, "trials": 2}})
-    rows = Study(config).plans["estimation"].claim_rows()
+    rows = Study(config, EXPERIMENTS).plans["estimation"].claim_rows()
     assert {row["id"] for row in rows if row["other_scale"]} == ({"H1", "H5"} if excused else set())
 
 

@@ -5,8 +5,9 @@ import pytest
 from forgery import edit_table, forge
 from helpers import ROOT
 
-from aifa.audit.compare import compare
+from aifa.audit.compare import compare as compare_by
 from aifa.data.storage import read_table, write_table
+from aifa.experiments.guide import GUIDE
 
 PUBLISHED = ROOT / "results/reference"
 PSNR = "tables/denoising_psnr.csv"
@@ -15,6 +16,10 @@ PSNR = "tables/denoising_psnr.csv"
 @pytest.fixture
 def other(tmp_path):
     return shutil.copytree(PUBLISHED, tmp_path / "other", ignore=shutil.ignore_patterns("figures"))
+
+
+def compare(first, second):
+    return compare_by(first, second, GUIDE.tables)
 
 
 def differing(other, table):

@@ -43,7 +43,7 @@ def test_a_holder_that_was_killed_here_is_replaced_at_once(holder, tmp_path):
 
 def test_a_holder_elsewhere_counts_while_it_beats(holder, tmp_path, monkeypatch):
     holder.symlink_to("elsewhere:1")
-    with pytest.raises(InputError, match="elsewhere:1"), lock.locked(tmp_path):
+    with pytest.raises(InputError, match="process 1 on elsewhere"), lock.locked(tmp_path):
         pass
     os.utime(holder, (0, 0), follow_symlinks=False)
     monkeypatch.setattr(lock, "_BEAT_SECONDS", 0.01)

@@ -6,15 +6,15 @@ import pytest
 import torch
 
 from aifa import InputError
-from aifa.audit import manifest, provenance
-from aifa.harness.job import check_device
+from aifa.audit import environment
+from aifa.harness.running import devices
 
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="this GPU works")
 def test_a_gpu_that_is_counted_but_cannot_compute_is_refused(monkeypatch):
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
     with pytest.raises(InputError, match="cannot compute on it"):
-        check_device("cuda")
+        devices.check_device("cuda")
 
 
 def test_a_checkout_that_is_not_installed_describes_itself(monkeypatch):
@@ -23,5 +23,20 @@ def test_a_checkout_that_is_not_installed_describes_itself(monkeypatch):
     monkeypatch.setattr(metadata.Distribution, "discover", hiding)
     with pytest.raises(metadata.PackageNotFoundError):
         metadata.version("aifa")
-    assert provenance.describe_code()["version"] == expected
-    assert {"numpy", "llvmlite"} <= manifest.package_versions().keys()
+    assert environment.describe_release()["version"] == expected
+    assert {"numpy", "llvmlite"} <= environment.package_versions().keys()
+
+
+def test_jobs_side_by_side_take_different_gpus_and_record_the_model(monkeypatch, tmp_path):
+    chosen = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(devices, "check_device", lambda device: None)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 3)
+    monkeypatch.setattr(torch.cuda, "set_device", chosen.append)
+    monkeypatch.setattr(torch.cuda, "get_device_name", lambda device: "A model")
+    with devices.using_device("cuda") as platform:
+        for _ in range(2):
+            with devices.using_device("cuda"), devices.using_device("cuda"):
+                pass
+    assert chosen == [0, 1, 2, 1, 2] and platform == {"gpu": "A model"}
+    assert devices.usable_gpus("cuda:1") == 1

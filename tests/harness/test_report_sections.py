@@ -7,6 +7,6 @@ from aifa.harness.config import load_config
 @pytest.mark.parametrize(("images", "shown"), [(["camera"], 4), (["camera", "house"], 2)])
 def test_a_report_shows_nothing_made_from_the_sipi_pictures(images, shown):
     plan = Denoising(load_config([], {"denoising": {"images": images}}))
-    figures = [file for file, _ in plan.section(plan.results)["figures"]]
+    figures = [file for file, _ in plan.section()["figures"]]
     assert len(figures) == shown and "figures/denoising_psnr.png" in figures
     assert ("figures/denoising_pictures.png" in figures) == (shown == 4)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from aifa.data.storage import write_arrays
+from aifa.experiments.catalogue import EXPERIMENTS
 from aifa.experiments.topics import shards
 from aifa.experiments.topics.score import open_corpus
 from aifa.experiments.topics.sources import SHARDS
@@ -32,7 +33,7 @@ def test_shards_that_meet_their_words_in_other_orders_join_into_one_corpus(rng, 
     assert sorted(found[:, order].tolist()) == sorted(counts.tolist())
 
 
-def test_the_shards_shares_add_up_to_the_sample():
-    plan = Study(load_config([SCALES["paper"]])).plans["topics"]
-    shares = pd.DataFrame(plan._shares(SimpleNamespace(shard=shard)) for shard in SHARDS)
-    assert shares.sum().tolist() == [1_000_000, 10_000]
+def test_the_shards_parts_add_up_to_the_sample():
+    plan = Study(load_config([SCALES["paper"]]), EXPERIMENTS).plans["topics"]
+    sizes = pd.DataFrame(plan._sample_sizes(SimpleNamespace(shard=shard)) for shard in SHARDS)
+    assert sizes.sum().tolist() == [1_000_000, 10_000]

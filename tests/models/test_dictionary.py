@@ -1,6 +1,6 @@
+import runpy
 from copy import deepcopy
 from functools import cache
-import runpy
 from pathlib import Path
 
 import numba

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from aifa.experiments.catalogue import EXPERIMENTS
 from aifa.experiments.fidelity import compare, fit, prepare, tabulate
 from aifa.harness.config import load_config
 from aifa.harness.locations import SCALES
@@ -71,7 +72,7 @@ def test_test_points_do_not_shape_the_components():
 
 
 def test_each_approximation_runs_where_it_exists():
-    cells = Study(load_config([SCALES["paper"]])).plans["fidelity"]._finite
+    cells = Study(load_config([SCALES["paper"]]), EXPERIMENTS).plans["fidelity"]._finite
     found = {
         case.prior: {name for other, name, _ in cells if other == case} for case, _, _ in cells
     }

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aifa import InputError
+from aifa.experiments.catalogue import EXPERIMENTS
 from aifa.harness.config import load_config
 from aifa.harness.study import Study
 
@@ -59,7 +60,7 @@ def test_ordinary_files(load, encoding):
 )
 def test_mistakes_are_named(load, text, message):
     with pytest.raises(InputError, match=message):
-        Study(load(text)).check()
+        Study(load(text), EXPERIMENTS).check()
 
 
 @given(st.floats(1e-12, 1e12), st.sampled_from(["{!r}", "{:.17e}", "{:.17E}", "{:.17g}"]))
@@ -106,6 +107,8 @@ def test_every_key_has_a_default_and_an_explanation():
 
 @pytest.mark.parametrize("name", ["smoke", "paper", "reference"])
 def test_shipped_configs_are_valid(name):
-    study = Study(load_config([ROOT / "config/paper.yaml", ROOT / f"config/{name}.yaml"]))
+    study = Study(
+        load_config([ROOT / "config/paper.yaml", ROOT / f"config/{name}.yaml"]), EXPERIMENTS
+    )
     study.check()
     assert (study.plans["topics"].scale() == "paper") == (name == "paper")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from aifa import InputError
-from aifa.audit.steps import to_latex
+from aifa.audit.formatting import to_latex
 from aifa.data import storage
 from aifa.data.checkpoints import Checkpoint
 

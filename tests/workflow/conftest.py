@@ -1,5 +1,7 @@
 """One smoke run from the installed wheel, which the workflow's tests share and copy."""
 
+import hashlib
+import json
 import os
 import shutil
 import subprocess
@@ -9,6 +11,10 @@ import pytest
 from filelock import FileLock
 from helpers import ROOT
 from installation import Installation
+
+from aifa.audit import replay
+from aifa.audit.provenance import flatten
+from aifa.data.storage import sha256
 
 
 @pytest.fixture(scope="session")
@@ -44,3 +50,23 @@ def installed(shared, smoke):
 @pytest.fixture
 def copy(smoke, tmp_path):
     return shutil.copytree(smoke, tmp_path / "copy", ignore=shutil.ignore_patterns("kernels"))
+
+
+@pytest.fixture
+def remembered_replays(shared, monkeypatch):
+    """A step that has been replayed on the same inputs is not run again, which saves minutes."""
+    run = replay.replay
+
+    def remembering(step, find_input, scratch, services=None):
+        inputs = [
+            path.exists() and sha256(path) for path in map(find_input, flatten(step["inputs"]))
+        ]
+        told = services["history"]() if step["function"] == "summary:report" else None
+        described = json.dumps([step, inputs, told], sort_keys=True)
+        kept = shared / "replays" / hashlib.sha256(described.encode()).hexdigest()
+        with FileLock(f"{kept}.lock"):
+            if not all((kept / name).exists() for name in flatten(step["outputs"])):
+                run(step, find_input, kept, services)
+        shutil.copytree(kept, scratch, dirs_exist_ok=True)
+
+    monkeypatch.setattr(replay, "replay", remembering)

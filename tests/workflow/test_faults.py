@@ -2,12 +2,13 @@ import os
 import random
 import resource
 import signal
+import time
 
+import psutil
 import pytest
 from installation import tables_in
 
-from aifa.harness.config import load_config
-from aifa.harness.study import Study
+from aifa.harness.running.lock import locked
 
 pytestmark = pytest.mark.xdist_group("long")
 
@@ -18,6 +19,18 @@ from aifa.approximations import AIFA
 class Failing(AIFA):
     def gibbs_update(self, rng, log_sizes, counts, observations):
         return log_sizes * (np.nan if observations > 100 else 1)
+"""
+ENDLESS = """
+import time
+from pathlib import Path
+from aifa.approximations import AIFA
+
+class Endless(AIFA):
+    def gibbs_update(self, rng, log_sizes, counts, observations):
+        if observations > 100:
+            Path("fitting").touch()
+            time.sleep(600)
+        return log_sizes
 """
 
 
@@ -69,9 +82,26 @@ def test_a_failed_fit_is_named_and_never_averaged_around(installed, copy):
     assert not list(copy.glob("results/other/tables/*"))
 
 
-def test_a_second_run_in_the_same_folder_is_refused(installed, copy, monkeypatch):
-    monkeypatch.chdir(copy)
-    first = Study(load_config([], {"name": "smoke"}))
-    first.lock()
-    assert "another run is using" in installed.run(copy, status=2).stdout
-    first.unlock()
+def test_a_second_run_in_the_same_folder_is_refused_and_the_first_is_named(installed, copy):
+    with locked(copy / "results/smoke"):
+        refusal = installed.run(copy, status=2).stdout
+    assert "another run is using" in refusal and f"process {os.getpid()} on" in refusal
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
+def test_a_stopped_run_leaves_no_process_and_no_temporary_file(installed, tmp_path, stop):
+    (tmp_path / "endless.py").write_text(ENDLESS)
+    (temporary := tmp_path / "tmp").mkdir()
+    arguments = "denoising", "--config", "denoising={approximations: ['endless:Endless']}"
+    options = {"env": installed.environment | {"TMPDIR": str(temporary)}, "start_new_session": True}
+    with installed.start(tmp_path, "aifa", "run", "--scale", "smoke", *arguments, **options) as run:
+        while run.poll() is None and not (tmp_path / "fitting").exists():
+            time.sleep(0.1)
+        family = psutil.Process(run.pid).children(recursive=True)
+        # Ctrl-C reaches every process of the terminal, and `kill` only one.
+        (os.killpg if stop == signal.SIGINT else os.kill)(run.pid, stop)
+        said = run.communicate(timeout=60)[0]
+    assert run.returncode == 128 + stop and "resumes" in said and "Traceback" not in said, said
+    living = psutil.wait_procs(family, timeout=5)[1]
+    assert len(family) > 2 and not [p for p in living if p.status() != psutil.STATUS_ZOMBIE]
+    assert not [*temporary.iterdir(), *tmp_path.glob("results/**/.partial-*")]

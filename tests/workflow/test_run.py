@@ -6,7 +6,7 @@ import subprocess
 import pandas as pd
 import pytest
 from helpers import ROOT
-from installation import Installation, tables_in
+from installation import Installation, jobs_in, tables_in
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
@@ -48,7 +48,8 @@ def test_jobs_stay_within_what_they_ask_for(smoke):
     assert {name: cost for name, cost in costs.items() if cost["peak_mb"] > cost["mem_mb"]} == {}
 
 
-def test_a_longer_grid_or_one_more_trial_runs_only_the_new_fits(installed, copy):
+@pytest.mark.usefixtures("remembered_replays")
+def test_a_longer_grid_or_one_more_trial_runs_only_the_new_fits(aifa, installed, copy):
     summing = {f"denoising_{rule}": 1 for rule in ("tabulate", "plot", "claims")}
     summing["claims_margins"] = 1
     (copy / "more.yaml").write_text("denoising: {atoms: [8, 9]}")
@@ -61,7 +62,7 @@ def test_a_longer_grid_or_one_more_trial_runs_only_the_new_fits(installed, copy)
     assert old == {path: path.stat().st_mtime_ns for path in old}
     # The other experiments stay in the report, and the whole still verifies.
     assert "Topic modelling" in (copy / "results/smoke/report.html").read_text()
-    installed.call(copy, "aifa", "verify", "results/smoke")
+    assert aifa("verify", copy / "results/smoke", "--json").json()["verified"]
 
 
 def test_edits_rerun_what_they_touch(installed, copy, tmp_path):
@@ -98,20 +99,18 @@ def test_an_approximation_from_outside_enters_the_comparisons(installed, copy):
     assert installed.planned(copy, "denoising", "--configfile", "mine.yaml")["denoising_fit"] == 1
 
 
-def test_plain_snakemake(installed, copy, tmp_path):
-    installed.environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
-    bundle = installed.packages / "aifa/bundle"
-    command = copy, "python", "-m", "snakemake", "--snakefile", bundle / "Snakefile", "--cores", 2
-    command += ("--configfile", bundle / "config/smoke.yaml")
-    assert "Nothing to be done" in installed.call(*command).stdout
-    installed.call(*command, "--report", "standard.html")
+def test_plain_snakemake(installed, copy):
+    assert "Nothing to be done" in installed.snakemake(copy).stdout
+    installed.snakemake(copy, "--report", "standard.html")
     assert "Image denoising" in (copy / "standard.html").read_text()
-    refusal = installed.call(*command, "--config", "sed=1", status=2).stdout
+    refusal = installed.snakemake(copy, "--config", "sed=1", status=2).stdout
     assert "did you mean seed" in refusal and "Traceback" not in refusal
 
 
 def test_the_paper_scale_is_planned_in_full(installed, tmp_path):
-    jobs = installed.planned(tmp_path, "all", "speed", "--scale", "paper")
+    said = installed.run(tmp_path, "all", "speed", "--scale", "paper", "--dry-run").stdout
+    jobs, ending = jobs_in(said), said.splitlines()[-1]
+    assert all(unit in ending for unit in ("jobs", "core-hours", "GB of memory", "GB of disk"))
     assert (jobs["denoising_fit"], jobs["topics_download"], jobs["dispersion_fit"]) == (99, 41, 240)
     assert jobs["speed_measure"] == 5
 

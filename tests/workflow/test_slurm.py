@@ -54,9 +54,9 @@ def test_slurm_gives_the_tables_of_a_local_run(installed, smoke, tmp_path):
     found = {name: table for name, table in tables_in(tmp_path).items() if name != "claims.csv"}
     assert len(found) > 2 and found.items() <= tables_in(smoke).items()
     jobs = submitted_from(tmp_path)
-    assert len(jobs) > 8 and all("Partition=other" in job and "gpu" not in job for job in jobs)
-    rules = {re.search(r"Comment=rule_([a-z]+_?[a-z]*)", job)[1] for job in jobs}
-    assert rules == {"topics_prepare", "topics_fit", "topics_trace"}
+    assert all("Partition=other" in job and "gpu" not in job for job in jobs)
+    # The corpus, the grid's fits, the cold starts and the warm ones: each is one submission.
+    assert len(jobs) == 4 < len(list(tmp_path.glob("results/smoke/fits/**/*.npz"))) / 2
     assert {re.search(r" NodeList=(\w+)", job)[1] for job in jobs} == {"first", "second"}
 
 
@@ -65,7 +65,8 @@ def test_fits_that_time_out_or_are_requeued_resume(installed, smoke, tmp_path):
     names = {"Late": "TIMEOUT", "Moved": "Restarts=1"}
     approximations = ", ".join(f"'stalling:{name}'" for name in names)
     (tmp_path / "s.yaml").write_text(
-        f"checkpoint_seconds: 0\ndenoising: {{approximations: [{approximations}]}}"
+        "checkpoint_seconds: 0\ngroup_minutes: 0\n"
+        f"denoising: {{approximations: [{approximations}]}}"
     )
     cells = [f"denoising/camera/{slug(f'stalling:{name}')}/K8/trials-1-2" for name in names]
     targets = [f"results/smoke/fits/{cell}.npz" for cell in cells]
@@ -117,3 +118,11 @@ def test_a_gpu_is_asked_for_and_a_retry_asks_for_more(installed, smoke, tmp_path
     )
     first, second = sorted(int(re.search(r"MinMemoryNode=(\d+)M", job)[1]) for job in jobs)
     assert second == 2 * first
+
+
+@pytest.mark.parametrize("minutes", [0, 10])
+def test_a_refusal_by_sbatch_is_shown(installed, tmp_path, minutes):
+    flags = "--default-resources", "slurm_partition=absent", "--retries", 0
+    flags += "--config", f"group_minutes={minutes}"
+    said = installed.run(tmp_path, "factors", "--profile", "slurm", *FLAGS, *flags, status=1).stdout
+    assert said.count("invalid partition specified: absent") == 1 and "killed" not in said, said

@@ -1,29 +1,18 @@
-# What all rules share. A rule's `step` names a function and its settings, and `job` calls it.
+# Functions that need Snakemake's own names.
 
 from aifa.harness.locations import ROOT
 
 ENVIRONMENT = str(ROOT / "environment.yml")
-JOB = "printf '%s\\n' {params.step:q} {params.files[orders]:q} | {params.files[python]} -m aifa.harness.job >{log:q} 2>&1"
 
 
-wildcard_constraints:
-    **dict.fromkeys(["image", "approximation", "start", "case", "part"], "[^/]+"),
-    **dict.fromkeys(["atoms", "first", "last", "chain"], r"\d+"),
+def reported(declared):
+    """A table or a figure has two files, and Snakemake's own report shows the first."""
 
+    def marked(name, files):
+        if isinstance(files, str):
+            return report(files, category=declared.heading, labels={"name": name})
+        return [marked(name, files[0]), *files[1:]]
 
-onstart:
-    study.start(on_this_machine=workflow.local_exec)
-
-
-rule job:
-    log:
-        study.log("job"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        **study.resources(),
-    params:
-        files=study.files,
-    shell:
-        JOB
+    if not declared.heading:
+        return declared.outputs
+    return {name: marked(name, files) for name, files in declared.outputs.items()}

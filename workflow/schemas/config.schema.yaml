@@ -33,6 +33,7 @@ properties:
   device: {type: string, pattern: '^(cpu|cuda(:\d+)?)\Z', description: "cpu, cuda or cuda:N"}
   backend: {enum: [auto, torch]}
   checkpoint_seconds: {type: number, minimum: 0}
+  group_minutes: {type: number, minimum: 0}
 
   fidelity:
     <<: *section

@@ -1,5 +1,6 @@
 """Two runs side by side: what differs in how they were made, and in what they found."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from aifa.audit.manifest import read_manifest
 from aifa.audit.provenance import dotted
-from aifa.audit.table_specs import TRIAL, TableSpec, place_of, specs_of
+from aifa.audit.table_specs import TRIAL, TableSpec, place_of
 from aifa.audit.verdicts import CONTRADICTED, NOT_RUN, REPRODUCED
-from aifa.audit.verify import read_manifest
 from aifa.data.storage import read_table
 
 # The chance that a table of two runs of one thing is said to differ.
@@ -18,7 +19,7 @@ _FALSE_ALARMS = 0.01
 _ROUNDING = 1e-6
 
 
-def _changed(first: dict[str, Any], second: dict[str, Any]) -> dict[str, list[Any]]:
+def _changed(first: Mapping[str, object], second: Mapping[str, object]) -> dict[str, list[object]]:
     first, second = dotted(first), dotted(second)
     pairs = {key: [first.get(key), second.get(key)] for key in first | second}
     return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
@@ -37,7 +38,7 @@ def _verdicts(folders: list[Path], same_seed: bool) -> list[dict[str, Any]]:
     return changed
 
 
-def _is_beyond(gap: Any, error: Any, freedom: Any) -> Any:
+def _is_beyond(gap: pd.Series, error: pd.Series, freedom: pd.Series | float) -> pd.Series:
     """With Bonferroni's correction for the cells."""
     return abs(gap) > error * stdtrit(freedom, 1 - _FALSE_ALARMS / (4 * len(gap)))
 
@@ -76,7 +77,7 @@ def _cells(tables: list[pd.DataFrame], spec: TableSpec) -> pd.DataFrame:
     return pd.DataFrame({"first": a["mean"], "second": b["mean"], "differs": beyond & ~rounding})
 
 
-def _name(key: Any) -> str:
+def _name(key: str | float) -> str:
     return "" if pd.isna(key) else key if isinstance(key, str) else f"{key:.10g}"
 
 
@@ -96,12 +97,13 @@ def _table(folders: list[Path], name: str, spec: TableSpec, settings: set[str]) 
     return {"table": name, "shared_cells": len(cells), "differing": differing, "other_settings": []}
 
 
-def compare(first: Path, second: Path) -> dict[str, Any]:
+def compare(first: Path, second: Path, specs: Mapping[str, TableSpec]) -> dict[str, Any]:
     folders = [first, second]
     manifests = [read_manifest(folder) for folder in folders]
     found: dict[str, Any] = {
-        name: _changed(*(manifest.get(key, {}) for manifest in manifests))
-        for name, key in [("settings", "config"), ("code", "code"), ("packages", "packages")]
+        "settings": _changed(*(manifest["config"] for manifest in manifests)),
+        "code": _changed(*(manifest["code"] for manifest in manifests)),
+        "packages": _changed(*(manifest["packages"] for manifest in manifests)),
     }
     found["verdicts"] = _verdicts(folders, "seed" not in found["settings"])
     # A key that one run's release lacked is no other setting.
@@ -111,16 +113,7 @@ def compare(first: Path, second: Path) -> dict[str, Any]:
         if None not in pair or key.endswith("vocabulary")
     }
     shared = [name for name in manifests[0]["files"] if name in manifests[1]["files"]]
-    places = {
-        name: place_of(name)
-        for name in shared
-        if name.startswith("tables/") and name.endswith(".csv")
-    }
-    found["tables"] = [
-        _table(folders, name, spec, unequal)
-        for name, (experiment, table) in places.items()
-        if (spec := specs_of(experiment).get(table))
-    ]
+    found["tables"] = [_table(folders, n, specs[n], unequal) for n in shared if n in specs]
     found["disagreements"] = [claim["id"] for claim in found["verdicts"] if claim["disagree"]]
     found["disagreements"] += [table["table"] for table in found["tables"] if table["differing"]]
     return {"agree": not found["disagreements"], **found}

@@ -1,19 +1,23 @@
-"""Checking published rows by making their fits again, from the raw data."""
+"""Checking fits by making them again: stored ones, or those behind a published table's rows."""
 
 import random
+import re
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from aifa.audit import replay
-from aifa.audit.provenance import EXTERNAL, Record, flatten
-from aifa.audit.table_specs import Refitted, TableSpec, place_of, specs_of
-from aifa.data.storage import read_table, sha256, write_table
+from aifa.audit.agreement import ROUNDING, files_agree, first_difference
+from aifa.audit.examination import Examination, some
+from aifa.audit.provenance import EXTERNAL, Step, first_output, flatten
+from aifa.audit.table_specs import FIT_TOLERANCE, Refitted, TableSpec
+from aifa.data.storage import read_arrays, read_table, sha256, write_table
 from aifa.exceptions import InputError
 from aifa.notices import notices
 
@@ -24,128 +28,174 @@ class Cell(NamedTuple):
     fits: list[str]
 
 
-class Checked(NamedTuple):
-    table: str
-    difference: str  # empty if there is none
-    by_todays_code: bool
-    note: str
+def _cells(exam: Examination, tables: Iterable[str]) -> Iterator[Cell]:
+    for table in tables:
+        spec, groups = exam.guide.tables.get(table), defaultdict(list)
+        if spec and table in exam.makers and table in exam.present:
+            for fit in flatten({"fits": exam.makers[table]["inputs"].get(spec.source, [])}):
+                groups[spec.cell(PurePosixPath(fit))].append(fit)
+            for key, fits in groups.items():
+                # A run of an earlier release may lack fits that today's would make.
+                if key is not None and exam.hashes.keys() >= set(fits):
+                    yield Cell(table, spec, fits)
 
 
-def evidence_of(folder: Path, claim: str) -> str:
-    claims = read_table(folder / "claims.csv").set_index("id")
+def _steps_behind(exam: Examination, names: Iterable[str]) -> dict[str, Step]:
+    """By their first output, each after those that it reads."""
+    steps: dict[str, Step] = {}
+    for step in (exam.makers[name] for name in names if not name.startswith(EXTERNAL)):
+        steps |= _steps_behind(exam, flatten(step["inputs"])) | {first_output(step): step}
+    return steps
+
+
+def _repeats_exactly(exam: Examination, step: Step) -> bool:
+    return exam.is_as_planned(step) and replay.ran_on_this_platform(exam.manifest, step)
+
+
+def _how(exactly: bool, tolerance: float) -> str:
+    return "exactly" if exactly else f"within {100 * tolerance:g}% (another platform or code)"
+
+
+def _rows(exam: Examination, cell: Cell, fits: Path, data: Path, scratch: Path) -> pd.DataFrame:
+    """The cell's rows as a table would hold them, from the fits and the data in these folders."""
+    prepared = [data / name for name in _steps_behind(exam, cell.fits) if name.startswith("data/")]
+    settings = exam.makers[cell.table]["settings"]
+    rows = cell.spec.rows(Refitted([fits / name for name in cell.fits], prepared, settings))
+    write_table(scratch / "rows.csv", rows)
+    return read_table(scratch / "rows.csv")
+
+
+def _difference(exam: Examination, cell: Cell, fresh: pd.DataFrame, exactly: bool) -> str:
+    published, spec = read_table(exam.folder / cell.table), cell.spec
+    numbers = [name for name in fresh.select_dtypes("number") if name in published]
+    columns = numbers if exactly else [spec.value]
+    tolerances = (ROUNDING, 1e-9) if exactly else (spec.tolerance, spec.floor)
+    return first_difference(published, fresh, list(spec.keys), columns, tolerances)
+
+
+def _is_close(exam: Examination, fit: str, cell: Cell | None, scratch: Path) -> bool:
+    """Rounding sends a sampler down another path, so only its results can be compared."""
+    stored, fresh = (read_arrays(place / fit)["headline"] for place in (exam.folder, scratch))
+    tolerances = (cell.spec.tolerance, cell.spec.floor) if cell else (FIT_TOLERANCE, 1e-9)
+    if stored.shape != fresh.shape or not np.allclose(stored, fresh, *tolerances):
+        return False
+    if not cell or cell.fits != [fit]:
+        return True
+    return not _difference(exam, cell, _rows(exam, cell, scratch, exam.folder, scratch), False)
+
+
+def refit_stored(exam: Examination, count: int, seed: int | None) -> set[str]:
+    """A random sample of the folder's fits, each from its stored inputs. Gives those checked."""
+    fits = exam.named(lambda name: name.startswith("fits/") and name in exam.present)
+    fits = [step for step in fits if exam.present >= set(flatten(step["inputs"]))]
+    if not fits:
+        raise InputError(f"{exam.folder}: holds no fits to rerun")
+    cells = {fit: cell for cell in [*_cells(exam, exam.guide.tables)][::-1] for fit in cell.fits}
+    chosen = random.Random(seed).sample(fits, min(count, len(fits)))
+    for step in exam.progress(chosen, "refitting"):
+        name, exactly = first_output(step), _repeats_exactly(exam, step)
+        cell = cells.get(name)
+        with tempfile.TemporaryDirectory(prefix="aifa-refit-") as made:
+            try:
+                replay.replay(step, exam.folder.joinpath, scratch := Path(made))
+                if files_agree(exam.folder / name, scratch / name, exactly=True):
+                    exam.agrees(name)
+                elif exactly or not _is_close(exam, name, cell, scratch):
+                    exam.differs(name, "differs from its recomputation", [step])
+            except replay.STEP_ERRORS as error:
+                exam.differs(name, f"cannot be recomputed ({error})", [step])
+        how = _how(exactly, cell.spec.tolerance if cell else FIT_TOLERANCE)
+        exam.outcome.notes.append(f"refitted {name}, compared {how}")
+    return set(map(first_output, chosen))
+
+
+def _mismatches(pattern: str, cell: Cell, where: str) -> int | None:
+    """How many parts of the cell's case `where` does not name. None if it has no bearing."""
+    words = re.findall(r"-?[\w.]+(?:-[\w.]+)*", re.split(r" \(\d+ of ", where)[0])
+
+    def is_named(part: str) -> bool:
+        for word in words:
+            with suppress(ValueError):
+                if word == part or float(word) == float(part):
+                    return True
+        return False
+
+    matches = filter(None, (re.search(pattern, fit) for fit in cell.fits))
+    cases = ([part for part in match.groupdict().values() if part] for match in matches)
+    return min((sum(not is_named(part) for part in case) for case in cases), default=None)
+
+
+def _cells_of_claim(exam: Examination, claim: str, chance: random.Random) -> list[Cell]:
+    """Those of the case that decided the verdict, and then the others that bear on it."""
+    claims = read_table(exam.folder / "claims.csv").set_index("id")
     if claim not in claims.index:
         raise InputError(f"--claim: {claim!r} is none of {', '.join(claims.index)}")
-    if claims.loc[claim, "verdict"] == "not run":
-        raise InputError(f"--claim: {claim} was not run in {folder}")
-    return claims.loc[claim, "evidence"]
+    row, pattern = claims.loc[claim], exam.guide.claim_fits.get(claim, "")
+    if row["verdict"] == "not run":
+        raise InputError(f"--claim: {claim} was not run in {exam.folder}")
+    cells = list(_cells(exam, [row["evidence"]]))
+    chance.shuffle(cells)
+    ranked = [(_mismatches(pattern, cell, str(row.get("where"))), cell) for cell in cells]
+    bearing = [(rank > 0, cell) for rank, cell in ranked if rank is not None]
+    if not bearing:
+        cause = "rests on no fits; a timing is checked by `aifa run speed`"
+        raise InputError(f"{exam.folder}: {claim} {cause}")
+    return [cell for _, cell in sorted(bearing, key=lambda pair: pair[0])]
 
 
-class Refitter:
-    def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
-        self._folder, self._manifest = folder, manifest
-        self._makers = {name: s for s in manifest["steps"] for name in flatten(s["outputs"])}
+def _compare(exam: Examination, cell: Cell, scratch: Path, failures: dict[str, str]) -> None:
+    behind, tabulating = _steps_behind(exam, cell.fits), exam.makers[cell.table]
+    answerable = [*behind.values(), tabulating]
+    for name in filter(failures.__contains__, behind):
+        return exam.differs(cell.table, failures[name], answerable)
+    exactly = all(_repeats_exactly(exam, step) for step in behind.values())
+    # The same bytes show that a change of code did not reach these fits.
+    if all(sha256(scratch / fit) == exam.hashes[fit] for fit in cell.fits):
+        exactly, answerable = True, [tabulating]
+        for fit in cell.fits:
+            exam.agrees(fit)
+    try:
+        fresh = _rows(exam, cell, scratch, scratch, scratch)
+        difference = _difference(exam, cell, fresh, exactly)
+    except replay.STEP_ERRORS as error:
+        return exam.differs(cell.table, f"its rows cannot be made again ({error})", answerable)
+    exam.outcome.notes.append(
+        f"refitted {some(cell.fits, 1)}: {len(fresh)} rows of {cell.table}, compared "
+        + _how(exactly, cell.spec.tolerance)
+    )
+    if difference:
+        exam.differs(cell.table, f"{difference} in its refit", answerable)
 
-    def cells(self, table: str) -> list[Cell]:
-        experiment, name = place_of(table)
-        spec, groups = specs_of(experiment).get(name), defaultdict(list)
-        if not spec or not table.endswith(".csv") or table not in self._makers:
-            return []
-        inputs = self._makers[table]["inputs"]
-        for fit in flatten({"fits": inputs.get(spec.source, [])}):
-            groups[spec.cell(PurePosixPath(fit))].append(fit)
-        return [Cell(table, spec, fits) for key, fits in groups.items() if key is not None]
 
-    def _steps(self, names: list[str]) -> Iterator[Record]:
-        """Those that make the files, each after those that it reads."""
-        for name in names:
-            if not name.startswith(EXTERNAL):
-                yield from self._steps(flatten(self._makers[name]["inputs"]))
-                yield self._makers[name]
-
-    def check(self, cells: list[Cell], progress: Callable[[Any, str], Any]) -> list[Checked]:
-        wanted = self._steps([fit for cell in cells for fit in cell.fits])
-        steps = {replay.first_output(step): step for step in wanted}
-        read = (name for step in steps.values() for name in flatten(step["inputs"]))
-        outside = {
-            name: replay.find_outside(name, self._manifest["inputs"][name.removeprefix(EXTERNAL)])
-            for name in read
-            if name.startswith(EXTERNAL)
-        }
-        seconds = sum(self._manifest["timings"]["steps"][name]["seconds"] for name in steps)
-        length = f"{seconds / 60:.0f} minutes" if seconds > 100 else f"{max(seconds, 1):.0f} s"
-        notices.warning(
-            f"refitting takes {len(steps)} steps and about {length}, plus any compiling"
+def refit_rows(exam: Examination, claim: str | None, count: int, seed: int | None) -> set[str]:
+    """Cells behind the claim, or behind any table, from the raw data. Gives the fits checked."""
+    chance = random.Random(seed)
+    if claim:
+        cells = _cells_of_claim(exam, claim, chance)
+    elif cells := list(_cells(exam, exam.guide.tables)):
+        chance.shuffle(cells)
+    else:
+        raise InputError(f"{exam.folder}: holds no fits to rerun")
+    fits = [fit for cell in cells[:count] for fit in cell.fits]
+    steps = _steps_behind(exam, fits)
+    read = (name for step in steps.values() for name in flatten(step["inputs"]))
+    outside = {n: replay.find_outside(n, exam.manifest) for n in read if n.startswith(EXTERNAL)}
+    timings = exam.manifest["timings"]["steps"]
+    seconds = sum(timings[name]["seconds"] for name in steps if name in timings)
+    length = f"{seconds / 60:.0f} minutes" if seconds > 100 else f"{max(seconds, 1):.0f} s"
+    notices.warning(f"refitting takes {len(steps)} steps and about {length}, plus any compiling")
+    with tempfile.TemporaryDirectory(prefix="aifa-refit-") as made:
+        scratch, failures = Path(made), {}
+        for name, step in exam.progress(list(steps.items()), "refitting"):
+            try:
+                replay.replay(step, lambda file: outside.get(file, scratch / file), scratch)
+            except replay.STEP_ERRORS as error:
+                failures[name] = f"{name} cannot be made again ({error})"
+        for cell in cells[:count]:
+            _compare(exam, cell, scratch, failures)
+    if claim and count < len(cells):
+        exam.outcome.notes.append(
+            f"that is {count} of the {len(cells)} cells that bear on {claim}, its deciding case "
+            f"first; --rerun {len(cells)} refits them all"
         )
-        with tempfile.TemporaryDirectory(prefix="aifa-refit-") as made:
-            scratch, failures = Path(made), {}
-            for name, step in progress(list(steps.items()), "refitting"):
-                try:
-                    replay.replay(step, lambda file: outside.get(file, scratch / file), scratch)
-                except (*replay.STEP_ERRORS, FileNotFoundError) as error:
-                    failures[name] = f"{name} cannot be made again ({error})"
-            return [self._compare(cell, scratch, failures) for cell in cells]
-
-    def _compare(self, cell: Cell, scratch: Path, failures: dict[str, str]) -> Checked:
-        steps, tabulating = list(self._steps(cell.fits)), self._makers[cell.table]
-        made = list(dict.fromkeys(map(replay.first_output, steps)))
-        todays = all(map(replay.is_todays_code, [*steps, tabulating]))
-        for name in filter(failures.__contains__, made):
-            return Checked(cell.table, failures[name], todays, "")
-        identical = all(sha256(scratch / fit) == self._manifest["files"][fit] for fit in cell.fits)
-        exact = identical or all(replay.repeats_exactly(self._manifest, step) for step in steps)
-        # The same bytes show that a change of code did not reach these fits.
-        todays = replay.is_todays_code(tabulating) if identical else todays
-        data = [scratch / name for name in made if name.startswith("data/")]
-        try:
-            rows = cell.spec.rows(
-                Refitted([scratch / f for f in cell.fits], data, tabulating["settings"])
-            )
-            write_table(scratch / "rows.csv", rows)
-            fresh = read_table(scratch / "rows.csv")
-            difference = _difference(read_table(self._folder / cell.table), fresh, cell.spec, exact)
-        except replay.STEP_ERRORS as error:
-            return Checked(cell.table, f"its rows cannot be made again ({error})", todays, "")
-        how = "exactly" if exact else f"within {cell.spec.tolerance:.1%} (another platform or code)"
-        named = cell.fits[0] + (f" and {len(cell.fits) - 1} more" if cell.fits[1:] else "")
-        note = f"refitted {named}: {len(fresh)} rows of {cell.table}, compared {how}"
-        return Checked(cell.table, difference, todays, note)
-
-
-def _difference(published: pd.DataFrame, fresh: pd.DataFrame, spec: TableSpec, exact: bool) -> str:
-    keys = list(spec.keys)
-    # A column that is empty in these rows would not merge with text.
-    fresh = fresh.astype({key: published[key].dtype for key in keys if fresh[key].isna().all()})
-    mixed = [
-        key for key in keys if {fresh[key].dtype.kind, published[key].dtype.kind} == {"i", "f"}
-    ]
-    fresh, published = (rows.astype(dict.fromkeys(mixed, float)) for rows in (fresh, published))
-    both = fresh.merge(published, "left", keys, suffixes=("", " published"), indicator=True)
-    numbers = [name for name in fresh.select_dtypes("number") if f"{name} published" in both]
-    tolerances = (1e-6, 1e-9) if exact else (spec.tolerance, 1e-3)
-    for name in numbers if exact else [spec.value]:
-        agree = np.isclose(both[f"{name} published"], both[name], *tolerances, equal_nan=True)
-        for _, row in both[~agree | (both["_merge"] != "both")].iterrows():
-            place = ", ".join(f"{key} {row[key]}" for key in keys if pd.notna(row[key]))
-            found = f"{row[f'{name} published']:.8g}" if row["_merge"] == "both" else "missing"
-            return f"at {place}, {name} is {found} and its refit gives {row[name]:.8g}"
-    return ""
-
-
-def refit(
-    folder: Path,
-    manifest: dict[str, Any],
-    claim: str | None,
-    count: int,
-    seed: int | None,
-    progress: Callable[[Any, str], Any],
-) -> list[Checked]:
-    """A random sample of the cells behind the claim's evidence, or behind any table."""
-    refitter = Refitter(folder, manifest)
-    tables = [evidence_of(folder, claim)] if claim else manifest["files"]
-    cells = [
-        cell for table in tables if table.startswith("tables/") for cell in refitter.cells(table)
-    ]
-    if not cells:
-        cause = f"{claim} rests on no fits; a timing is checked by `aifa run speed`"
-        raise InputError(f"{folder}: {cause if claim else 'holds no fits to rerun'}")
-    return refitter.check(random.Random(seed).sample(cells, min(count, len(cells))), progress)
+    return set(fits)

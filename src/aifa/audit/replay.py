@@ -1,14 +1,17 @@
-"""Running a manifest's steps again, in a scratch folder."""
+"""Running a step again, in a scratch folder."""
 
+from collections.abc import Callable, Mapping
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
-from aifa.audit.provenance import EXTERNAL, Paths, Record, describe_platform, flatten
-from aifa.audit.steps import run_step, step_digest
+from aifa.audit.environment import describe_platform
+from aifa.audit.manifest import Manifest
+from aifa.audit.provenance import EXTERNAL, Step, first_output, map_files
+from aifa.audit.steps import run_step
 from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import sha256
 from aifa.exceptions import FitError, InputError
+from aifa.notices import notices
 
 # What a step raises when its inputs or settings are not the ones that it was written for.
 STEP_ERRORS = (
@@ -19,43 +22,43 @@ STEP_ERRORS = (
     TypeError,
     ImportError,
     AttributeError,
+    FileNotFoundError,
 )
 _BUNDLED = {"skimage": "data", "gensim": "test/test_data"}
 
 
-def first_output(step: Record) -> str:
-    return flatten(step["outputs"])[0]
+def ran_on_this_platform(manifest: Manifest, step: Step) -> bool:
+    name = first_output(step)
+    numbers = (listed["platform"] for listed in manifest["steps"] if first_output(listed) == name)
+    same = any(manifest["platforms"][number] == describe_platform() for number in numbers)
+    return same and step["settings"].get("device") in (None, "cpu")
 
 
-def is_todays_code(step: Record) -> bool:
-    try:
-        return bool(step["code"] == step_digest(step["function"], step.get("uses", [])))
-    except (ImportError, ValueError):
-        return False
-
-
-def repeats_exactly(manifest: dict[str, Any], step: Record) -> bool:
-    same = manifest["platforms"][step["platform"]] == describe_platform()
-    return same and step["settings"].get("device") in (None, "cpu") and is_todays_code(step)
-
-
-def _under(paths: Paths, place: Any) -> Paths:
-    return {
-        key: str(place(value)) if isinstance(value, str) else [str(place(name)) for name in value]
-        for key, value in paths.items()
-    }
-
-
-def replay(step: Record, find_input: Any, scratch: Path) -> None:
+def replay(
+    step: Step,
+    find_input: Callable[[str], Path],
+    scratch: Path,
+    services: Mapping[str, Callable[[], object]] | None = None,
+) -> None:
     """A GPU's fit runs the same PyTorch code on the CPU, which every machine has."""
-    settings = step["settings"] | ({"device": "cpu"} if step["settings"].get("device") else {})
-    inputs, outputs = _under(step["inputs"], find_input), _under(step["outputs"], scratch.joinpath)
-    run_step(step["function"], settings, inputs, outputs, {"checkpoint": Checkpoint()})
+    on_cpu = step.copy()
+    if step["settings"].get("device"):
+        on_cpu["settings"] = step["settings"] | {"device": "cpu"}
+    inputs = map_files(step["inputs"], find_input)
+    outputs = map_files(step["outputs"], scratch.joinpath)
+    # What a step has to say of its data was said when it first ran.
+    notices.disabled = True
+    try:
+        run_step(on_cpu, inputs, outputs, {"checkpoint": Checkpoint, **(services or {})})
+    finally:
+        notices.disabled = False
 
 
-def find_outside(name: str, expected: str) -> Path:
+def find_outside(name: str, manifest: Manifest) -> Path:
     """A file that came from outside the run's folder: the user's, a download, or a dependency's."""
     path = Path(name.removeprefix(EXTERNAL))
+    by_name = {Path(key).name: value for key, value in manifest["inputs"].items()}
+    expected = manifest["inputs"].get(path.as_posix()) or by_name.get(path.name)
     home = path if len(path.parts) > 1 else "data/raw" / path
     specs = ((find_spec(package), folder) for package, folder in _BUNDLED.items())
     bundled = (Path(s.origin).parent / folder / path.name for s, folder in specs if s and s.origin)
@@ -65,6 +68,6 @@ def find_outside(name: str, expected: str) -> Path:
             return place
     problem = f"{present[0]} is another file" if present else "it is not part of the run's folder"
     raise InputError(
-        f"refitting needs {path.name}, and {problem}. Put the one with sha256 {expected} at "
+        f"this needs {path.name}, and {problem}. Put the one with sha256 {expected} at "
         f"{home}; data/README.md says where the data come from"
     )

@@ -49,8 +49,9 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
 def compare(first: Path, second: Path, as_json: bool) -> None:
     """Set two runs side by side. Exits 1 if their verdicts or their numbers disagree."""
     from aifa.audit.compare import compare as side_by_side
+    from aifa.experiments.guide import GUIDE
 
-    result = side_by_side(first, second)
+    result = side_by_side(first, second, GUIDE.tables)
     show(result, list(_lines(result)), as_json)
     if not result["agree"]:
         sys.exit(1)

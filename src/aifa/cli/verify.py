@@ -1,18 +1,49 @@
 """`aifa verify`."""
 
 import sys
+from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from aifa.cli.shared import PATH, json_option, progress, show
+
+if TYPE_CHECKING:
+    from aifa.audit.examination import Examination, Outcome
+
+
+def _open(folder: Path) -> "Examination":
+    from aifa.audit.examination import Examination
+    from aifa.audit.manifest import read_manifest
+    from aifa.audit.planned import PlannedRun
+    from aifa.audit.replay import STEP_ERRORS
+    from aifa.experiments.catalogue import EXPERIMENTS
+    from aifa.experiments.guide import GUIDE
+    from aifa.harness.recorded import planned_run
+
+    manifest = read_manifest(folder)
+    try:
+        return Examination(folder, manifest, planned_run(manifest, EXPERIMENTS), GUIDE, progress)
+    except STEP_ERRORS as error:
+        exam = Examination(folder, manifest, PlannedRun([], set(), "", {}), GUIDE, progress)
+        exam.outcome.not_checked.append(f"any step, since the config cannot be planned: {error}")
+        return exam
+
+
+def _ending(outcome: "Outcome") -> str:
+    if outcome.problems:
+        return f"Not verified: {len(outcome.problems)} differences."
+    if outcome.by_other_code:
+        return f"No tampering found, but other code made {len(outcome.by_other_code)} files."
+    return "Verified." if outcome.verified else "No difference found, but not all was checked."
 
 
 @click.command()
 @click.argument("folder", type=PATH, metavar="RESULTS_DIR")
 @click.option("--rerun", type=click.IntRange(0), default=0, help="Also refit this many cells.")
 @click.option(
-    "--claim", metavar="ID", help="Refit rows of this claim's evidence, from the raw data."
+    "--claim", metavar="ID", help="Refit the rows that decide this claim, from the raw data."
 )
 @click.option("--seed", type=click.IntRange(0), help="Fixes which fits are chosen.")
 @click.option(
@@ -22,19 +53,15 @@ from aifa.cli.shared import PATH, json_option, progress, show
 def verify(
     folder: Path, rerun: int, claim: str | None, seed: int | None, without_fits: bool, as_json: bool
 ) -> None:
-    """Check a run's hashes, and recompute its tables and verdicts. Exits 1 if anything differs."""
+    """Check a run against its recorded config, and remake all that needs no fit.
+
+    Exits 1 if anything differs.
+    """
     from aifa.audit.verify import verify as check
 
-    problems, notes, by_other_code = check(
-        folder, rerun, seed, without_fits, progress, claim and claim.upper()
-    )
-    if problems and not (folder / "fits").exists() and not (without_fits or rerun or claim):
-        notes.append("this folder has no fits: --without-fits checks the rest")
-    ending = f"{len(problems)} differences" if problems else "Verified."
-    if by_other_code and not problems:
-        ending = f"Verified, except {len(by_other_code)} files that other code made."
-    result = {"verified": not problems, "problems": problems, "notes": notes}
-    result["by_other_code"] = by_other_code
-    show(result, [*problems, *notes, ending], as_json)
-    if problems:
+    outcome = check(_open(folder), rerun, seed, without_fits, claim and claim.upper())
+    unchecked = [f"not checked: {what}" for what in outcome.not_checked]
+    lines = [*outcome.problems, *outcome.notes, *unchecked, _ending(outcome)]
+    show({"verified": outcome.verified, **asdict(outcome)}, lines, as_json)
+    if outcome.problems:
         sys.exit(1)

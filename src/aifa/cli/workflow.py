@@ -5,25 +5,22 @@ import hashlib
 import json
 import os
 import re
-import subprocess
 import sys
-from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Mapping
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
 import click
 
 from aifa.cli.shared import PATH
 from aifa.data.storage import replacing, write_json
 from aifa.exceptions import InputError
-from aifa.harness.job import CACHE, check_device
-from aifa.harness.locations import ROOT, SCALES
+from aifa.harness.locations import CACHE, ROOT, SCALES
 from aifa.harness.running import fork_server
+from aifa.harness.running.devices import check_device
 
 _OWN_CONFIG = Path("aifa.yaml")
+_PROFILES = ROOT / "workflow/profiles"
 # With one of these flags Snakemake runs no job.
 _INSPECTING = re.compile(
     r"-[a-z]*n[a-z]*|-[lSD]|--(dry-?run|lint|(d3)?dag|(rule|file)graph|report|(detailed-)?summary"
@@ -31,16 +28,19 @@ _INSPECTING = re.compile(
 )
 # These ask for something in Snakemake's own output.
 _LOGGING = {"-p", "--printshellcmds", "-q", "--quiet", "--debug", "--debug-dag", "--logger"}
-_LAST_LINES = 40
+# What our own profiles set, and a site's may not: a run that was killed can simply start again.
+_RESUMING = ["--rerun-incomplete", "--nolock"]
 
 
-def _find_profile(name: str) -> str:
+def _choose_profile(name: str | None) -> str:
     """One of ours, or else whatever Snakemake makes of the name."""
-    ours = ROOT / "workflow/profiles" / name
-    return str(ours) if ours.is_dir() else name
+    name = name or os.environ.get("SNAKEMAKE_PROFILE") or "default"
+    if "/" in name:
+        return str(Path(name).absolute())
+    return str(_PROFILES / name) if (_PROFILES / name).is_dir() else name
 
 
-def _store_config(config: dict) -> Path:
+def _store_config(config: Mapping[str, object]) -> Path:
     """Jobs read this copy, so editing the original during a run changes nothing."""
     digest = hashlib.sha256(json.dumps(config).encode()).hexdigest()[:16]
     with replacing(path := CACHE / f"config-{digest}.json") as temporary:
@@ -48,20 +48,18 @@ def _store_config(config: dict) -> Path:
     return path.absolute()
 
 
-def _take_overrides(arguments: list[str]) -> tuple[list[str], dict]:
-    """Split off `--config key=value …`, which would otherwise hide a profile's own values."""
-    from snakemake.cli import parse_config
-
-    flag = next((n for n, word in enumerate(arguments) if word in ("--config", "-C")), None)
-    if flag is None:
-        return arguments, {}
-    end = flag + 1
-    while end < len(arguments) and "=" in arguments[end] and not arguments[end].startswith("-"):
-        end += 1
-    try:
-        return arguments[:flag] + arguments[end:], parse_config(arguments[flag + 1 : end])
-    except ValueError as error:
-        raise InputError(f"--config: {error}") from error
+def _take_overrides(arguments: list[str]) -> tuple[list[str], list[str]]:
+    """The arguments without any `--config key=value …`, and those entries."""
+    rest, entries, inside = [], [], False
+    for word in arguments:
+        if word in ("--config", "-C"):
+            inside = True
+        elif word.startswith("--config=") or (inside and "=" in word and word[0] != "-"):
+            entries.append(word.removeprefix("--config="))
+        else:
+            inside = False
+            rest.append(word)
+    return rest, entries
 
 
 def _targets_among(arguments: list[str]) -> list[str]:
@@ -73,46 +71,6 @@ def _targets_among(arguments: list[str]) -> list[str]:
 
     known, unknown = get_argument_parser().parse_known_args(arguments)
     return leading if unknown else list(known.targets or ())
-
-
-def _wait(snakemake: subprocess.Popen, read: Callable[[str], object]) -> int:
-    """Snakemake gets an interrupt too, and needs time to cancel its jobs."""
-    for _ in range(2):
-        with suppress(KeyboardInterrupt):
-            for line in snakemake.stderr or ():
-                read(line)
-            return snakemake.wait()
-    snakemake.kill()
-    return 130
-
-
-def _call_quietly(command: list[str], environment: dict[str, str], study: Any) -> int:
-    from aifa.harness.running.progress import Watcher
-
-    watcher, path = Watcher(study.plans), Path(study.log("snakemake"))
-    piped: dict[str, Any] = {"stderr": subprocess.PIPE, "text": True, "errors": "replace"}
-    last: deque[str] = deque(maxlen=_LAST_LINES)
-    with (
-        path.open("wb", buffering=0) as log,
-        subprocess.Popen(command, env=environment, **piped) as snakemake,
-    ):
-
-        def read(line: str) -> None:
-            # A full disk must not hide the failure that it causes.
-            with suppress(OSError):
-                log.write(line.encode())
-            last.append(line)
-            watcher.read(line)
-
-        status = _wait(snakemake, read)
-    watcher.close()
-    if status and not watcher.failures:
-        click.echo("".join(last), err=True)
-    if status:
-        click.echo(f"The run is not complete. Snakemake's whole output is in {path}", err=True)
-    elif not watcher.saw_jobs:
-        click.echo("Nothing to be done.")
-    return status
 
 
 def _sum_up(claims_file: Path) -> None:
@@ -136,7 +94,10 @@ def _sum_up(claims_file: Path) -> None:
     multiple=True,
     help="Settings on top of the scale. Without it or --scale, aifa.yaml is used if it is here.",
 )
-@click.option("--profile", default="default", help="default, slurm, gpu, slurm-gpu, or your own.")
+@click.option(
+    "--profile",
+    help="default, slurm, gpu, slurm-gpu, or your own. Default: $SNAKEMAKE_PROFILE if it is set.",
+)
 @click.option("--directory", "-d", type=PATH, help="The working folder. Default: this one.")
 @click.option(
     "--verbose", is_flag=True, help="Show Snakemake's own output in place of the progress."
@@ -145,7 +106,7 @@ def _sum_up(claims_file: Path) -> None:
 def run(
     scale: str | None,
     configfiles: tuple[Path, ...],
-    profile: str,
+    profile: str | None,
     directory: Path | None,
     verbose: bool,
     arguments: tuple[str, ...],
@@ -155,45 +116,51 @@ def run(
     Targets: all (the default), fidelity, denoising, topics, factors, estimation, dispersion, error
     and speed. Other flags go to Snakemake.
     """
-    from aifa.harness.config import load_config
+    from aifa.experiments.catalogue import EXPERIMENTS
+    from aifa.harness.profiles import layered_config, profiles_in
+    from aifa.harness.running.launch import call_openly, call_quietly
+    from aifa.harness.running.lock import locked
     from aifa.harness.study import Study
 
     if not scale and not configfiles and _OWN_CONFIG.exists():
         configfiles = (_OWN_CONFIG,)
+    profile = _choose_profile(profile)
     passed, overrides = _take_overrides(list(arguments))
-    config = load_config([SCALES[scale or "demo"], *configfiles], overrides)
-    profile = str(Path(profile).absolute()) if "/" in profile else _find_profile(profile)
+    passed += ["--profile", profile]
+    files = [SCALES[scale or "demo"], *configfiles]
+    config, overrides = layered_config(files, profiles_in(passed), overrides)
     if directory:
         directory.mkdir(parents=True, exist_ok=True)
         os.chdir(directory)
-    targets = _targets_among(passed)
-    study = Study(config, lambda: targets)
+    targets, study = _targets_among(passed[:-2]), Study(config, EXPERIMENTS)
     for target in targets:
         if target not in ("all", *study.plans) and not {"/", "_"} & set(target):
             raise InputError(f"unknown target {target!r}: use all, {', '.join(study.plans)}")
     study.check()
-    study.check_files()
+    for plan in study.plans_of(targets):
+        plan.check_files()
     flags = {word.partition("=")[0] for word in passed}
     working = not any(map(_INSPECTING.fullmatch, flags))
-    if Path(profile).name == "gpu" or (
-        config["device"] != "cpu" and Path(profile).name == "default"
-    ):
-        check_device(config["device"] if config["device"] != "cpu" else "cuda")
+    if Path(profile) in (_PROFILES / "default", _PROFILES / "gpu"):
+        check_device(config["device"])
     if working:
         # Snakemake takes the lock when it starts its jobs; this try gives the plain message.
-        study.lock(on_this_machine=False)
-        study.unlock()
+        with locked(Path(study.folder)):
+            pass
+        passed += [] if flags & {"--ignore-incomplete", "--ii"} else _RESUMING
 
     command = [sys.executable, "-m", "snakemake", *passed, "--snakefile", str(ROOT / "Snakefile")]
-    command += ["--configfile", str(_store_config(config)), "--profile", profile]
+    command += ["--configfile", str(_store_config(config))]
+    command += ["--config", *overrides] if overrides else []
     tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
     environment = os.environ | {"XDG_CACHE_HOME": str(CACHE.absolute()), "PATH": tools}
+    environment.pop("SNAKEMAKE_PROFILE", None)
     environment.setdefault(fork_server.WANTED, "1")
     if working and not verbose and not flags & _LOGGING:
-        status = _call_quietly(command, environment, study)
+        log = Path(f"{study.log('snakemake')}.log")
+        status = call_quietly(command, environment, study.plans, log)
     else:
-        with subprocess.Popen(command, env=environment) as snakemake:
-            status = _wait(snakemake, print)
+        status = call_openly(command, environment)
     if status:
         sys.exit(status if status > 0 else 1)
     if working and Path(study.report_file).exists():

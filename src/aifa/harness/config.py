@@ -11,11 +11,12 @@ from typing import Any
 import jsonschema
 import yaml
 
+from aifa.audit.provenance import Settings
 from aifa.exceptions import InputError
 from aifa.harness.locations import ROOT, SCALES
 from aifa.readers.files import open_text
 
-Config = dict[str, Any]
+Config = Settings
 
 MOST_CHARACTERS = 1_000_000
 
@@ -103,9 +104,11 @@ def _overlay(base: Config, layer: Config) -> Config:
     return base | layer | {key: _overlay(base[key], layer[key]) for key in nested}
 
 
-def load_config(files: Iterable[str | Path] = (), overrides: Config | None = None) -> Config:
+def load_config(
+    files: Iterable[str | Path] = (), overrides: Config | None = None, source: str = "--config"
+) -> Config:
     schema = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text("utf-8"))
     config: Config = {}
     for path in map(Path, [SCALES["demo"], *files]):
         config = _overlay(config, _checked(_read(path), str(path), schema))
-    return _overlay(config, _checked(overrides or {}, "--config", schema))
+    return _overlay(config, _checked(overrides or {}, source, schema))

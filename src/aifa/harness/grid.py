@@ -1,16 +1,15 @@
-"""The cells of a grid: their names in paths, and the approximations that fill them."""
+"""The points of a grid: their names in paths, and the approximations that fill them."""
 
 import hashlib
 import re
 from collections.abc import Iterable
 from itertools import permutations
 from pathlib import Path
-from typing import Any
 
 from aifa.approximations.registry import build, find
 from aifa.exceptions import InputError
+from aifa.harness.rules import Wildcards
 
-Wildcards = Any
 # The deliberately wrong prior. A rule that it passes says nothing of the right one.
 CONTROL = "uniform"
 
@@ -27,7 +26,7 @@ def unslug(text: str, names: Iterable[str]) -> str:
     return {slug(name): name for name in names}[text]
 
 
-def covers(name: str, process: Any, atoms: int = 2) -> bool:
+def covers(name: str, process: object, atoms: int = 2) -> bool:
     kind = find(name)
     try:
         kind(process, atoms)
@@ -37,7 +36,7 @@ def covers(name: str, process: Any, atoms: int = 2) -> bool:
 
 
 def in_range(
-    names: Iterable[str], process: Any, needs: Iterable[type] = (), atoms: Iterable[int] = (2,)
+    names: Iterable[str], process: object, needs: Iterable[type] = (), atoms: Iterable[int] = (2,)
 ) -> list[str]:
     """Those that cover the process at one of these K. One that lacks a method is refused."""
     found = []
@@ -59,21 +58,21 @@ def trials_of(wildcards: Wildcards) -> range:
 
 
 def covering(files: Iterable[str], wildcards: Wildcards) -> list[str]:
-    """Those of a cell's files that hold one of a job's trials."""
+    """Those of a grid point's files that hold one of a job's trials."""
     spans = {file: [int(end) for end in Path(file).stem.split("-")[1:]] for file in files}
     wanted = trials_of(wildcards)
     return [file for file, (a, b) in spans.items() if a <= wanted[-1] and b >= wanted[0]]
 
 
-def warm_cells(approximations: Iterable[str], atoms: int) -> list[str]:
+def warm_points(approximations: Iterable[str], atoms: int) -> list[str]:
     """Each approximation from each of the others."""
     names = [slug(name) for name in approximations]
     return [f"{name}/K{atoms}/from-{other}" for name, other in permutations(names, 2)]
 
 
-def start_cells(approximations: list[str], atoms: int) -> list[str]:
+def start_points(approximations: list[str], atoms: int) -> list[str]:
     cold = [f"{slug(name)}/K{atoms}/cold" for name in approximations]
-    return cold + warm_cells(approximations, atoms)
+    return cold + warm_points(approximations, atoms)
 
 
 def start_label(start: str, approximations: Iterable[str]) -> str:

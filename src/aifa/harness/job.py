@@ -1,18 +1,35 @@
-"""The program behind every rule: `python -m aifa.harness.job`, with its orders on stdin."""
+"""The program behind every rule: `python -m aifa.harness.job`, with a `JobSpec` on stdin."""
 
 import hashlib
 import json
 import os
 import resource
+import signal
 import sys
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 from aifa.exceptions import FitError, InputError
+from aifa.harness.locations import CACHE
 from aifa.harness.running import fork_server
+from aifa.harness.running.devices import using_device
 
-CACHE = Path(".snakemake/aifa")
+if TYPE_CHECKING:
+    from aifa.audit.provenance import Call, Files, History, Record, Step
+
+
+class JobSpec(TypedDict):
+    call: "Call"
+    inputs: "Files"
+    outputs: "Files"
+    fingerprint: str  # as planned
+    timings: list[str]
+    folder: str
+    checkpoint_seconds: float
+    threads: int
+    mem_mb: int
+    runtime: int
 
 
 def limit_threads(threads: int) -> None:
@@ -23,67 +40,74 @@ def limit_threads(threads: int) -> None:
     os.environ["NUMBA_NUM_THREADS"] = str(threads)
 
 
-def check_device(device: str) -> None:
-    if device == "cpu":
-        return
-    import torch
-
-    found = torch.cuda.device_count()
-    if int(device.partition(":")[2] or 0) >= found:
-        raise InputError(
-            f"device: {device} was asked for, but torch {torch.__version__} sees {found} GPUs; "
-            "use a CUDA build of torch on a machine with a GPU, or `device: cpu`"
-        )
-    # A driver that is too old, or a card that this build has no code for, is still counted.
-    try:
-        (torch.ones(2, 2, device=device) @ torch.ones(2, device=device)).sum().item()
-    except (RuntimeError, AssertionError) as error:
-        raise InputError(
-            f"device: {device} is there, but torch {torch.__version__} (CUDA {torch.version.cuda}) "
-            f"cannot compute on it: {str(error).splitlines()[0]}"
-        ) from error
-
-
 def peak_memory_mb() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 2**20 if sys.platform == "darwin" else peak / 2**10
 
 
-def run(step: dict[str, Any], files: dict[str, Any]) -> None:
+def _check_inputs(spec: JobSpec, step: "Step", hashes: dict[str, str]) -> None:
+    """Flags such as --touch and --allowed-rules can make Snakemake pass over an outdated input."""
     from aifa.audit import provenance
+
+    def as_made(name: str) -> str:
+        record = provenance.require_record(Path(spec["folder"]), name, hashes[name])
+        return record.get("fingerprint", "")
+
+    if provenance.fingerprint(step, as_made) != spec["fingerprint"]:
+        raise InputError(
+            "its inputs were made with other settings or code than this run's; a plain run makes "
+            "them again"
+        )
+
+
+def run(spec: JobSpec, gpu: dict[str, str]) -> None:
+    from aifa.audit import environment, provenance
     from aifa.audit.steps import run_step
     from aifa.data.checkpoints import Checkpoint
     from aifa.data.storage import sha256
 
-    started, folder = time.monotonic(), Path(files["folder"])
-    if device := step["settings"].get("device"):
-        check_device(device)
-    inputs, outputs = files["inputs"] | step.pop("kept", {}), files["outputs"]
+    started, folder = time.monotonic(), Path(spec["folder"])
 
-    def named(paths: provenance.Paths) -> provenance.Paths:
-        return {
-            key: provenance.name_in(folder, value)
-            if isinstance(value, str)
-            else [provenance.name_in(folder, path) for path in value]
-            for key, value in paths.items()
-        }
+    def name(path: str) -> str:
+        return provenance.name_in(folder, path)
 
-    hashes = {path: sha256(Path(path)) for path in provenance.flatten(inputs)}
+    inputs, outputs = (provenance.map_files(spec[side], name) for side in ("inputs", "outputs"))
+    step: Step = {**spec["call"], "inputs": inputs, "outputs": outputs}
+    hashes = {name(path): sha256(Path(path)) for path in provenance.flatten(spec["inputs"])}
+    _check_inputs(spec, step, hashes)
     checkpoint = Checkpoint(
-        folder / "checkpoints" / f"{provenance.flatten(named(outputs))[0]}.npz",
+        folder / "checkpoints" / f"{provenance.first_output(step)}.npz",
         hashlib.sha256(json.dumps([step, hashes], sort_keys=True).encode()).hexdigest(),
-        files["checkpoint_seconds"],
+        spec["checkpoint_seconds"],
     )
+    told: list[History] = []
 
-    def record(made: dict[str, str]) -> None:
-        cost = {"seconds": round(time.monotonic() - started, 2), "peak_mb": round(peak_memory_mb())}
-        entry = {**step, "inputs": named(inputs), "outputs": named(outputs)}
-        entry["sha256"] = {provenance.name_in(folder, p): h for p, h in (hashes | made).items()}
-        entry["platform"] = provenance.describe_platform()
-        provenance.save_record(folder, {**entry, "cost": cost | files["resources"]})
+    def history() -> "History":
+        records = provenance.lineage(folder, hashes)
+        told.append(provenance.history_of(records, environment.describe_release()))
+        return told[0]
 
-    services = {"checkpoint": checkpoint, "folder": folder}
-    run_step(step["function"], step["settings"], inputs, outputs, services, record)
+    def save_record(made: dict[str, str]) -> None:
+        record: Record = {
+            **step,
+            "fingerprint": spec["fingerprint"],
+            "sha256": hashes | {name(path): value for path, value in made.items()},
+            "timings": provenance.flatten({key: outputs[key] for key in spec["timings"]}),
+            "platform": environment.describe_platform() | gpu,
+            "cost": {
+                "seconds": round(time.monotonic() - started, 2),
+                "peak_mb": round(peak_memory_mb()),
+                "threads": spec["threads"],
+                "mem_mb": spec["mem_mb"],
+                "runtime": spec["runtime"],
+            },
+        }
+        if told:
+            record["release"] = told[0].release
+        provenance.save_record(folder, record)
+
+    services = {"checkpoint": lambda: checkpoint, "folder": lambda: folder, "history": history}
+    run_step(spec["call"], spec["inputs"], spec["outputs"], services, save_record)
     checkpoint.discard()
 
 
@@ -95,15 +119,19 @@ def _set_up(threads: int) -> None:
     os.environ["XDG_CACHE_HOME"] = str(cache)
 
 
-def _work(step: dict[str, Any], files: dict[str, Any]) -> int:
+def _work(text: str) -> int:
     from aifa.numerics.kernel_cache import kernel_cache
 
-    _set_up(files["resources"]["threads"])
+    spec: JobSpec = json.loads(text)
+    _set_up(spec["threads"])
     try:
-        with kernel_cache(CACHE, own_process=True):
-            run(step, files)
+        with (
+            kernel_cache(CACHE, own_process=True),
+            using_device(spec["call"]["settings"].get("device")) as gpu,
+        ):
+            run(spec, gpu)
     except (InputError, FitError, OSError) as error:
-        print(f"error: {step['function']}: {error}", file=sys.stderr)
+        print(f"error: {spec['call']['function']}: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return 0
 
@@ -113,9 +141,15 @@ def main() -> int:
         _set_up(1)
         fork_server.serve(int(sys.argv[2]), _work)
         return 0
-    step, files = (json.loads(line) for line in sys.stdin.read().split("\n")[:2])
-    status = fork_server.hand_over(step, files)
-    return _work(step, files) if status is None else status
+    # A job that is cancelled removes its temporary files, as one that is interrupted does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        text = sys.stdin.readline()
+        status = fork_server.hand_over(text)
+        return _work(text) if status is None else status
+    except KeyboardInterrupt:
+        print("error: the job was interrupted, or reached its time limit", file=sys.stderr)
+        return 130
 
 
 if __name__ == "__main__":

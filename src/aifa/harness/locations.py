@@ -9,3 +9,5 @@ SCALES = {
     "demo": ROOT / "config/config.yaml",
     "paper": ROOT / "config/paper.yaml",
 }
+# In the working folder: compiled kernels, hashes, and the configs that `aifa run` resolved.
+CACHE = Path(".snakemake/aifa")

@@ -1,17 +1,18 @@
-"""What the rules need to know of an experiment: its files, its steps' settings and their cost."""
+"""An experiment's plan: its rules, its files, its steps' settings, their cost, and its claims."""
 
-import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache
-from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from pathlib import Path, PurePosixPath
+from typing import ClassVar, NamedTuple, TypedDict
 
 from aifa.approximations.registry import module_of
-from aifa.audit.steps import step_digest
+from aifa.audit.provenance import Call, Files, Settings
+from aifa.audit.steps import describe_call
 from aifa.exceptions import InputError
 from aifa.harness.config import Config, load_config
-from aifa.harness.grid import CONTROL, Wildcards, control_grid, trials_of, unslug, warm_cells
+from aifa.harness.grid import CONTROL, control_grid, trials_of, unslug, warm_points
 from aifa.harness.locations import SCALES
+from aifa.harness.rules import Cost, Rule, Wildcards
 from aifa.harness.scale import differences
 from aifa.numerics.seeds import derive_seed
 
@@ -25,23 +26,20 @@ class Claim(NamedTuple):
     evidence: str  # a table's name
     settings: tuple[str, ...] = ()
     grids: tuple[str, ...] = ()
+    # A regular expression for the paths of the fits that bear on it. Its groups pick out the case,
+    # as the column `where` names it, so that `aifa verify` can refit the deciding case first.
+    fits: str = ""
 
 
-class Cost(NamedTuple):
-    """What a job is expected to use on one core of a recent machine."""
-
-    megabytes: float = 500.0
-    seconds: float = 30.0
-
-
-class Stage(NamedTuple):
-    """One of the rules that follow an experiment's fits."""
+class Section(TypedDict):
+    """An experiment's part of the report. Tables and figures are pairs of a file and a caption."""
 
     name: str
-    inputs: Callable[[Wildcards], dict[str, Any]]
-    outputs: dict[str, Any]
-    step: Callable[[Wildcards], str]
-    shows: str = ""
+    title: str
+    summary: str
+    claims: list[str]
+    tables: list[list[str]]
+    figures: list[list[str]]
 
 
 @cache
@@ -49,11 +47,14 @@ def _paper_config() -> Config:
     return load_config([SCALES["paper"]])
 
 
-def describe_step(function: str, uses: Iterable[str] = (), **settings: Any) -> str:
-    """A rule's parameter. Snakemake reruns the job when its settings or its code change."""
-    modules = sorted(module_of(name) for name in uses)
-    step = {"function": function, "uses": modules, "code": step_digest(function, modules)}
-    return json.dumps({**step, "settings": settings}, sort_keys=True)
+def download(url: str, checksum: str | None, name: str) -> Call:
+    settings = {"url": url, "checksum": checksum, "name": name}
+    return describe_call("downloads:fetch", "aifa.harness.downloads", [], settings)
+
+
+def absent(pattern: str, names: Iterable[str]) -> list[str]:
+    """Those whose file is not there. A file that is there is the user's, and no rule's output."""
+    return [name for name in names if not Path(pattern.format(name)).exists()]
 
 
 class Plan:
@@ -65,9 +66,12 @@ class Plan:
     claims: ClassVar[dict[str, Claim]] = {}
     # The IFA and the truncation that claims compare. The control runs in place of the first.
     pair: ClassVar[tuple[str, ...]] = ()
+    in_all: ClassVar[bool] = True
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, stored: Iterable[str] | None = None) -> None:
+        """`stored` names the files in the run's folder, if that is not to be looked at."""
         self.config = config
+        self._stored = None if stored is None else [PurePosixPath(name) for name in stored]
         self.settings = config.get(self.name, {})
         self.folder = f"results/{config['name']}"
 
@@ -91,13 +95,13 @@ class Plan:
         device = self.config["device"]
         return device if self.config["backend"] == "torch" or device != "cpu" else None
 
-    def pick(self, *keys: str) -> dict[str, Any]:
+    def pick(self, *keys: str) -> Settings:
         return {key: self.settings[key] for key in keys}
 
     def approximation(self, wildcards: Wildcards, *others: str) -> str:
         return unslug(wildcards.approximation, [CONTROL, *others, *self.settings["approximations"]])
 
-    def grid_cells(self) -> list[tuple[str, int]]:
+    def grid_points(self) -> list[tuple[str, int]]:
         """Each approximation at each K, and the control at three K if there is a claim to test."""
         names, grid = self.settings["approximations"], sorted(self.settings["atoms"])
         controls = [(CONTROL, atoms) for atoms in control_grid(grid) if self._controlled]
@@ -105,7 +109,7 @@ class Plan:
 
     def control_starts(self) -> list[str]:
         pair = [CONTROL, *self.pair[1:]] if self._controlled else []
-        return warm_cells(pair, self.settings["starts"]["atoms"])
+        return warm_points(pair, self.settings["starts"]["atoms"])
 
     @property
     def _controlled(self) -> bool:
@@ -115,8 +119,11 @@ class Plan:
     def seed(self, *name: str | int | float) -> int:
         return derive_seed(self.config["seed"], self.name, *name)
 
-    def step(self, function: str, uses: Iterable[str] = (), **settings: Any) -> str:
-        return describe_step(f"{self.name}.{function}", uses, **settings)
+    def call(self, function: str, uses: Iterable[str] = (), /, **settings: object) -> Call:
+        """`function` is `module:name` in the experiment's package. `uses` names approximations."""
+        package = type(self).__module__.rpartition(".")[0]
+        module = f"{package}.{function.partition(':')[0]}"
+        return describe_call(f"{self.name}.{function}", module, map(module_of, uses), settings)
 
     def data(self, name: str) -> str:
         return f"{self.folder}/data/{self.name}/{name}"
@@ -125,10 +132,7 @@ class Plan:
         return f"{self.folder}/fits/{self.name}/{name}.npz"
 
     def log(self, name: str) -> str:
-        return f"{self.folder}/logs/{self.name}/{name}.log"
-
-    def benchmark(self, name: str) -> str:
-        return f"{self.folder}/logs/{self.name}/{name}.tsv"
+        return f"{self.folder}/logs/{self.name}/{name}"
 
     def _named(self, kind: str, names: Iterable[str], *suffixes: str) -> dict[str, list[str]]:
         stem = f"{self.folder}/{kind}/{self.name}"
@@ -155,13 +159,10 @@ class Plan:
         groups = [*self.table_outputs.values(), *self.figure_outputs.values()]
         return [*self.claims_files, *(path for group in groups for path in group)]
 
-    def section(self, files: list[str]) -> dict[str, Any]:
-        """The experiment's part of the report, which shows those of its results in `files`."""
-
+    def section(self) -> Section:
         def listed(captions: dict[str, str], outputs: dict[str, list[str]]) -> list[list[str]]:
             inside = len(self.folder) + 1
-            firsts = {made[0]: captions[name] for name, made in outputs.items()}
-            return [[file[inside:], caption] for file, caption in firsts.items() if file in files]
+            return [[files[0][inside:], captions[name]] for name, files in outputs.items()]
 
         return {
             "name": self.name,
@@ -172,22 +173,27 @@ class Plan:
             "figures": listed(self.figures, self.figure_outputs),
         }
 
-    def trial_files(self, cell: str, trials: int, per_job: int) -> list[str]:
-        """Files that together hold a cell's trials. Those on disk stay, so only new trials run."""
-        folder = Path(self.folder, "fits", self.name, cell)
+    def _stored_trials(self, point: str) -> list[PurePosixPath]:
+        place = PurePosixPath("fits", self.name, point)
+        if self._stored is None:
+            return [PurePosixPath(p.name) for p in Path(self.folder, place).glob("trials-*.npz")]
+        return [name for name in self._stored if name.match(f"{place}/trials-*.npz")]
+
+    def trial_files(self, point: str, trials: int, per_job: int) -> list[str]:
+        """The files of a grid point's trials. Those that exist stay, so only new trials run."""
         reach: dict[int, int] = {}
-        for path in folder.glob("trials-*.npz"):
+        for path in self._stored_trials(point):
             start, end = map(int, path.stem.split("-")[1:])
             reach[start] = max(end, reach.get(start, 0))
         files, first = [], 1
         while first <= trials:
             fresh = min(first + per_job - 1, trials, *(s - 1 for s in reach if s > first))
             last = reach.get(first, fresh)
-            files.append(f"{folder}/trials-{first}-{last}.npz")
+            files.append(self.fit_file(f"{point}/trials-{first}-{last}"))
             first = last + 1
         return files
 
-    def trial_seeds(self, wildcards: Wildcards, *name: str | int | float) -> dict[str, Any]:
+    def trial_seeds(self, wildcards: Wildcards, *name: str | int | float) -> Settings:
         trials = list(trials_of(wildcards))
         return {"trials": trials, "seeds": [self.seed(*name, trial) for trial in trials]}
 
@@ -215,35 +221,68 @@ class Plan:
     def evidence(self, claim: Claim) -> str:
         return f"tables/{self.name}_{claim.evidence}.csv"
 
-    def claim_settings(self) -> dict[str, Any]:
+    def claim_settings(self) -> Settings:
         return {}
 
-    def decide(self, wildcards: Wildcards) -> str:
+    def decide(self, wildcards: Wildcards) -> Call:
         margins = {k: v for k, v in self.config["margins"].items() if k[:2] in self.claims}
         settings = {"rows": self.claim_rows(), "scale": self.scale(), "margins": margins}
-        return self.step("claims:decide", **settings, **self.claim_settings())
+        return self.call("claims:decide", **settings, **self.claim_settings())
 
-    def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+    def tabulate_inputs(self, wildcards: Wildcards) -> Files:
         raise NotImplementedError
 
-    def tabulate(self, wildcards: Wildcards) -> str:
-        return self.step("tabulate:tabulate")
+    def tabulate(self, wildcards: Wildcards) -> Call:
+        return self.call("tabulate:tabulate")
 
-    def plot_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+    def tabulate_cost(self, wildcards: Wildcards) -> Cost:
+        return Cost(700)
+
+    def plot_inputs(self, wildcards: Wildcards) -> Files:
         """What the figures need beside the tables."""
         return {}
 
-    def stages(self) -> list[Stage]:
-        def drawn_from(wildcards: Wildcards) -> dict[str, Any]:
-            return self.plot_inputs(wildcards) | self.table_files
+    def rules(self) -> list[Rule]:
+        """The rules that prepare the data and make the fits."""
+        raise NotImplementedError
 
+    def summing_rules(self) -> list[Rule]:
+        """The rules that make the tables from the fits, and the figures and verdicts from those."""
+        tabulate = Rule(
+            f"{self.name}_tabulate",
+            inputs=self.tabulate_inputs,
+            outputs=self.table_outputs,
+            call=self.tabulate,
+            log=self.log("tabulate"),
+            cost=self.tabulate_cost,
+            light=True,
+            heading=self.title,
+        )
+        plot = Rule(
+            f"{self.name}_plot",
+            inputs=lambda wildcards: {**self.plot_inputs(wildcards), **self.table_files},
+            outputs=self.figure_outputs,
+            call=lambda wildcards: self.call("plot:plot"),
+            log=self.log("plot"),
+            cost=lambda wildcards: Cost(700, 3 * len(self.figures), 0.2 * len(self.figures)),
+            light=True,
+            heading=self.title,
+        )
+        return [tabulate, plot, *self.claims_rules(self.table_files)]
+
+    def claims_rules(self, tables: Files, timings: tuple[str, ...] = ()) -> list[Rule]:
         return [
-            Stage("tabulate", self.tabulate_inputs, self.table_outputs, self.tabulate, "table"),
-            Stage(
-                "plot", drawn_from, self.figure_outputs, lambda _: self.step("plot:plot"), "figure"
-            ),
-            *(
-                Stage("claims", lambda _: self.table_files, {"claims": file}, self.decide)
-                for file in self.claims_files
-            ),
+            Rule(
+                f"{self.name}_claims",
+                inputs=tables,
+                outputs={"claims": file},
+                call=self.decide,
+                log=self.log("claims"),
+                light=True,
+                timings=timings,
+            )
+            for file in self.claims_files
         ]
+
+    def all_rules(self) -> list[Rule]:
+        return [*self.rules(), *self.summing_rules()]

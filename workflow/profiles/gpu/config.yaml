@@ -1,4 +1,4 @@
-# One machine with a GPU, which runs one job at a time. Otherwise as the default profile.
+# One machine with GPUs, each of which runs one job at a time. Otherwise as the default profile.
 cores: all
 rerun-incomplete: true
 keep-going: true
@@ -6,4 +6,3 @@ show-failed-logs: true
 nolock: true
 scheduler: greedy
 config: [device=cuda]
-resources: [gpu=1]

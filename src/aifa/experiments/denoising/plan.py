@@ -2,29 +2,32 @@
 
 from itertools import product
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.approximations.registry import build
+from aifa.audit.provenance import Call, Files, Settings
 from aifa.experiments.denoising.images import SIPI, source_of
 from aifa.harness.grid import (
     CONTROL,
-    Wildcards,
     covering,
     slug,
-    start_cells,
     start_label,
+    start_points,
     trials_of,
     unslug,
 )
-from aifa.harness.plan import Claim, Cost, Plan, describe_step
+from aifa.harness.plan import Claim, Plan, Section, absent, download
+from aifa.harness.rules import Cost, Rule, Wildcards
 from aifa.processes.families import BetaProcess
 
 FIT = ("side", "noise", "mass", "concentration", "first_round_sweeps", "sweeps")
 STARTS = (*FIT, "starts.atoms", "starts.sweeps")
 _GRIDS = ("images", "atoms")
+_PAIR = r"denoising/(?P<image>[^/]+)/(aifa|bondesson)/"
+_EACH = r"denoising/(?P<image>[^/]+)/(?P<name>aifa|bondesson)/"
 
 
 class Denoising(Plan):
@@ -55,6 +58,7 @@ class Denoising(Plan):
             "psnr",
             FIT,
             _GRIDS,
+            fits=_PAIR + r"K(?P<atoms>\d+)/",
         ),
         "D2": Claim(
             "Both beat the noisy input",
@@ -63,6 +67,7 @@ class Denoising(Plan):
             "psnr",
             FIT,
             _GRIDS,
+            fits=_EACH + r"K(?P<atoms>\d+)/",
         ),
         "D3": Claim(
             "Quality rises with K, then levels off",
@@ -71,6 +76,7 @@ class Denoising(Plan):
             "psnr",
             (*FIT, "atoms"),
             ("images",),
+            fits=_EACH,
         ),
         "D4": Claim(
             "The two outputs are closer to each other than to the original",
@@ -79,6 +85,7 @@ class Denoising(Plan):
             "between",
             FIT,
             _GRIDS,
+            fits=_PAIR + r"K(?P<atoms>\d+)/",
         ),
         "D5": Claim(
             "Each one's mode is a good start for the other",
@@ -87,6 +94,7 @@ class Denoising(Plan):
             "traces",
             STARTS,
             ("images",),
+            fits=_EACH + r"K\d+/from-(aifa|bondesson)/",
         ),
         "D6": Claim(
             "Cold starts level off below warm starts",
@@ -95,6 +103,7 @@ class Denoising(Plan):
             "traces",
             STARTS,
             ("images",),
+            fits=_EACH + r"K\d+/(cold|from-aifa|from-bondesson)/",
         ),
         "D7": Claim(
             "K=60 gives the paper's PSNRs",
@@ -102,8 +111,56 @@ class Denoising(Plan):
             "ours − the paper's no more than {margin:g} dB below 0; SIPI images only",
             "psnr",
             FIT,
+            fits=_EACH + "K60/",
         ),
     }
+
+    def rules(self) -> list[Rule]:
+        """Picture → noise → fits over K → cold and warm starts."""
+        picture, numbers = self.data("{image}.npz"), (number for number, _ in SIPI.values())
+        fit = "{image}/{approximation}/K{atoms}/trials-{first}-{last}"
+        trace = "{image}/{approximation}/K{atoms}/{start}/trials-{first}-{last}"
+        return [
+            Rule(
+                "denoising_download",
+                outputs={"file": "data/raw/{number}.tiff"},
+                choices={"number": absent("data/raw/{}.tiff", numbers)},
+                call=self.download_call,
+                log=self.log("download/{number}"),
+                light=True,
+            ),
+            Rule(
+                "denoising_prepare",
+                inputs=lambda wildcards: {"source": source_of(self._image(wildcards))},
+                outputs={"picture": picture},
+                call=self.prepare,
+                log=self.log("prepare/{image}"),
+                light=True,
+            ),
+            Rule(
+                "denoising_fit",
+                inputs={"picture": picture},
+                outputs={"fits": self.fit_file(fit)},
+                call=self.fit,
+                log=self.log(fit),
+                cost=self.fit_cost,
+                threads=self.settings["threads"],
+                uses_gpu=True,
+            ),
+            Rule(
+                "denoising_trace",
+                inputs=lambda wildcards: {
+                    "picture": self.data(f"{wildcards.image}.npz"),
+                    "sources": self.warm_starts(wildcards),
+                },
+                outputs={"fits": self.fit_file(trace)},
+                call=self.trace,
+                log=self.log(trace),
+                cost=self.fit_cost,
+                threads=self.settings["threads"],
+                uses_gpu=True,
+            ),
+        ]
 
     def check(self) -> None:
         for image in self.settings["images"]:
@@ -126,37 +183,34 @@ class Denoising(Plan):
         names = [Path(other).name for other in self.settings["images"]]
         return Path(image).name if names.count(Path(image).name) == 1 else image
 
-    def source(self, wildcards: Wildcards) -> str:
-        return source_of(self._image(wildcards))
-
-    def download(self, wildcards: Wildcards) -> str:
+    def download_call(self, wildcards: Wildcards) -> Call:
         url = self.settings["download_url"].replace("{number}", wildcards.number)
         checksum = dict(SIPI.values())[wildcards.number]
-        return describe_step("downloads:fetch", url=url, checksum=checksum, name=wildcards.number)
+        return download(url=url, checksum=checksum, name=wildcards.number)
 
-    def prepare(self, wildcards: Wildcards) -> str:
+    def prepare(self, wildcards: Wildcards) -> Call:
         image = self._label(self._image(wildcards))
-        settings: dict[str, Any] = self.pick("side", "noise") | {
+        settings: Settings = self.pick("side", "noise") | {
             "image": image,
             "seed": self.seed(image),
         }
-        return self.step("prepare:prepare", **settings)
+        return self.call("prepare:prepare", **settings)
 
-    def _sampling(self, wildcards: Wildcards, function: str, *name: str, **more: Any) -> str:
+    def _sampling(self, wildcards: Wildcards, function: str, *name: str, **more: object) -> Call:
         approximation = self.approximation(wildcards)
         image, atoms = self._label(self._image(wildcards)), int(wildcards.atoms)
         settings = self.pick("mass", "concentration") | self.trial_seeds(
             wildcards, image, atoms, *name
         )
         settings |= {"approximation": approximation, "atoms": atoms, "device": self.torch_device}
-        return self.step(function, [approximation], **settings, **more)
+        return self.call(function, [approximation], **settings, **more)
 
-    def fit(self, wildcards: Wildcards) -> str:
+    def fit(self, wildcards: Wildcards) -> Call:
         keep_state = int(wildcards.atoms) == self.settings["starts"]["atoms"]
         schedule = self.pick("first_round_sweeps", "sweeps")
         return self._sampling(wildcards, "fit:fit", keep_state=keep_state, **schedule)
 
-    def trace(self, wildcards: Wildcards) -> str:
+    def trace(self, wildcards: Wildcards) -> Call:
         start = start_label(wildcards.start, [CONTROL, *self.settings["approximations"]])
         sweeps = self.settings["starts"]["sweeps"]
         return self._sampling(wildcards, "fit:trace", "trace", start=start, sweeps=sweeps)
@@ -166,57 +220,60 @@ class Denoising(Plan):
         sweeps = 64 + max(self.settings["sweeps"], self.settings["starts"]["sweeps"])
         trials = len(trials_of(wildcards))
         held = pixels * (1000 + 4 * atoms * (3 + 3 * trials)) / 2**20
-        return Cost(500 + held, 10 + trials * sweeps * pixels * (20 + atoms) * 5e-9)
+        seconds = 3 + trials * sweeps * pixels * (20 + atoms) * 5e-9
+        keeps_state = atoms == self.settings["starts"]["atoms"]
+        stored = 0 if "start" in wildcards else pixels * (4 + keeps_state * atoms / 2) / 1e6
+        return Cost(500 + held, seconds, trials * stored)
 
-    def _cell(self, cell: str, trials: int | None = None) -> list[str]:
+    def _files(self, point: str, trials: int | None = None) -> list[str]:
         trials = trials or self.settings["trials"]
-        return self.trial_files(cell, trials, self.settings["trials_per_job"])
+        return self.trial_files(point, trials, self.settings["trials_per_job"])
 
     def _fits(self, grid: list[tuple[str, int]]) -> list[str]:
-        cells = product(self.settings["images"], grid)
-        return [f for i, (a, k) in cells for f in self._cell(f"{slug(i)}/{slug(a)}/K{k}")]
+        points = product(self.settings["images"], grid)
+        return [f for i, (a, k) in points for f in self._files(f"{slug(i)}/{slug(a)}/K{k}")]
 
     def warm_starts(self, wildcards: Wildcards) -> list[str]:
         if wildcards.start == "cold":
             return []
-        cell = f"{wildcards.image}/{wildcards.start.removeprefix('from-')}/K{wildcards.atoms}"
+        point = f"{wildcards.image}/{wildcards.start.removeprefix('from-')}/K{wildcards.atoms}"
         return covering(
-            self._cell(cell, max(self.settings["trials"], int(wildcards.last))), wildcards
+            self._files(point, max(self.settings["trials"], int(wildcards.last))), wildcards
         )
 
     def pictures(self) -> list[str]:
         return [self.data(f"{slug(image)}.npz") for image in self.settings["images"]]
 
-    def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        starts = start_cells(self.settings["approximations"], self.settings["starts"]["atoms"])
+    def tabulate_inputs(self, wildcards: Wildcards) -> Files:
+        starts = start_points(self.settings["approximations"], self.settings["starts"]["atoms"])
         starts += self.control_starts()
-        cells = [f"{slug(image)}/{start}" for image in self.settings["images"] for start in starts]
+        points = [f"{slug(image)}/{start}" for image in self.settings["images"] for start in starts]
         return {
             "pictures": self.pictures(),
-            "fits": self._fits(self.grid_cells()),
-            "runs": [file for cell in cells for file in self._cell(cell)],
+            "fits": self._fits(self.grid_points()),
+            "runs": [file for point in points for file in self._files(point)],
         }
 
-    def tabulate(self, wildcards: Wildcards) -> str:
-        return self.step("tabulate:tabulate", **self.pick("trials"))
+    def tabulate(self, wildcards: Wildcards) -> Call:
+        return self.call("tabulate:tabulate", **self.pick("trials"))
 
-    def plot_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
+    def plot_inputs(self, wildcards: Wildcards) -> Files:
         fits = self._fits(
             [(n, self.settings["starts"]["atoms"]) for n in self.settings["approximations"]]
         )
         return {"prepared": self.pictures(), "fits": [f for f in fits if "/trials-1-" in f]}
 
-    def section(self, files: list[str]) -> dict[str, Any]:
+    def section(self) -> Section:
         """A report gets passed on, and the SIPI pictures may not be."""
-        if not SIPI.keys() & set(self.settings["images"]):
-            return super().section(files)
-        private = {self.figure_outputs[name][0] for name in ("pictures", "dictionary")}
-        note = (
-            " The SIPI pictures may not be redistributed, so the figures made from them stay out "
-            "of this page. A run writes them to figures/."
-        )
-        shown = super().section([file for file in files if file not in private])
-        return shown | {"summary": self.summary + note}
+        section = super().section()
+        if SIPI.keys() & set(self.settings["images"]):
+            private = {self.figures[name] for name in ("pictures", "dictionary")}
+            section["figures"] = [pair for pair in section["figures"] if pair[1] not in private]
+            section["summary"] += (
+                " The SIPI pictures may not be redistributed, so the figures made from them stay "
+                "out of this page. A run writes them to figures/."
+            )
+        return section
 
-    def claim_settings(self) -> dict[str, bool]:
+    def claim_settings(self) -> Settings:
         return {"as_in_paper": (self.settings["side"], self.settings["noise"]) == (256, 15)}

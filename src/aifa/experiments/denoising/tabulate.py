@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from aifa.audit.table_specs import TableSpec
+from aifa.audit.table_specs import Summary, TableSpec
 from aifa.data.storage import read_arrays
 from aifa.experiments.denoising.plan import FIT, STARTS
 from aifa.experiments.denoising.score import non_local_means, psnr
@@ -12,6 +12,7 @@ from aifa.harness.evidence import summarise, trace_table
 from aifa.harness.trials import read_trials
 
 INPUT, BASELINE = "noisy input", "non-local means"
+_GRID_POINT = ["image", "approximation", "atoms"]
 _BETWEEN = ["image", "atoms", "trial", "approximation", "against", "psnr", "best_to_original"]
 
 
@@ -52,14 +53,14 @@ def tabulate(
         ]
     ]
     tables = _of_fits(pictures, fits, trials)
-    summary = summarise(tables["psnr"], ["image", "approximation", "atoms"], "psnr")
+    summary = summarise(tables["psnr"], _GRID_POINT, "psnr")
     return tables | {
         "summary": pd.concat([summary, pd.DataFrame(baselines)]),
         "traces": trace_table(read_trials(runs, trials)),
     }
 
 
-_ROW = ("image", "approximation", "atoms", "trial")
+_ROW = (*_GRID_POINT, "trial")
 TABLE_SPECS = {
     "psnr": TableSpec(
         _ROW,
@@ -84,4 +85,9 @@ TABLE_SPECS = {
         lambda refit: trace_table(read_trials(refit.fits, refit.settings["trials"])),
         STARTS,
     ),
+}
+SUMMARIES = {
+    "summary": Summary(
+        "psnr", (*_GRID_POINT,), lambda rows, _: summarise(rows, _GRID_POINT, "psnr")
+    )
 }

@@ -1,16 +1,19 @@
 """The dispersion experiment's grid, files and claims."""
 
 from itertools import product
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from aifa.harness.grid import Wildcards, trials_of
-from aifa.harness.plan import Claim, Cost, Plan
+from aifa.audit.provenance import Call, Files
+from aifa.harness.grid import trials_of
+from aifa.harness.plan import Claim, Plan
+from aifa.harness.rules import Cost, Rule, Wildcards
 
 _USABLE = "; inconclusive where R-hat is above {margins[C3_usable]:g}"
 _DATA = ("true_atoms", "documents", "words", "word_concentration")
 POSTERIOR = (*_DATA, "mass", "concentration", "upper", "drop_rate_prior")
 _FIT = (*POSTERIOR, "warmup", "iterations")
 _GRIDS = ("shapes", "atoms")
+_PANEL = r"dispersion/(?P<shape>[^/]+)/K(?P<atoms>\d+)/"
 _DATA_SETS_PER_JOB = 10
 
 
@@ -41,6 +44,7 @@ class Dispersion(Plan):
             "posterior",
             _FIT,
             _GRIDS,
+            fits=_PANEL,
         ),
         "C2": Claim(
             "95% intervals contain the true τ",
@@ -49,6 +53,7 @@ class Dispersion(Plan):
             "posterior",
             _FIT,
             _GRIDS,
+            fits=_PANEL,
         ),
         "C3": Claim(
             "The chains converge",
@@ -57,12 +62,42 @@ class Dispersion(Plan):
             "posterior",
             (*_FIT, "sampler"),
             _GRIDS,
+            fits=_PANEL,
         ),
     }
 
     @property
     def _process(self) -> dict[str, float]:
         return self.pick("mass", "concentration", "upper")
+
+    def rules(self) -> list[Rule]:
+        """Counts → a job for each chain. The intervals' coverage comes from further data sets."""
+        data, fit = self.data("{case}.npz"), "{case}/K{atoms}/chain-{chain}"
+        coverage = "{case}/coverage/trials-{first}-{last}"
+        return [
+            Rule(
+                "dispersion_prepare",
+                outputs={"data": data},
+                call=self.prepare,
+                log=self.log("prepare/{case}"),
+                light=True,
+            ),
+            Rule(
+                "dispersion_fit",
+                inputs={"data": data},
+                outputs={"fits": self.fit_file(fit)},
+                call=self.fit,
+                log=self.log(fit),
+                cost=self.fit_cost,
+            ),
+            Rule(
+                "dispersion_coverage",
+                outputs={"fits": self.fit_file(coverage)},
+                call=self.coverage,
+                log=self.log(coverage),
+                cost=self.coverage_cost,
+            ),
+        ]
 
     def check(self) -> None:
         shortcut = self.settings["drop_rate_prior"]
@@ -72,33 +107,33 @@ class Dispersion(Plan):
             "needs `sampler: paper`",
         )
 
-    def prepare(self, wildcards: Wildcards) -> str:
+    def prepare(self, wildcards: Wildcards) -> Call:
         sizes = self.pick(*_DATA)
         shape, seed = float(wildcards.case), self.seed(wildcards.case)
-        return self.step("prepare:prepare", shape=shape, process=self._process, seed=seed, **sizes)
+        return self.call("prepare:prepare", shape=shape, process=self._process, seed=seed, **sizes)
 
-    def fit(self, wildcards: Wildcards) -> str:
+    def fit(self, wildcards: Wildcards) -> Call:
         settings = self.pick(
             "word_concentration", "warmup", "iterations", "sampler", "drop_rate_prior"
         )
         settings |= {"atoms": int(wildcards.atoms), "chain": int(wildcards.chain)}
         seed = self.seed(wildcards.case, wildcards.atoms, wildcards.chain)
-        return self.step("fit:fit", process=self._process, seed=seed, **settings)
+        return self.call("fit:fit", process=self._process, seed=seed, **settings)
 
-    def coverage(self, wildcards: Wildcards) -> str:
+    def coverage(self, wildcards: Wildcards) -> Call:
         data = self.pick(*_DATA) | {"shape": float(wildcards.case), "process": self._process}
         settings = {
             key: self.settings["coverage"][key] for key in ("atoms", "warmup", "iterations")
         }
         settings |= self.pick("sampler", "drop_rate_prior")
         settings |= self.trial_seeds(wildcards, "coverage", wildcards.case)
-        return self.step("coverage:fit", data=data, **settings)
+        return self.call("coverage:fit", data=data, **settings)
 
     def _cost(self, atoms: int, iterations: int) -> Cost:
         tokens = self.settings["documents"] * self.settings["mass"] * 1.5
         each = (tokens + 5000) * (200 + atoms) * 2.5e-10
         each *= 10 if self.settings["sampler"] == "paper" else 1
-        return Cost(600 + tokens / 500, 60 + each * iterations)
+        return Cost(600 + tokens / 500, 5 + each * iterations, iterations * 8e-6)
 
     def fit_cost(self, wildcards: Wildcards) -> Cost:
         return self._cost(
@@ -111,19 +146,23 @@ class Dispersion(Plan):
             own["atoms"], len(trials_of(wildcards)) * (own["warmup"] + own["iterations"])
         )
 
-    def plot_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+    def plot_inputs(self, wildcards: Wildcards) -> Files:
         shapes, chains = sorted(self.settings["shapes"]), range(1, self.settings["chains"] + 1)
-        cells = product(shapes, sorted(self.settings["atoms"]), chains)
+        points = product(shapes, sorted(self.settings["atoms"]), chains)
         return {
             "data": [self.data(f"{shape}.npz") for shape in shapes],
-            "fits": [self.fit_file("{}/K{}/chain-{}".format(*cell)) for cell in cells],
+            "fits": [self.fit_file("{}/K{}/chain-{}".format(*point)) for point in points],
         }
 
-    def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+    def tabulate_inputs(self, wildcards: Wildcards) -> Files:
         batching = self.settings["coverage"]["data_sets"], _DATA_SETS_PER_JOB
-        cells = (f"{shape}/coverage" for shape in sorted(self.settings["shapes"]))
-        repeats = [file for cell in cells for file in self.trial_files(cell, *batching)]
-        return self.plot_inputs(wildcards) | {"repeats": repeats}
+        points = (f"{shape}/coverage" for shape in sorted(self.settings["shapes"]))
+        repeats = [file for point in points for file in self.trial_files(point, *batching)]
+        return {**self.plot_inputs(wildcards), "repeats": repeats}
 
-    def tabulate(self, wildcards: Wildcards) -> str:
-        return self.step("tabulate:tabulate", data_sets=self.settings["coverage"]["data_sets"])
+    def tabulate(self, wildcards: Wildcards) -> Call:
+        return self.call("tabulate:tabulate", data_sets=self.settings["coverage"]["data_sets"])
+
+    def tabulate_cost(self, wildcards: Wildcards) -> Cost:
+        draws = len(self.plot_inputs(wildcards)["fits"]) * self.settings["iterations"]
+        return Cost(600 + draws * 1e-4, 5 + draws * 4e-6)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from aifa.audit.table_specs import TableSpec
+from aifa.audit.table_specs import Summary, TableSpec
 from aifa.data.storage import Arrays, read_arrays
 from aifa.experiments.dispersion.plan import POSTERIOR
 from aifa.harness.trials import read_trials
@@ -36,7 +36,7 @@ def match_topics(truth: Arrays, chain: Arrays) -> tuple[np.ndarray, np.ndarray, 
     return truth["topics"][order[rows]], truth["uses"][order[rows]], found[columns]
 
 
-def _coverage(repeats: list[Path], data_sets: int) -> dict[str, pd.DataFrame]:
+def _intervals(repeats: list[Path], data_sets: int) -> pd.DataFrame:
     """A data set has one chain, so R-hat compares its halves."""
 
     def halves(draws: np.ndarray) -> np.ndarray:
@@ -47,12 +47,14 @@ def _coverage(repeats: list[Path], data_sets: int) -> dict[str, pd.DataFrame]:
         | summarise(halves(fit["shapes"]))._asdict()
         for fit in read_trials(repeats, data_sets)
     )
-    intervals["covers"] = intervals.eval("tau_low <= truth <= tau_high").astype(int)
+    return intervals.assign(covers=intervals.eval("tau_low <= truth <= tau_high").astype(int))
+
+
+def _coverage(intervals: pd.DataFrame) -> pd.DataFrame:
     columns = {"data_sets": ("covers", "size"), "covered": ("covers", "sum")}
     columns |= {"mean_median": ("tau_median", "mean"), "median_sd": ("tau_median", "std")}
     columns |= {"least_ess": ("ess", "min")}
-    coverage = intervals.groupby(["truth", "atoms"]).agg(**columns).reset_index()
-    return {"coverage": coverage, "intervals": intervals}
+    return intervals.groupby(["truth", "atoms"]).agg(**columns).reset_index()
 
 
 def _of_panels(data: list[Path], fits: list[Path]) -> dict[str, pd.DataFrame]:
@@ -78,7 +80,8 @@ def _of_panels(data: list[Path], fits: list[Path]) -> dict[str, pd.DataFrame]:
 def tabulate(
     data: list[Path], fits: list[Path], repeats: list[Path], data_sets: int
 ) -> dict[str, pd.DataFrame]:
-    return _of_panels(data, fits) | _coverage(repeats, data_sets)
+    intervals = _intervals(repeats, data_sets)
+    return _of_panels(data, fits) | {"coverage": _coverage(intervals), "intervals": intervals}
 
 
 def _error_of_median(table: pd.DataFrame) -> pd.Series:
@@ -100,9 +103,10 @@ TABLE_SPECS = {
         ("truth", "atoms", "data_set"),
         "tau_median",
         "repeats",
-        lambda refit: _coverage(refit.fits, refit.settings["data_sets"])["intervals"],
+        lambda refit: _intervals(refit.fits, refit.settings["data_sets"]),
         POSTERIOR,
         tolerance=0.15,
         error=_error_of_median,
     ),
 }
+SUMMARIES = {"coverage": Summary("intervals", ("truth", "atoms"), lambda rows, _: _coverage(rows))}

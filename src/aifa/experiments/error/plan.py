@@ -2,12 +2,14 @@
 
 from functools import cached_property
 from itertools import product
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from aifa.approximations.registry import build
+from aifa.audit.provenance import Call, Files, Settings
 from aifa.error.distance import has_exact_distance
-from aifa.harness.grid import Wildcards, in_range, slug, unslug
-from aifa.harness.plan import Claim, Cost, Plan
+from aifa.harness.grid import in_range, slug, unslug
+from aifa.harness.plan import Claim, Plan
+from aifa.harness.rules import Cost, Rule, Wildcards
 from aifa.processes.families import BetaProcess
 
 _PROCESSES = ("masses", "concentrations")
@@ -39,6 +41,7 @@ class Error(Plan):
             "no noticeable change beyond K=100,000",
             "expected count within {margin:.0%} of the target's, at γ=3, α=1, N=1,000",
             "features",
+            fits="/beta/aifa",
         ),
         "E1": Claim(
             "AIFAs converge to their CRMs",
@@ -61,8 +64,15 @@ class Error(Plan):
             "Theorem",
             "distance ÷ bound at most 1, wherever the bound is below 1; truncations included",
             "distance",
+            fits="/beta/(?P<name>aifa|bondesson)|/others",
         ),
-        "E4": Claim("The lower bounds hold", "Theorem", "distance ÷ bound at least 1", "distance"),
+        "E4": Claim(
+            "The lower bounds hold",
+            "Theorem",
+            "distance ÷ bound at least 1",
+            "distance",
+            fits="/beta/aifa|/others",
+        ),
         "E5": Claim(
             "At d=0 the error falls as 1/K",
             "1/K up to logarithms",
@@ -70,6 +80,7 @@ class Error(Plan):
             "distance",
             ("atom_grid", "observations"),
             _PROCESSES,
+            fits="/beta/aifa|/others",
         ),
         "E6": Claim(
             "In the worst case a TFA needs far fewer atoms",
@@ -78,6 +89,7 @@ class Error(Plan):
             "atoms",
             ("tolerance", "observations"),
             _PROCESSES,
+            fits="/beta/aifa|/others",
         ),
     }
 
@@ -96,31 +108,48 @@ class Error(Plan):
                     covered.setdefault(name, []).append([mass, concentration, discount])
         return covered
 
+    def rules(self) -> list[Rule]:
+        """Distances and bounds for each approximation, and the AIFA's convergence."""
+        return [
+            Rule(
+                f"error_{name}",
+                outputs={"fits": self.fit_file(stem)},
+                call=call,
+                log=self.log(stem),
+                cost=self.cost,
+            )
+            for name, stem, call in [
+                ("features", "beta/{approximation}", self.features),
+                ("other_pairs", "others", self.others),
+                ("convergence", "limits", self.convergence),
+            ]
+        ]
+
     def check(self) -> None:
         self.require_use(self._processes)
 
-    def _grids(self) -> dict[str, Any]:
+    def _grids(self) -> Settings:
         keys = ("observations", "atoms", "atom_grid", "observation_grid", "draws", "tolerance")
         return self.pick(*keys) | {"seed": self.seed()}
 
-    def features(self, wildcards: Wildcards) -> str:
+    def features(self, wildcards: Wildcards) -> Call:
         name = unslug(wildcards.approximation, self.settings["approximations"])
         settings = {"approximation": name, "processes": self._processes[name], **self._grids()}
-        return self.step("fit:beta_bernoulli", [name], **settings)
+        return self.call("fit:beta_bernoulli", [name], **settings)
 
-    def others(self, wildcards: Wildcards) -> str:
-        return self.step("fit:other_pairs", ["aifa"], **self._grids())
+    def others(self, wildcards: Wildcards) -> Call:
+        return self.call("fit:other_pairs", ["aifa"], **self._grids())
 
-    def convergence(self, wildcards: Wildcards) -> str:
-        return self.step("convergence:measure", **self.pick("atom_grid"))
+    def convergence(self, wildcards: Wildcards) -> Call:
+        return self.call("convergence:measure", **self.pick("atom_grid"))
 
     def cost(self, wildcards: Wildcards) -> Cost:
         cases = max(3, *map(len, self._processes.values())) * (
             2 + len(self.settings["observation_grid"])
         )
-        return Cost(900, 60 + cases * self.settings["draws"] * 2e-5)
+        return Cost(900, 15 + cases * self.settings["draws"] * 5e-6)
 
-    def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+    def tabulate_inputs(self, wildcards: Wildcards) -> Files:
         names = self.settings["approximations"]
         fits = [self.fit_file(f"beta/{slug(name)}") for name in names]
         return {"fits": [*fits, self.fit_file("others")], "limits": self.fit_file("limits")}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from aifa.audit.table_specs import TableSpec
+from aifa.audit.table_specs import Summary, TableSpec
 from aifa.harness.packed_tables import unpack
 
 _PRIOR = ("model", "mass", "concentration", "discount", "approximation")
@@ -37,6 +37,7 @@ TABLE_SPECS = {
         "total_variation",
         "fits",
         lambda refit: _table(refit.fits, "distance"),
+        floor=1e-7,
         error=lambda table: table["standard_error"],
         own_data=True,
     ),
@@ -58,3 +59,4 @@ TABLE_SPECS = {
         own_data=True,
     ),
 }
+SUMMARIES: dict[str, Summary] = {}

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.table_specs import TableSpec
+from aifa.audit.table_specs import Summary, TableSpec
 from aifa.data.storage import read_arrays
 from aifa.experiments.estimation.plan import SIZES
 from aifa.harness.trials import read_trials
@@ -40,15 +40,19 @@ def _of_curves(likelihoods: list[Path]) -> dict[str, pd.DataFrame]:
     }
 
 
-def tabulate(fits: list[Path], likelihoods: list[Path], trials: int) -> dict[str, pd.DataFrame]:
-    estimates = _estimates(fits, trials)
+def _summary(estimates: pd.DataFrame) -> pd.DataFrame:
     summary = estimates.groupby(_GRID_POINT, sort=False)["estimate"].agg(
         trials="size",
         low=lambda e: e.quantile(0.2),
         median="median",
         high=lambda e: e.quantile(0.8),
     )
-    return {"summary": summary.reset_index(), "estimates": estimates, **_of_curves(likelihoods)}
+    return summary.reset_index()
+
+
+def tabulate(fits: list[Path], likelihoods: list[Path], trials: int) -> dict[str, pd.DataFrame]:
+    estimates = _estimates(fits, trials)
+    return {"summary": _summary(estimates), "estimates": estimates, **_of_curves(likelihoods)}
 
 
 TABLE_SPECS = {
@@ -59,6 +63,7 @@ TABLE_SPECS = {
         lambda refit: _estimates(refit.fits, refit.settings["trials"]),
         SIZES,
         tolerance=0.002,
+        floor=1e-4,
         own_data=True,
     ),
     "minimisers": TableSpec(
@@ -69,3 +74,4 @@ TABLE_SPECS = {
         (*SIZES, "curves.draws"),
     ),
 }
+SUMMARIES = {"summary": Summary("estimates", (*_GRID_POINT,), lambda rows, _: _summary(rows))}

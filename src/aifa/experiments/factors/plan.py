@@ -1,11 +1,13 @@
 """The factor experiment's grid, files and claims."""
 
 from itertools import product
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from aifa.approximations.protocols import SupportsPyro
-from aifa.harness.grid import CONTROL, Wildcards, control_grid, covers, in_range, slug, trials_of
-from aifa.harness.plan import Claim, Cost, Plan
+from aifa.audit.provenance import Call, Files
+from aifa.harness.grid import CONTROL, control_grid, covers, in_range, slug, trials_of
+from aifa.harness.plan import Claim, Plan
+from aifa.harness.rules import Cost, Rule, Wildcards
 from aifa.processes.families import BetaProcess
 
 FIT = (
@@ -18,9 +20,9 @@ _GRIDS = ("concentrations", "atoms")
 
 def _rival(name: str) -> Claim:
     rule = f"(AIFA − {name}) ÷ |{name}| within {{margin:.0%}} at every K, from the paper's start"
-    return Claim(
-        f"AIFA predicts as well as {name}", "similar at every K", rule, "predictive", FIT, _GRIDS
-    )
+    fits = rf"factors/(?P<concentration>[^/]+)/ideal/(aifa|{name.lower()})/K(?P<atoms>\d+)/"
+    statement = f"AIFA predicts as well as {name}"
+    return Claim(statement, "similar at every K", rule, "predictive", FIT, _GRIDS, fits)
 
 
 class Factors(Plan):
@@ -52,6 +54,7 @@ class Factors(Plan):
             "tuning",
             FIT,
             (*_GRIDS, "tuning.offsets", "tuning.width_powers"),
+            fits=r"/K(?P<atoms>\d+)/",
         ),
     }
 
@@ -64,13 +67,36 @@ class Factors(Plan):
             self.settings["approximations"], process, [SupportsPyro], self.settings["atoms"]
         )
 
+    def rules(self) -> list[Rule]:
+        """Data sets → batched fits over K, starts and settings of the AIFA."""
+        data = self.data("{case}.npz")
+        fit = "{case}/{start}/{approximation}/K{atoms}/trials-{first}-{last}"
+        return [
+            Rule(
+                "factors_prepare",
+                outputs={"data": data},
+                call=self.prepare,
+                log=self.log("prepare/{case}"),
+                light=True,
+            ),
+            Rule(
+                "factors_fit",
+                inputs={"data": data},
+                outputs={"fits": self.fit_file(fit)},
+                call=self.fit,
+                log=self.log(fit),
+                cost=self.fit_cost,
+                uses_gpu=True,
+            ),
+        ]
+
     def check(self) -> None:
         self.require_use(n for c in self.settings["concentrations"] for n in self._rivals(c))
 
-    def prepare(self, wildcards: Wildcards) -> str:
+    def prepare(self, wildcards: Wildcards) -> Call:
         process = self._process(float(wildcards.case))
         sizes = self.pick("training_points", "test_points")
-        return self.step("prepare:prepare", process=process, seed=self.seed(*process), **sizes)
+        return self.call("prepare:prepare", process=process, seed=self.seed(*process), **sizes)
 
     def _variants(self) -> dict[str, tuple[float, float]]:
         """The default setting is the plain AIFA, whose fits serve both comparisons."""
@@ -78,7 +104,7 @@ class Factors(Plan):
         pairs = product(tuning["offsets"], tuning["width_powers"])
         return {"aifa" if pair == (1, 1) else "aifa_{}_{}".format(*pair): pair for pair in pairs}
 
-    def fit(self, wildcards: Wildcards) -> str:
+    def fit(self, wildcards: Wildcards) -> Call:
         atoms, options = int(wildcards.atoms), {}
         if wildcards.approximation.startswith("aifa_"):
             name, (offset, power) = "aifa", self._variants()[wildcards.approximation]
@@ -94,38 +120,38 @@ class Factors(Plan):
         settings |= self.trial_seeds(wildcards, wildcards.case, wildcards.start, atoms)
         settings |= {"schedule": self.pick("steps", "batch_size", "learning_rate")}
         settings |= self.pick(*_SCORES) | {"device": self.config["device"]}
-        return self.step("fit:fit", [name], **settings)
+        return self.call("fit:fit", [name], **settings)
 
     def fit_cost(self, wildcards: Wildcards) -> Cost:
         width = len(trials_of(wildcards)) * int(wildcards.atoms)
         held = width * self.settings["training_points"] * 120 / 2**20
         return Cost(
             600 + held,
-            20
+            8
             + width * (0.02 + self.settings["accurate_sets"] * 2e-7)
             + self.settings["steps"] * (0.005 + width * 3e-6),
         )
 
-    def _cells(self, case: float, start: str, name: str, trials: int) -> list[str]:
+    def _files(self, case: float, start: str, name: str, trials: int) -> list[str]:
         grid, folder = sorted(self.settings["atoms"]), name
         if name == CONTROL and name not in self.settings["approximations"]:
             grid = control_grid(grid)
         elif name not in self._variants():
             process, folder = BetaProcess(*self._process(case)), slug(name)
             grid = [atoms for atoms in grid if covers(name, process, atoms)]
-        cells = (f"{case}/{start}/{folder}/K{atoms}" for atoms in grid)
+        points = (f"{case}/{start}/{folder}/K{atoms}" for atoms in grid)
         shared = (case, start, name) == (self.settings["concentrations"][0], "ideal", "aifa")
-        # One plan for a cell that two comparisons read.
+        # One plan for a point that two comparisons read.
         trials = (
             max(self.settings["trials"], self.settings["tuning"]["trials"]) if shared else trials
         )
         return [
             f
-            for cell in cells
-            for f in self.trial_files(cell, trials, self.settings["trials_per_job"])
+            for point in points
+            for f in self.trial_files(point, trials, self.settings["trials_per_job"])
         ]
 
-    def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+    def tabulate_inputs(self, wildcards: Wildcards) -> Files:
         cases, tuning = self.settings["concentrations"], self.settings["tuning"]["trials"]
         starts, names = self.settings["starts"], self.settings["approximations"]
         series = [(c, s, name) for c in cases for s in starts for name in self._rivals(c)]
@@ -134,14 +160,19 @@ class Factors(Plan):
         return {
             "data": [self.data(f"{case}.npz") for case in cases],
             "fits": [
-                file for cell in series for file in self._cells(*cell, self.settings["trials"])
+                file for point in series for file in self._files(*point, self.settings["trials"])
             ],
             "tuned": [
-                f for name in self._variants() for f in self._cells(cases[0], "ideal", name, tuning)
+                f for name in self._variants() for f in self._files(cases[0], "ideal", name, tuning)
             ],
         }
 
-    def tabulate(self, wildcards: Wildcards) -> str:
+    def tabulate(self, wildcards: Wildcards) -> Call:
         settings = self.pick("trials", *_SCORES) | {"variants": self._variants()}
         settings |= {"tuning_trials": self.settings["tuning"]["trials"], "seed": self.seed("truth")}
-        return self.step("tabulate:tabulate", **settings)
+        return self.call("tabulate:tabulate", **settings)
+
+    def tabulate_cost(self, wildcards: Wildcards) -> Cost:
+        """The truth is scored with ten times a fit's sets of atoms."""
+        sets = self.settings["accurate_sets"]
+        return Cost(500 + sets / 40, 5 + len(self.settings["concentrations"]) * sets * 5e-4)

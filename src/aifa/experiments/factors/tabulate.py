@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.table_specs import TableSpec
+from aifa.audit.table_specs import Summary, TableSpec
 from aifa.data.storage import Arrays, read_arrays
 from aifa.experiments.factors import accurate
 from aifa.experiments.factors.plan import FIT
@@ -26,6 +26,14 @@ def _scores(paths: list[Path], trials: int, gaussians: dict[float, float]) -> pd
         | {"noise": np.exp(fit["noise_shape"] - fit["noise_rate"]).item()}
         for fit in read_trials(paths, trials)
     )
+
+
+def _summary(scores: pd.DataFrame) -> pd.DataFrame:
+    grid_points = scores.groupby(_GRID_POINT, sort=False)
+    summary, means = summarise(scores, _GRID_POINT, "predictive"), ["above_gaussian", "noise"]
+    summary["best"] = grid_points["predictive"].max().to_numpy()
+    summary[means] = grid_points[means].mean().to_numpy()
+    return summary
 
 
 def _references(data: Arrays, draws: int, sets: int, seed: int) -> pd.DataFrame:
@@ -56,16 +64,8 @@ def tabulate(
     )
     gaussians = _gaussians(data)
     scores = _scores(fits, trials, gaussians)
-    grid_points, summary = (
-        scores.groupby(_GRID_POINT, sort=False),
-        summarise(scores, _GRID_POINT, "predictive"),
-    )
-    summary["best"] = grid_points["predictive"].max().to_numpy()
-    summary[["above_gaussian", "noise"]] = (
-        grid_points[["above_gaussian", "noise"]].mean().to_numpy()
-    )
     return {
-        "summary": pd.concat([summary, references]),
+        "summary": pd.concat([_summary(scores), references]),
         "predictive": scores,
         "tuning": _tuning(tuned, variants, tuning_trials, gaussians),
     }
@@ -110,3 +110,4 @@ TABLE_SPECS = {
         tolerance=0.005,
     ),
 }
+SUMMARIES = {"summary": Summary("predictive", (*_GRID_POINT,), lambda rows, _: _summary(rows))}

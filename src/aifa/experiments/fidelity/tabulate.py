@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.table_specs import Refitted, TableSpec
+from aifa.audit.provenance import Settings
+from aifa.audit.table_specs import Refitted, Summary, TableSpec
 from aifa.experiments.fidelity.cases import EXACT, SECOND
 from aifa.experiments.fidelity.compare import NOT_MIXED, Run, compare
 from aifa.harness.packed_tables import unpack
@@ -74,6 +75,11 @@ def _mean_count(refit: Refitted) -> pd.DataFrame:
     return pd.DataFrame([label | {"mean_count": np.mean([chain["in_use"] for chain in chains])}])
 
 
+def _posterior_needs(summary: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    needs = pd.DataFrame(_needs(summary.assign(worst_case_atoms=np.nan), settings["tolerance"]))
+    return needs.drop(columns=["worst_case_atoms", "overasks"])
+
+
 TABLE_SPECS = {
     "summary": TableSpec(
         tuple(GRID_POINT),
@@ -86,3 +92,4 @@ TABLE_SPECS = {
         error=lambda table: table["count_sd"] / np.sqrt(table["ess"]),
     )
 }
+SUMMARIES = {"needs": Summary("summary", ("prior", "approximation"), _posterior_needs)}

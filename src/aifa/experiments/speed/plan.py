@@ -1,14 +1,16 @@
 """The parts of the speed target."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
+from aifa.audit.provenance import Call, Files, Settings
 from aifa.experiments.topics.plan import Topics
-from aifa.harness.grid import Wildcards
-from aifa.harness.plan import Claim, Cost, Plan, Stage
+from aifa.harness.plan import Claim, Plan
+from aifa.harness.rules import Cost, Rule, Wildcards
 
 
 class Speed(Plan):
     name = "speed"
+    in_all = False
     title = "Speed"
     summary = (
         "Each ratio compares two programs in one job, which asks for all cores so that it runs "
@@ -47,12 +49,27 @@ class Speed(Plan):
     def scale(self) -> str:
         return "paper"
 
-    def stages(self) -> list[Stage]:
-        tables = {"library": self.table_files["library"]}
-        return [Stage("claims", lambda _: tables, {"claims": self.claims_files[0]}, self.decide)]
+    def rules(self) -> list[Rule]:
+        """On one machine a timing takes every core, so that nothing else runs beside it."""
+        return [
+            Rule(
+                "speed_measure",
+                inputs=self.inputs,
+                outputs={"table": self.part_files("{part}")},
+                choices={"part": list(self.tables)},
+                call=self.measure,
+                log=self.log("{part}"),
+                cost=self.cost,
+                threads=None,
+                timings=("table",),
+            )
+        ]
 
-    def measure(self, wildcards: Wildcards) -> str:
-        parts: dict[str, dict[str, Any]] = {
+    def summing_rules(self) -> list[Rule]:
+        return self.claims_rules({"library": self.table_files["library"]}, timings=("claims",))
+
+    def measure(self, wildcards: Wildcards) -> Call:
+        parts: dict[str, Settings] = {
             "denoising": self.pick("repeats", "side"),
             "library": self.pick("repeats"),
             "factors": self.pick("repeats", "steps"),
@@ -60,14 +77,15 @@ class Speed(Plan):
             "dispersion": self.pick("repeats", "iterations"),
         }
         part = wildcards.part
-        return self.step(f"{part}:measure", seed=self.seed(part), **parts[part])
+        return self.call(f"{part}:measure", seed=self.seed(part), **parts[part])
 
     def check_files(self) -> None:
         if "topics" in self.settings["parts"]:
             Topics(self.config).check_files()
 
-    def inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+    def inputs(self, wildcards: Wildcards) -> Files:
         return Topics(self.config).corpus_files if wildcards.part == "topics" else {}
 
     def cost(self, wildcards: Wildcards) -> Cost:
-        return Cost(4000, 2400 + 50 * self.settings["seconds"] + self.settings["iterations"] / 50)
+        seconds = {"library": 30, "topics": 300 + 25 * self.settings["seconds"]}
+        return Cost(2500, seconds.get(wildcards.part, 400 + self.settings["iterations"] / 200))

@@ -2,24 +2,28 @@
 
 from itertools import chain
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from aifa.approximations.protocols import SupportsExpectedLogWeights, SupportsExpectedWeights
 from aifa.approximations.registry import build
+from aifa.audit.provenance import Call, Files, Settings
 from aifa.experiments.topics.sources import BUNDLED, CHECKSUMS, SHARDS, WIKIPEDIA, sources_of
 from aifa.harness.grid import (
     CONTROL,
-    Wildcards,
     covering,
     slug,
-    start_cells,
     start_label,
+    start_points,
     trials_of,
 )
-from aifa.harness.plan import Claim, Cost, Plan, describe_step
+from aifa.harness.plan import Claim, Plan, absent, download
+from aifa.harness.rules import Cost, Rule, Wildcards
 from aifa.processes.dirichlet import DirichletProcess
 
 _OTHER_START = {"clusters": "random", "random": "clusters"}
+_SHARD_MEGABYTES = 400
+# A counted article has about 150 distinct words, at 8 bytes each.
+_ARTICLE_MEGABYTES = 1.2e-3
 MODEL = (
     *("corpus", "vocabulary", "words", "training_documents", "test_documents", "concentration"),
     *("document_concentration", "document_atoms", "word_concentration"),
@@ -56,6 +60,7 @@ class Topics(Plan):
             "scores",
             (*MODEL, "batches"),
             ("atoms",),
+            fits=r"/(fsd|tsb)/K(?P<atoms>\d+)/",
         ),
         "T2": Claim(
             "Topics improve with K",
@@ -63,6 +68,7 @@ class Topics(Plan):
             "slope against log K above 0",
             "scores",
             (*MODEL, "batches", "atoms"),
+            fits="/(?P<name>fsd|tsb)/",
         ),
         "T3": Claim(
             "Each one's mode is a good start for the other",
@@ -70,6 +76,7 @@ class Topics(Plan):
             "a warm trace's largest change within {margin:.1%} of its first score",
             "traces",
             STARTS,
+            fits=r"/(?P<name>fsd|tsb)/K\d+/from-(fsd|tsb)/",
         ),
         "T4": Claim(
             "Cold starts end where warm starts do",
@@ -77,8 +84,64 @@ class Topics(Plan):
             "final score from the random start, (cold − warm) ÷ |warm|, within {margin:.1%}",
             "traces",
             STARTS,
+            fits=r"/(?P<name>fsd|tsb)/K\d+/(?!from-uniform)",
         ),
     }
+
+    def rules(self) -> list[Rule]:
+        """Corpus → bag of words → fits over K → cold and warm starts."""
+        fit = "{approximation}/K{atoms}/trials-{first}-{last}"
+        trace = "{approximation}/K{atoms}/{start}/trials-{first}-{last}"
+        return [
+            Rule(
+                "topics_download",
+                outputs={"file": "data/raw/wikipedia/{shard}"},
+                choices={"shard": absent("data/raw/wikipedia/{}", SHARDS)},
+                call=self.download_call,
+                log=self.log("download/{shard}"),
+                cost=lambda wildcards: Cost(disk_megabytes=_SHARD_MEGABYTES),
+                light=True,
+            ),
+            Rule(
+                "topics_count",
+                inputs=self.shard_inputs,
+                outputs=self.shard_files("{shard}"),
+                call=self.count,
+                log=self.log("count/{shard}"),
+                cost=self.count_cost,
+            ),
+            Rule(
+                "topics_prepare",
+                inputs=self.prepare_inputs,
+                outputs=self.corpus_files,
+                call=self.prepare,
+                log=self.log("prepare"),
+                cost=self.prepare_cost,
+            ),
+            Rule(
+                "topics_fit",
+                inputs=self.corpus_files,
+                outputs={"fits": self.fit_file(fit)},
+                call=self.fit,
+                log=self.log(fit),
+                cost=self.fit_cost,
+                threads=self.settings["threads"],
+                uses_gpu=True,
+            ),
+            Rule(
+                "topics_trace",
+                inputs=lambda wildcards: {
+                    **self.corpus_files,
+                    "sources": self.warm_starts(wildcards),
+                },
+                outputs={"fits": self.fit_file(trace)},
+                call=self.fit,
+                log=self.log(trace),
+                cost=self.fit_cost,
+                threads=self.settings["threads"],
+                uses_gpu=True,
+            ),
+        ]
 
     def check(self) -> None:
         process = DirichletProcess(self.settings["concentration"])
@@ -87,10 +150,10 @@ class Topics(Plan):
 
     def check_files(self) -> None:
         if self.settings["corpus"] != WIKIPEDIA:
-            for path in chain(*self.sources(None).values()):
+            for path in chain(*self.sources().values()):
                 self.require(Path(path).exists(), "topics", f"{path}: no such file or folder")
 
-    def sources(self, wildcards: Wildcards) -> dict[str, list[str]]:
+    def sources(self) -> dict[str, list[str]]:
         from aifa.readers.corpora.counts import find_vocabulary
         from aifa.readers.corpora.texts import COUNT_FORMATS, CorpusOptions, detect_format
 
@@ -105,22 +168,22 @@ class Topics(Plan):
             "vocabularies": [str(Path(vocabulary).expanduser())] if vocabulary else [],
         }
 
-    def download(self, wildcards: Wildcards) -> str:
+    def download_call(self, wildcards: Wildcards) -> Call:
         url, name = (
             self.settings["download_url"].replace("{file}", wildcards.shard),
             wildcards.shard,
         )
-        return describe_step("downloads:fetch", url=url, checksum=CHECKSUMS.get(name), name=name)
+        return download(url=url, checksum=CHECKSUMS.get(name), name=name)
 
     @property
-    def _reading(self) -> dict[str, Any]:
+    def _reading(self) -> Settings:
         return self.pick("text_column", "encoding") | {
             "sections": self.settings["corpus"] == BUNDLED
         }
 
-    def shard_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+    def shard_inputs(self, wildcards: Wildcards) -> Files:
         source = sources_of(WIKIPEDIA)[SHARDS.index(wildcards.shard)]
-        return {"source": source, "vocabularies": self.sources(wildcards)["vocabularies"]}
+        return {"source": source, "vocabularies": self.sources()["vocabularies"]}
 
     def shard_files(self, shard: str) -> dict[str, str]:
         return {
@@ -128,50 +191,50 @@ class Topics(Plan):
             "entries": self.data(f"shards/{shard}.npy"),
         }
 
-    def _shares(self, wildcards: Wildcards) -> dict[str, int]:
-        """The shards are equally long, so each gives an equal share of the sample."""
+    def _sample_sizes(self, wildcards: Wildcards) -> dict[str, int]:
+        """The shards are equally long, so each gives an equal part of the sample."""
         place = SHARDS.index(wildcards.shard)
         sizes = self.pick("training_documents", "test_documents")
-        shares = {key: len(range(place, size, len(SHARDS))) for key, size in sizes.items()}
-        return shares | {"training_documents": max(shares["training_documents"], 1)}
+        parts = {key: len(range(place, size, len(SHARDS))) for key, size in sizes.items()}
+        return parts | {"training_documents": max(parts["training_documents"], 1)}
 
-    def count(self, wildcards: Wildcards) -> str:
-        settings: dict[str, Any] = self._shares(wildcards)
+    def count(self, wildcards: Wildcards) -> Call:
+        settings: Settings = self._sample_sizes(wildcards)
         seed = self.seed("corpus", wildcards.shard)
-        return self.step("shards:count", reading=self._reading, seed=seed, **settings)
+        return self.call("shards:count", reading=self._reading, seed=seed, **settings)
 
     def count_cost(self, wildcards: Wildcards) -> Cost:
-        documents = sum(self._shares(wildcards).values())
-        return Cost(400 + documents / 200, 20 + documents * 5e-4)
+        documents = sum(self._sample_sizes(wildcards).values())
+        return Cost(400 + documents / 200, 5 + documents * 5e-4, documents * _ARTICLE_MEGABYTES)
 
-    def prepare_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        files = self.sources(wildcards)
+    def prepare_inputs(self, wildcards: Wildcards) -> Files:
+        files = self.sources()
         if self.settings["corpus"] != WIKIPEDIA:
             return files
         parts, counted = zip(*(self.shard_files(shard).values() for shard in SHARDS), strict=True)
         return {"parts": [*parts], "counted": [*counted], "vocabularies": files["vocabularies"]}
 
-    def prepare(self, wildcards: Wildcards) -> str:
-        settings: dict[str, Any] = self.pick("words")
+    def prepare(self, wildcards: Wildcards) -> Call:
+        settings: Settings = self.pick("words")
         settings |= {"reading": self._reading, "seed": self.seed("corpus")}
         if self.settings["corpus"] == WIKIPEDIA:
-            return self.step("shards:join", **settings)
+            return self.call("shards:join", **settings)
         sizes = self.pick("training_documents", "test_documents")
-        return self.step("prepare:prepare", **settings, **sizes)
+        return self.call("prepare:prepare", **settings, **sizes)
 
     def prepare_cost(self, wildcards: Wildcards) -> Cost:
         if self.settings["corpus"] == WIKIPEDIA:
             documents = min(self.settings["training_documents"], 6_500_000)
-            return Cost(500 + documents**0.5, 60 + documents * 1e-4)
+            return Cost(500 + documents**0.5, 10 + documents * 1e-4, documents * _ARTICLE_MEGABYTES)
         path = Path(sources_of(self.settings["corpus"])[0])
         size = sum(file.stat().st_size for file in [path, *path.rglob("*")] if file.is_file())
-        return Cost(700 + min(1800, size / 2e5), 30 + size * 2e-6)
+        return Cost(700 + min(1800, size / 2e5), 5 + size * 1e-6, 4 * size / 1e6)
 
     @property
     def corpus_files(self) -> dict[str, str]:
         return {"corpus": self.data("corpus.npz"), "entries": self.data("entries.npy")}
 
-    def _course(self, wildcards: Wildcards) -> dict[str, Any]:
+    def _course(self, wildcards: Wildcards) -> Settings:
         """How a run starts, how long it lasts, and when its state is kept."""
         kind, starts = wildcards.get("start"), self.settings["starts"]
         course = self.pick("start", "batches", "delay") | {
@@ -196,14 +259,14 @@ class Topics(Plan):
             }
         return course
 
-    def fit(self, wildcards: Wildcards) -> str:
+    def fit(self, wildcards: Wildcards) -> Call:
         name, atoms = self.approximation(wildcards), int(wildcards.atoms)
         settings = self._course(wildcards) | self.trial_seeds(wildcards, atoms)
         settings |= self.pick("concentration", "batch_size", "forgetting")
         settings |= {
             "model": self.pick("document_concentration", "document_atoms", "word_concentration")
         }
-        return self.step(
+        return self.call(
             "fit:fit", [name], approximation=name, atoms=atoms, device=self.torch_device, **settings
         )
 
@@ -212,25 +275,27 @@ class Topics(Plan):
         visits = self._course(wildcards)["batches"] * self.settings["batch_size"]
         visits += 20 * self.settings["test_documents"]
         held = max(self.settings["words"], 8000) * atoms * (60 + 12 * trials) / 2**20
-        return Cost(700 + held, 30 + trials * visits * (200 + atoms) * 1e-6)
+        keeps_state = wildcards.get("start") == "cold"
+        stored = 0.1 + keeps_state * trials * self.settings["words"] * atoms * 4e-6
+        return Cost(700 + held, 5 + trials * visits * (120 + atoms) * 1.1e-6, stored)
 
-    def _cell(self, cell: str, trials: int | None = None) -> list[str]:
+    def _files(self, point: str, trials: int | None = None) -> list[str]:
         return self.trial_files(
-            cell, trials or self.settings["trials"], self.settings["trials_per_job"]
+            point, trials or self.settings["trials"], self.settings["trials_per_job"]
         )
 
     def warm_starts(self, wildcards: Wildcards) -> list[str]:
         if not wildcards.start.startswith("from-"):
             return []
-        cell = f"{wildcards.start.removeprefix('from-')}/K{wildcards.atoms}/cold"
+        point = f"{wildcards.start.removeprefix('from-')}/K{wildcards.atoms}/cold"
         return covering(
-            self._cell(cell, max(self.settings["trials"], int(wildcards.last))), wildcards
+            self._files(point, max(self.settings["trials"], int(wildcards.last))), wildcards
         )
 
-    def tabulate_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+    def tabulate_inputs(self, wildcards: Wildcards) -> Files:
         names, atoms = self.settings["approximations"], self.settings["starts"]["atoms"]
-        grid = [f"{slug(name)}/K{k}" for name, k in self.grid_cells()]
-        runs = start_cells(names, atoms) + [f"{slug(name)}/K{atoms}/other" for name in names]
+        grid = [f"{slug(name)}/K{k}" for name, k in self.grid_points()]
+        runs = start_points(names, atoms) + [f"{slug(name)}/K{atoms}/other" for name in names]
         runs += self.control_starts()
         long_run = self.settings["long_run"]
         longest = [
@@ -238,10 +303,10 @@ class Topics(Plan):
         ]
         return {
             "prepared": self.corpus_files["corpus"],
-            "fits": [file for cell in grid for file in self._cell(cell)],
-            "runs": [file for cell in runs for file in self._cell(cell)],
-            "long_runs": [file for cell in longest for file in self._cell(cell, 1)],
+            "fits": [file for point in grid for file in self._files(point)],
+            "runs": [file for point in runs for file in self._files(point)],
+            "long_runs": [file for point in longest for file in self._files(point, 1)],
         }
 
-    def tabulate(self, wildcards: Wildcards) -> str:
-        return self.step("tabulate:tabulate", **self.pick("trials"))
+    def tabulate(self, wildcards: Wildcards) -> Call:
+        return self.call("tabulate:tabulate", **self.pick("trials"))

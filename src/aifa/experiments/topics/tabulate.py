@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.table_specs import TableSpec
+from aifa.audit.table_specs import Summary, TableSpec
 from aifa.data.storage import read_arrays
 from aifa.experiments.topics.plan import MODEL, STARTS
 from aifa.harness.evidence import summarise, trace_table
@@ -25,6 +25,10 @@ def _scores(fits: list[Path], trials: int) -> pd.DataFrame:
         | {"score": fit["headline"], "live_topics": is_live(fit["shares"]).sum()}
         for fit in read_trials(fits, trials)
     )
+
+
+def _summary(scores: pd.DataFrame) -> pd.DataFrame:
+    return summarise(scores, ["approximation", "atoms"], "score")
 
 
 def _traces(runs: Iterable[dict]) -> pd.DataFrame:
@@ -51,7 +55,7 @@ def tabulate(
     tallies = pd.DataFrame(corpus["tallies"], columns=Tally._fields)
     tallies.insert(0, "part", ["training", "test"])
     return {
-        "summary": summarise(scores, ["approximation", "atoms"], "score"),
+        "summary": _summary(scores),
         "scores": scores,
         "traces": _traces(traced),
         "words": pd.DataFrame(words, columns=["approximation", "rank", "share", "words"]),
@@ -76,4 +80,7 @@ TABLE_SPECS = {
         STARTS,
         tolerance=0.005,
     ),
+}
+SUMMARIES = {
+    "summary": Summary("scores", ("approximation", "atoms"), lambda rows, _: _summary(rows))
 }

@@ -38,7 +38,7 @@ def _worst_case(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(prior=priors, worst_atoms=atoms, rank=table["atoms"].fillna(1e18))
 
 
-def answer(folder: Path, shown: list[Path]) -> dict[str, object] | None:
+def ranking(folder: Path, shown: list[Path]) -> dict[str, object] | None:
     """From the `fidelity` and `error` results among `shown`, or None if there are neither."""
     found = {
         name: read_table(folder / name)

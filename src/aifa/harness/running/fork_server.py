@@ -1,7 +1,7 @@
 """Jobs as forks of one process that has imported their libraries already.
 
 A short job would otherwise spend most of its time importing. The process that Snakemake starts
-only hands over its orders and its log, and waits; if it is killed, the fork ends too. The server
+only hands over its job and its log, and waits; if it is killed, the fork ends too. The server
 imports no step and runs none, so every job starts from the same state.
 """
 
@@ -10,6 +10,7 @@ import json
 import os
 import re
 import select
+import shutil
 import signal
 import socket
 import subprocess
@@ -17,11 +18,11 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 # `aifa run` sets the first. The second then tells jobs where the server listens.
 WANTED, ADDRESS = "AIFA_WARM_JOBS", "AIFA_WARM_ADDRESS"
@@ -35,31 +36,39 @@ _LIBRARIES = {
 }
 
 
-def start() -> subprocess.Popen | None:
-    """The server lives as long as this process does. Without one, jobs start as usual."""
+@contextmanager
+def running() -> Iterator[None]:
+    """The server ends with this block, or with this process. Without one, jobs start as usual."""
     folder = tempfile.mkdtemp(prefix="aifa-")
-    with socket.socket(socket.AF_UNIX) as listener:
-        try:
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        with socket.socket(socket.AF_UNIX) as listener, suppress(OSError):
             listener.bind(address := str(Path(folder, "jobs")))
-        except OSError:
-            Path(folder).rmdir()
-            return None
-        listener.listen(1024)
-        command = [sys.executable, "-m", "aifa.harness.job", "--serve", str(listener.fileno())]
-        server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
-    os.environ[ADDRESS] = address
-    return server
+            listener.listen(1024)
+            stack.enter_context(_start(listener.fileno()))
+            os.environ[ADDRESS] = address
+        yield
 
 
-def hand_over(step: dict[str, Any], files: dict[str, Any]) -> int | None:
-    """The job's exit status, or None if there is no server."""
+def _start(listener: int) -> "subprocess.Popen[bytes]":
+    command = [sys.executable, "-m", "aifa.harness.job", "--serve", str(listener)]
+    # The server outlasts a signal to the whole run, so that it can clean up after its forks.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
+    try:
+        return subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener])
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def hand_over(spec: str) -> int | None:
+    """Takes one line of JSON. Returns the job's exit status, or None if there is no server."""
     with socket.socket(socket.AF_UNIX) as line:
         try:
             line.connect(os.environ[ADDRESS])
         except (KeyError, OSError):
             return None
         socket.send_fds(line, [b"."], [1, 2])
-        line.sendall(json.dumps([step, files]).encode() + b"\n")
+        line.sendall(spec.encode())
         if status := line.recv(1):
             return status[0]
     print("error: the job's process was killed; the system may be out of memory", file=sys.stderr)
@@ -99,24 +108,24 @@ def _as_fork(line: socket.socket, logs: list[int], work: Callable[[], int]) -> N
         os._exit(status)
 
 
-def serve(descriptor: int, work: Callable[[dict[str, Any], dict[str, Any]], int]) -> None:
+def serve(descriptor: int, work: Callable[[str], int]) -> None:
     listener = socket.socket(fileno=descriptor)
-    address = Path(listener.getsockname())
+    # A fork may end without cleaning up, so its temporary files go in the server's folder.
+    folder = tempfile.tempdir = str(Path(listener.getsockname()).parent)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     try:
         while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
-            with listener.accept()[0] as line, line.makefile("rb") as reader:
+            with listener.accept()[0] as line, line.makefile(encoding="utf-8") as reader:
                 logs = socket.recv_fds(line, 1, 2)[1]
-                if (orders := reader.readline()).endswith(b"\n"):
-                    step, files = json.loads(orders)
-                    _prepare_for(step["function"])
+                if (spec := reader.readline()).endswith("\n"):
+                    _prepare_for(json.loads(spec)["call"]["function"])
                     if not os.fork():
                         listener.close()
-                        _as_fork(line, logs, partial(work, step, files))
+                        _as_fork(line, logs, partial(work, spec))
                 for log in logs:
                     os.close(log)
-    except KeyboardInterrupt:
-        pass
     finally:
-        address.unlink()
-        address.parent.rmdir()
+        # With SIGCHLD ignored, this waits until all forks have ended.
+        with suppress(ChildProcessError):
+            os.wait()
+        shutil.rmtree(folder, ignore_errors=True)

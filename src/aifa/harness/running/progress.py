@@ -15,8 +15,10 @@ _LOG_LINES = 30
 _PLANNED = re.compile(r"(\w+) +(\d+)$")
 _STARTED = re.compile(r"\s+jobid: (\d+)$")
 _FINISHED = re.compile(r"Finished jobid: (\d+) \(Rule: (\w+)\)")
-_FAILED = re.compile(r"Error in rule (\w+):")
+_FAILED = re.compile(r"\s*Error in rule (\S+?):?$")
 _LOG = re.compile(r"\s+log: (.+?\.log)\b")
+_SUBMITTED = re.compile(r"Job \S+ has been submitted")
+_REFUSED = re.compile(r".*?(sbatch: (?:error|fatal): .*?)(?:'\.)?$")
 
 
 class Watcher:
@@ -31,6 +33,8 @@ class Watcher:
         self._started: dict[str, float] = {}
         self._reading_plan, self._failing = False, ""
         self._bar: tqdm | None = None
+        self._said: set[str] = set()
+        self._refused = False
         self.failures = 0
 
     @property
@@ -43,8 +47,15 @@ class Watcher:
             self._reading_plan = True
         elif self._reading_plan and (planned := _PLANNED.match(line)):
             self._plan(planned[1], int(planned[2]))
+        elif line.startswith("note: "):
+            self._say_once(line)
+        elif refused := _REFUSED.match(line):
+            self._refused, self.failures = True, self.failures + 1
+            self._say_once(f"SLURM refused a job. {refused[1]}")
         elif finished := _FINISHED.match(line):
             self._finish(*finished.groups())
+        elif _SUBMITTED.match(line):
+            self._refused = False
         elif failed := _FAILED.match(line):
             self._failing = failed[1]
         elif self._failing and (log := _LOG.match(line)):
@@ -54,6 +65,11 @@ class Watcher:
 
     def _say(self, text: str) -> None:
         tqdm.write(text, sys.stderr)
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._say(text)
 
     def _plan(self, rule: str, count: int) -> None:
         if rule != "total":
@@ -80,6 +96,7 @@ class Watcher:
         return work * (now - self._begun) / max(busy, 1e-9)
 
     def _finish(self, job: str, rule: str) -> None:
+        self._refused = False
         self._seconds[rule].append(self._clock() - self._started.pop(job, self._clock()))
         name = rule.partition("_")[0]
         own = [other for other in self._planned if other.startswith(f"{name}_")]
@@ -95,12 +112,18 @@ class Watcher:
                 self._say(f"{name}: {jobs} jobs done at {gone}")
 
     def _show_failure(self, log: Path) -> None:
-        lines = log.read_text("utf-8", "replace").splitlines() if log.is_file() else []
-        shown = lines[-_LOG_LINES:] or [
-            "(empty: the job may have been killed, by a limit or a signal)"
-        ]
-        self._say("\n    ".join([f"A job of {self._failing} failed. Its log is {log}:", *shown]))
-        self._failing, self.failures = "", self.failures + 1
+        """A job that was refused never ran, so whatever its log holds is from an earlier run."""
+        rule, self._failing, self.failures = self._failing, "", self.failures + 1
+        if self._refused:
+            return
+        if lines := log.read_text("utf-8", "replace").splitlines() if log.is_file() else []:
+            heading = f"A job of {rule} failed. Its log is {log}:"
+            self._say_once("\n    ".join([heading, *lines[-_LOG_LINES:]]))
+        else:
+            self._say_once(
+                f"A job of {rule} failed and wrote no log. A limit or a signal may have killed it, "
+                "or another job of its group failed."
+            )
 
     def close(self) -> None:
         if self._bar:

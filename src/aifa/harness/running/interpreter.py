@@ -1,0 +1,35 @@
+"""The command that starts a job's Python."""
+
+import hashlib
+import shlex
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from aifa.harness.locations import CACHE
+
+_PACKAGE = Path(__file__).parents[2]
+
+
+def _path_to_package_alone() -> Path:
+    """A folder that holds this package and no other, so that it hides none of conda's."""
+    installed = list(_PACKAGE.parent.glob("aifa-*.dist-info"))
+    if not installed:
+        return _PACKAGE.parent
+    name = hashlib.sha256(str(installed).encode()).hexdigest()[:16]
+    if not (links := (CACHE / f"package-{name}").absolute()).exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=CACHE) as staging, suppress(OSError):
+            (made := Path(staging, "links")).mkdir()
+            for folder in (_PACKAGE, *installed):
+                (made / folder.name).symlink_to(folder)
+            made.rename(links)
+    return links
+
+
+def python_command(in_conda: bool) -> str:
+    """The conda environment has the dependencies, but not this package."""
+    if not in_conda:
+        return shlex.quote(sys.executable)
+    return f"PYTHONPATH={shlex.quote(str(_path_to_package_alone()))} python"
