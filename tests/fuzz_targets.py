@@ -63,6 +63,6 @@ def parse(parser, data, folder):
     with suppress(InputError):
         if parser == "tables":
             table = read_table(path, TableOptions(**_TABLE_FLAGS[flags % 8]), bool(flags & 8))
-            assert table.values.min() >= 0 and table.size()["rows"] == table.values.shape[0]
+            assert table.values.min() >= 0 and len(table.rows.places) == table.values.shape[0]
         else:
             _corpus(parser, flags, path)
