@@ -37,7 +37,8 @@ def test_distance_and_choose_k(aifa):
         < found["upper_bound"]
     )
     discounted = aifa("distance", *model, "--discount", 0.5, "--atoms", 100, "--draws", 500).json()
-    assert discounted["upper_bound"] is discounted["lower_bound"] is None
+    assert discounted["lower_bound"] is None
+    assert discounted["total_variation"] <= discounted["upper_bound"] <= 1
     assert (
         "no K up to 50 meets"
         in aifa("choose-k", *model[:-1], "--tolerance", 0.01, "--limit", 50).out

@@ -1,27 +1,31 @@
+import re
+
 import pytest
 
 MODEL = ["--observations", 1000, "--draws", 5000]
 
 
+@pytest.mark.slow
 def test_the_floor_is_printed_and_a_note_names_the_better_choice(aifa):
     outcome = aifa("choose-k", *MODEL, "--discount", 0.5, "--tolerance", 0.01, "--json")
     choice = outcome.json()
     assert choice["fewest_atoms_possible"] == 1713 and choice["atoms"] > 10**8
-    assert choice["floor"] < 1e-6 and "--approximation matched with 1," in outcome.err
+    assert choice["floor"] < 1e-6 and choice["fewest_atoms_for_any_prior"] == 89
+    assert re.search(r"--approximation exchangeable with \d{3}; matched with 1,", outcome.err)
     outcome = aifa(
         "distance", *MODEL, "--discount", 0.5, "--atoms", 1713, "--approximation", "matched"
     )
-    assert "floor for any IFA at this K: 0.0099" in outcome.out and not outcome.err
-    assert "matched with" in aifa("distance", *MODEL, "--discount", 0.5, "--atoms", 5000).err
+    assert "floor for any IFA at this K: 0.0099" in outcome.out and "matched" not in outcome.err
+    assert "upper bound: 0.0100" in outcome.out and "for any prior at this error: 89" in outcome.out
 
 
 @pytest.mark.parametrize(
     ("flags", "names"),
     [
-        ("", "aifa matched bondesson"),
-        ("--discount 0.3", "aifa matched genpar"),
-        ("--discount 0.3 --concentration 0 --failures 2", "aifa matched bfry"),
-        ("--process gamma --discount 0.3", "aifa matched"),
+        ("", "aifa inverse-levy matched bondesson"),
+        ("--discount 0.3", "aifa inverse-levy matched genpar"),
+        ("--discount 0.3 --concentration 0 --failures 2", "aifa inverse-levy matched bfry"),
+        ("--process gamma --discount 0.3", "aifa inverse-levy matched"),
         ("--process dirichlet", "fsd tsb"),
         ("--process pitman-yor --discount 0.3", "tsb"),
     ],
@@ -29,19 +33,23 @@ def test_the_floor_is_printed_and_a_note_names_the_better_choice(aifa):
 def test_all_shows_those_that_cover_the_process(aifa, flags, names):
     words = ["distance", "--observations", 10, "--draws", 500, "--atoms", 12, *flags.split()]
     rows = aifa(*words, "--approximation", "all", "--json").json()["approximations"]
-    assert list(rows) == names.split()
+    assert set(rows) == {"exchangeable", *names.split()}
+    distances = [row["total_variation"] for row in rows.values()]
+    assert distances == sorted(distances)
     name = names.split()[-1]
     assert rows[name] == aifa(*words, "--approximation", name, "--json").json()
     assert all(0 < row["total_variation"] < 1 for row in rows.values())
 
 
+@pytest.mark.slow
 def test_choices_side_by_side(aifa):
     words = ["choose-k", *MODEL, "--tolerance", 0.01, "--approximation", "all", "--limit", 300]
     outcome = aifa(*words)
-    atoms = {line.split()[0]: line.split()[1] for line in outcome.out.splitlines()[1:4]}
+    atoms = {line.split()[0]: line.split()[1] for line in outcome.out.splitlines()[1:6]}
+    assert next(iter(atoms)) == "exchangeable" and list(atoms)[-2:] == ["matched", "aifa"]
     assert atoms["aifa"] == "none" and "no K up to 300 will do for aifa" in outcome.err
     assert int(atoms["bondesson"]) <= 17 and 175 < int(atoms["matched"]) < 220
-    assert outcome.out.endswith("fewest atoms possible for any IFA: 182\n")
+    assert outcome.out.endswith("any prior: 15\nfewest atoms possible for any IFA: 182\n")
 
 
 def test_pitman_yor(aifa):
@@ -59,3 +67,38 @@ def test_a_truncation_beyond_the_exact_distance_keeps_its_bound(aifa):
     assert far["total_variation"] is None and far["upper_bound"] / (1e9 / 2**100) == pytest.approx(
         1
     )
+
+
+SMALL = ["--process", "dirichlet", "--observations", 100, "--tolerance", 0.01, "--draws", 2000]
+
+
+def test_a_note_quotes_the_atoms_that_the_search_finds(aifa):
+    found = aifa("choose-k", *SMALL, "--approximation", "exchangeable", "--json").json()["atoms"]
+    assert aifa("choose-k", *SMALL).err.endswith(f"exchangeable with {found}\n")
+
+
+@pytest.mark.slow
+def test_a_range_takes_its_harder_end_and_draws_their_mean(aifa, tmp_path):
+    def atoms(concentration):
+        words = "--concentration", concentration, "--approximation", "tsb", "--json"
+        return aifa("choose-k", *SMALL, *words).json()["atoms"]
+
+    (path := tmp_path / "draws.txt").write_text("0.5\n" * 19 + "4\n\n")
+    assert atoms(0.5) < atoms(f"@{path}") < atoms("0.5:4") == atoms(4)
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        ("alpha\n1\n", "", "line 1 must be one finite number"),
+        ("1\nnan\n", "", "line 2"),
+        ("", "", "has no draws"),
+        ("1\n-2\n", "", "needs mass in"),
+        ("1\n2\n", "--discount 0:0.5", "not both"),
+        ("1\n2\n", "--discount @absent", "absent: No such file"),
+    ],
+)
+def test_bad_draws_are_refused(aifa, tmp_path, text, flags, message):
+    (path := tmp_path / "draws.txt").write_text(text)
+    words = ["choose-k", *SMALL[2:], "--mass", f"@{path}", *flags.split()]
+    aifa(*words).refuses(message)

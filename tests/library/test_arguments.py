@@ -48,7 +48,7 @@ def test_weights_need_a_count_for_each_atom(kind):
     [
         (lambda: p.BetaProcess("1"), "a number as its mass"),
         (lambda: p.BetaProcess(1, None), "a number as its concentration"),
-        (lambda: p.GammaProcess(np.ones(2)), "not an array"),
+        (lambda: p.GammaProcess(np.ones(2)).laplace_transform(1.0), "not an array"),
         (lambda: p.PitmanYorProcess(-0.5, 0.25), r"\(−discount, inf\)"),
         (lambda: p.PitmanYorProcess(1, 1), r"discount in \[0, 1\)"),
         (lambda: p.CustomCRM(1, 2), "functions"),

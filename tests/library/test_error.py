@@ -159,7 +159,7 @@ def test_conditions():
         "clause 1 of its condition fails at n=1" in error.check_conditions(p.BetaProcess(3)).failure
     )
     assert "discount 0" in error.check_conditions(p.BetaProcess(1, 1, 0.5)).failure
-    assert error.upper_bound(AIFA(p.BetaProcess(3), 100), 10) is None
+    assert bounds.paper_upper_bound(AIFA(p.BetaProcess(3), 100), 10) is None
 
 
 def test_bounds_by_hand():

@@ -2,11 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from helpers import assert_mean
+from scipy import special, stats
 
 from aifa import error
 from aifa import processes as p
-from aifa.approximations import MatchedIFA
+from aifa.approximations import AIFA, MatchedIFA
 
 
 @pytest.mark.parametrize(
@@ -60,3 +61,36 @@ def test_the_matched_ifa_comes_close_to_the_floor(process, factor):
     assert error.floor(process, fewest, 1000) <= 0.01 < error.floor(process, fewest - 1, 1000)
     atoms = error.choose_atoms(MatchedIFA, process, 1000, 0.01, draws=20_000).atoms
     assert 0.97 * fewest < atoms < factor * fewest
+
+
+@pytest.mark.parametrize("process", [p.DirichletProcess(2.0), p.PitmanYorProcess(-0.2, 0.5)])
+def test_the_floor_for_any_prior_is_the_chance_of_more_blocks(rng, process):
+    blocks = np.array([process.draw_partition(rng, 40).max() + 1 for _ in range(3000)])
+    floors = [error.floor(process, atoms, 40, independent=False) for atoms in (1, 4, 8, 12, 40)]
+    assert_mean(blocks[:, None] > [4, 8, 12], floors[1:4])
+    assert floors[0] == pytest.approx(1 - math.exp(process.log_eppf([40]))) and floors[4] == 0
+
+
+@pytest.mark.parametrize(
+    ("finite", "likelihood", "observations"),
+    [
+        (AIFA(p.BetaProcess(3), 300), None, 10),
+        (AIFA(p.BetaProcess(1, 0, 0.3), 3000), None, 5000),
+        (MatchedIFA(p.GammaProcess(1, 2, 0.4), 300), None, 300),
+        (MatchedIFA(p.BetaProcess(1, 2, 0.4), 300), p.NegativeBinomial(3.0), 100),
+    ],
+)
+def test_the_bound_by_quadrature_is_close_above_the_distance(finite, likelihood, observations):
+    found = error.total_variation(finite, observations, likelihood=likelihood, draws=10_000)
+    bound = error.upper_bound(finite, observations, likelihood=likelihood)
+    assert found.total_variation - 4 * found.standard_error < bound < 4 * found.total_variation
+
+
+def test_the_bound_by_quadrature_against_the_columns_probabilities():
+    finite, ones = AIFA(p.BetaProcess(3, 2), 50), np.arange(1, 21)
+    own = 50 * special.comb(20, ones) * np.exp(finite.column_log_probabilities(20, ones))
+    whole = special.comb(20, ones) * np.exp(p.IBP(finite.process).column_log_rates(20, ones))
+    counts = np.arange(200)
+    gaps = stats.binom.pmf(counts, 50, own.sum() / 50) - stats.poisson.pmf(counts, own.sum())
+    apart = math.sqrt(-math.expm1(-((own**0.5 - whole**0.5) ** 2).sum()))
+    assert error.upper_bound(finite, 20) == pytest.approx(abs(gaps).sum() / 2 + apart)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from aifa.approximations.base import Approximation
 from aifa.exceptions import InputError
+from aifa.numerics import elementwise as ew
 from aifa.numerics.densities import Beta
 from aifa.numerics.quadrature import Array
 from aifa.processes.families import BetaProcess
@@ -25,7 +26,7 @@ class _Truncation(Approximation):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.process.discount != 0:
+        if np.any(ew.to_numpy(self.process.discount) != 0):
             raise InputError(f"{type(self).__name__} needs discount 0, not {self.process.discount}")
 
 

@@ -1,11 +1,13 @@
 """`aifa distance` and `aifa choose-k`."""
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from aifa.cli.shared import json_option, seed_option, show
+from aifa.cli.uncertain import Uncertain, UncertainNumber, spread
 from aifa.exceptions import InputError
 from aifa.notices import notices
 
@@ -27,12 +29,13 @@ _APPLIES_TO = {
     "failures": ("beta",),
     "document_atoms": ("dirichlet",),
 }
+_PARAMETERS = {
+    "mass": "γ. Default: 1.",
+    "concentration": "α. Default: 1.",
+    "discount": "d. Default: 0.",
+    "rate": "λ of the gamma process. Default: 1.",
+}
 _OPTIONS = [
-    click.option("--process", type=click.Choice(list(_PROCESSES)), default="beta"),
-    click.option("--mass", type=float, help="γ. Default: 1."),
-    click.option("--concentration", type=float, help="α. Default: 1."),
-    click.option("--discount", type=float, help="d. Default: 0."),
-    click.option("--rate", type=float, help="λ of the gamma process. Default: 1."),
     click.option("--failures", type=float, help="r: negative binomial traits, not Bernoulli."),
     click.option(
         "--document-atoms",
@@ -50,26 +53,41 @@ _OPTIONS = [
 ]
 
 
-def _model_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+def _model_options(
+    parameter_type: type | click.ParamType,
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    options = [click.option("--process", type=click.Choice(list(_PROCESSES)), default="beta")]
+    for name, text in _PARAMETERS.items():
+        options.append(click.option(f"--{name}", type=parameter_type, help=text))
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(options + _OPTIONS):
+            command = option(command)
+        return command
+
+    return decorate
 
 
 def _model(
-    process: str, observations: int, draws: int, seed: int, **flags: float | None
+    process: str,
+    observations: int,
+    draws: int,
+    seed: int,
+    failures: float | None,
+    document_atoms: int | None,
+    **parameters: Uncertain | None,
 ) -> "Comparison":
     from aifa import processes
     from aifa.error.comparison import Comparison
 
-    given = {name: value for name, value in flags.items() if value is not None}
-    for name in given:
-        if process not in _APPLIES_TO[name]:
+    flags = {**parameters, "failures": failures, "document_atoms": document_atoms}
+    for name, value in flags.items():
+        if value is not None and process not in _APPLIES_TO[name]:
             raise InputError(f"--{name.replace('_', '-')} does not apply to the {process} process")
-    likelihood = processes.NegativeBinomial(given.pop("failures")) if "failures" in given else None
-    document_atoms = int(given.pop("document_atoms")) if "document_atoms" in given else None
+    likelihood = None if failures is None else processes.NegativeBinomial(failures)
+    given, is_range = spread({name: v for name, v in parameters.items() if v is not None})
     target = getattr(processes, _PROCESSES[process][0])(**given)
-    return Comparison(target, likelihood, observations, document_atoms, draws, seed)
+    return Comparison(target, likelihood, observations, document_atoms, draws, seed, is_range)
 
 
 def _number(value: float | None, absent: str = "none") -> str:
@@ -87,25 +105,41 @@ def _estimate(row: dict[str, Any]) -> str:
 def _floor_lines(row: dict[str, Any]) -> list[str]:
     labels = {
         "floor": "floor for any IFA at this K",
+        "floor_for_any_prior": "floor for any prior at this K",
         "fewest_atoms_possible": "fewest atoms possible for any IFA at this error",
+        "fewest_atoms_for_any_prior": "fewest atoms possible for any prior at this error",
     }
     return [f"{text}: {_number(row[key])}" for key, text in labels.items() if row[key] is not None]
 
 
+def _rank(row: dict[str, Any]) -> tuple[float, float]:
+    """The fewest atoms come first, and among equals the smallest distance."""
+    distance = row["total_variation"]
+    return row.get("atoms") or math.inf, math.inf if distance is None else distance
+
+
 def _show_all(rows: dict[str, dict[str, Any]], columns: list[str], as_json: bool) -> None:
+    rows = dict(sorted(rows.items(), key=lambda item: _rank(item[1])))
     first = next(iter(rows.values()))
     cells = [["approximation", *(key.replace("_", " ") for key in columns), first["measures"]]]
     for name, row in rows.items():
         cells.append([name, *(_number(row[key]) for key in columns), _estimate(row)])
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
-    # `distance` has one floor for all its rows, and `choose-k` one fewest number of atoms.
-    key, text = ("floor", "floor for any IFA")
+    # `distance` has the same floors for all its rows, and `choose-k` the same fewest atoms.
+    text, keys = "floor", ["floor_for_any_prior", "floor"]
     if "atoms" in columns:
-        key, text = "fewest_atoms_possible", "fewest atoms possible for any IFA"
-    if first[key] is not None:
-        lines.append(f"{text}: {_number(first[key])}")
-    show({"approximations": rows, key: first[key]}, lines, as_json)
+        text, keys = (
+            "fewest atoms possible",
+            ["fewest_atoms_for_any_prior", "fewest_atoms_possible"],
+        )
+    floors = {
+        key: next((row[key] for row in rows.values() if row[key] is not None), None) for key in keys
+    }
+    for kind, value in zip(("prior", "IFA"), floors.values(), strict=True):
+        if value is not None:
+            lines.append(f"{text} for any {kind}: {_number(value)}")
+    show({"approximations": rows, **floors}, lines, as_json)
 
 
 def _suggest(rivals: dict[str, int], goal: str) -> None:
@@ -116,9 +150,9 @@ def _suggest(rivals: dict[str, int], goal: str) -> None:
 
 @click.command()
 @click.option("--atoms", type=click.IntRange(1), required=True, help="K.")
-@_model_options
+@_model_options(float)
 def distance(atoms: int, approximation: str | None, as_json: bool, **options: Any) -> None:
-    """The worst-case error of K atoms, beside the floor and the paper's bounds."""
+    """The worst-case error of K atoms, beside the floors and the bounds."""
     model, name = _model(**options), approximation or _PROCESSES[options["process"]][1]
     if name == "all":
         rows = {one: model.distance(one, atoms) for one in model.covering()}
@@ -126,7 +160,7 @@ def distance(atoms: int, approximation: str | None, as_json: bool, **options: An
     row = model.distance(name, atoms)
     lines = [
         f"{row['measures']}: {_estimate(row)}",
-        f"upper bound: {_number(row['upper_bound'], '') or model.why_no_bound(name)}",
+        f"upper bound: {_number(row['upper_bound'])}{model.remark_on_bound(name)}",
         f"lower bound: {_number(row['lower_bound'])}",
     ]
     show(row, lines + _floor_lines(row), as_json)
@@ -138,11 +172,15 @@ def distance(atoms: int, approximation: str | None, as_json: bool, **options: An
 @click.command()
 @click.option("--tolerance", type=float, required=True, help="The largest error to accept.")
 @click.option("--limit", type=click.IntRange(1, 10**9), default=10**9, help="The largest K to try.")
-@_model_options
+@_model_options(UncertainNumber())
 def choose_k(
     tolerance: float, limit: int, approximation: str | None, as_json: bool, **options: Any
 ) -> None:
-    """The fewest atoms whose worst-case error meets a tolerance, with 97.5% confidence."""
+    """The fewest atoms whose worst-case error meets a tolerance, with 97.5% confidence.
+
+    For a parameter that you will learn, give a range as LOW:HIGH, and K will do all over it. Or
+    give draws as @FILE, one number on each line, and K will do on average over them.
+    """
     if not 0 < tolerance < 1:
         raise InputError(f"--tolerance must lie in (0, 1), not {tolerance:g}")
     model, name = _model(**options), approximation or _PROCESSES[options["process"]][1]
@@ -159,7 +197,7 @@ def choose_k(
         lines.append(f"no K up to {limit:,} meets {tolerance:g}; there,")
     lines += [
         f"{row['measures']}: {_estimate(row)}",
-        f"atoms by the theorem: {_number(row['atoms_by_theorem'], '') or model.why_no_bound(name)}",
+        f"atoms by the theorem: {_number(row['atoms_by_theorem'])}{model.remark_on_bound(name)}",
     ]
     show(row, lines + _floor_lines(row), as_json)
     if row["total_variation"] is not None:

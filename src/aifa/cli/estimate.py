@@ -29,9 +29,7 @@ def _plot(path: Path, result: "BetaProcessEstimate") -> None:
     fitted = [result.expected_features(int(count)) for count in counts]
     ahead = np.unique(np.linspace(0, more, 25).round()).astype(int)
     ends = result.features + np.array([result._predictive.interval(extra) for extra in ahead])
-    axis.plot(
-        seen, observed, "o", ms=3, color="0.2", label="observed, mean over permutations"
-    )
+    axis.plot(seen, observed, "o", ms=3, color="0.2", label="observed, mean over permutations")
     axis.plot(counts, fitted, color="C0", label="model" if result.fits else "model (does not fit)")
     axis.fill_between(
         total + ahead, *ends.T, color="C0", alpha=0.2, lw=0, label="95% predictive interval"

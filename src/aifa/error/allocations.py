@@ -1,4 +1,4 @@
-"""Trait allocations drawn from a target process, and their likelihood ratio under an IFA.
+"""Trait allocations, drawn from a target process or given, and their ratio Q/P under an IFA.
 
 Both laws factorise over the k traits that occur, and a trait enters only through its total s:
 
@@ -22,7 +22,7 @@ from aifa.approximations.automated import AIFA
 from aifa.approximations.independent import IFA
 from aifa.approximations.protocols import FinitePrior, SupportsColumnProbabilities
 from aifa.approximations.simplex import FSD
-from aifa.error.traits import expected_traits, seen_sizes
+from aifa.error.traits import expected_traits, likelihood_for, seen_sizes
 from aifa.exceptions import InputError
 from aifa.numerics import elementwise as ew
 from aifa.numerics.densities import Numerical
@@ -37,6 +37,7 @@ from aifa.processes.likelihoods import Bernoulli, Likelihood, NegativeBinomial, 
 # Fewer allocations are drawn where each is large, to keep within this many stored numbers.
 _MOST_ENTRIES = 12_000_000
 _LEAST_DRAWS = 200
+_PILOT_DRAWS = 200
 
 
 # What the ratio asks of an approximation depends on the kind of allocation.
@@ -54,8 +55,13 @@ class Allocations(ABC, Generic[Finite]):
     counts: sparse.csr_array
     totals: NDArray
     expected_traits: float
-    observations: int
-    likelihood: Likelihood | None
+
+    def __init__(self, process: Process, likelihood: Likelihood | None, observations: int) -> None:
+        self.process, self.likelihood, self.observations = process, likelihood, observations
+
+    @abstractmethod
+    def _draw(self, rng: np.random.Generator, draws: int) -> None:
+        """Sets `counts` and `totals`."""
 
     @abstractmethod
     def _ratio(self, approximation: Finite) -> Ratio: ...
@@ -63,6 +69,11 @@ class Allocations(ABC, Generic[Finite]):
     @cached_property
     def traits(self) -> NDArray[np.int64]:
         return self.counts.sum(axis=1).astype(np.int64)
+
+    def spread_among(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+        """A few of the rows, from the fewest traits to the most, on which to tune a quadrature."""
+        by_traits = rows[np.argsort(self.traits[rows], kind="stable")]
+        return by_traits[np.unique(np.linspace(0, len(rows) - 1, _PILOT_DRAWS).astype(int))]
 
     def log_likelihood_ratios(self, approximation: Finite) -> Array:
         ratio, atoms = self._ratio(approximation), approximation.atoms
@@ -93,13 +104,17 @@ def _affordable(draws: int, entries_each: float) -> int:
 class _Features(Allocations[SupportsColumnProbabilities]):
     """Beta–Bernoulli: the number of columns with m ones is Poisson, independently across m."""
 
-    def __init__(
-        self, rng: np.random.Generator, process: BetaProcess, observations: int, draws: int
-    ):
+    process: BetaProcess
+
+    def __init__(self, process: BetaProcess, likelihood: Bernoulli, observations: int) -> None:
+        super().__init__(process, likelihood, observations)
+        self.expected_traits = IBP(process).expected_features(observations)
+
+    def _draw(self, rng: np.random.Generator, draws: int) -> None:
+        process, observations = self.process, self.observations
         ones = np.arange(1, observations + 1)
         log_rates = IBP(process).column_log_rates(observations, ones)
         rates = np.exp(log_rates - np.log(ones) - betaln(ones, observations - ones + 1))
-        self.expected_traits = IBP(process).expected_features(observations)
         common, rare = ones[rates > 1], np.cumsum(np.where(rates > 1, 0, rates))
         draws = _affordable(draws, len(common) + rare[-1])
         traits = rng.poisson(rare[-1], draws)
@@ -110,7 +125,10 @@ class _Features(Allocations[SupportsColumnProbabilities]):
         )
         self.counts = sparse.hstack([self.counts, frequent], format="csr")
         self.totals = np.append(self.totals, common)
-        self._log_rates = log_rates[self.totals - 1]
+
+    @cached_property
+    def _log_rates(self) -> Array:
+        return IBP(self.process).column_log_rates(self.observations, self.totals)
 
     def _ratio(self, approximation: SupportsColumnProbabilities) -> Ratio:
         logs = approximation.column_log_probabilities(self.observations, np.append(0, self.totals))
@@ -145,12 +163,14 @@ class _Counts(Allocations[IFA]):
 class _PoissonCounts(_Counts):
     """Gamma–Poisson. Without a discount, a trait's total has a logarithmic distribution."""
 
-    def __init__(
-        self, rng: np.random.Generator, process: GammaProcess, observations: int, draws: int
-    ):
+    def __init__(self, process: GammaProcess, likelihood: Poisson, observations: int) -> None:
+        super().__init__(process, likelihood, observations)
         self._growth, discount = math.log1p(observations / process.rate), process.discount
         self.expected_traits = process.mass * process.rate * self._growth
         self.expected_traits *= exprel(discount * self._growth)
+
+    def _draw(self, rng: np.random.Generator, draws: int) -> None:
+        discount = self.process.discount
         traits = rng.poisson(self.expected_traits, _affordable(draws, self.expected_traits))
         if not discount:
             self._collect(traits, rng.logseries(-math.expm1(-self._growth), traits.sum()))
@@ -169,9 +189,18 @@ class _PoissonCounts(_Counts):
 class _NegativeBinomialCounts(_Counts):
     """Beta–negative binomial: a size is drawn given that it occurs, and then its total."""
 
-    def __init__(self, rng: np.random.Generator, process: BetaProcess, failures: float, draws: int):
-        self._failures, pooled = failures, NegativeBinomial(failures)
-        self.expected_traits = expected_traits(process, pooled, 1)
+    process: BetaProcess
+
+    def __init__(
+        self, process: BetaProcess, likelihood: NegativeBinomial, observations: int
+    ) -> None:
+        super().__init__(process, likelihood, observations)
+        self._failures = observations * likelihood.failures
+        self.expected_traits = expected_traits(process, NegativeBinomial(self._failures), 1)
+
+    def _draw(self, rng: np.random.Generator, draws: int) -> None:
+        process, failures = self.process, self._failures
+        pooled = NegativeBinomial(failures)
         traits = rng.poisson(self.expected_traits, _affordable(draws, 3 * self.expected_traits))
         sizes = seen_sizes(Numerical(process.log_kernel, 1.0), pooled, 1).draw(rng, traits.sum())
         # Closer to 1 than this, totals are so large that the ratio no longer depends on them.
@@ -195,11 +224,11 @@ class _NegativeBinomialCounts(_Counts):
 class _Partitions(Allocations[FSD]):
     """Blocks take the place of traits, and the EPPFs that of both laws."""
 
+    process: Partitioning
     expected_traits = 0.0
 
-    def __init__(
-        self, rng: np.random.Generator, process: Partitioning, observations: int, draws: int
-    ):
+    def _draw(self, rng: np.random.Generator, draws: int) -> None:
+        process, observations = self.process, self.observations
         concentration, discount = process.concentration, process.discount
         scale = concentration + discount
         growth = math.log1p(observations / (scale + discount))
@@ -224,6 +253,21 @@ class _Partitions(Allocations[FSD]):
         )
 
 
+def _empty(process: Process, likelihood: Likelihood | None, observations: int) -> Allocations:
+    if isinstance(process, Partitioning):
+        return _Partitions(process, None, observations)
+    if isinstance(process, BetaProcess) and isinstance(likelihood, Bernoulli):
+        return _Features(process, likelihood, observations)
+    if isinstance(process, GammaProcess) and isinstance(likelihood, Poisson):
+        return _PoissonCounts(process, likelihood, observations)
+    if isinstance(process, BetaProcess) and isinstance(likelihood, NegativeBinomial):
+        return _NegativeBinomialCounts(process, likelihood, observations)
+    raise InputError(
+        "the exact distance covers beta–Bernoulli, gamma–Poisson, beta–negative binomial, "
+        "and the Dirichlet and Pitman–Yor processes"
+    )
+
+
 def draw_allocations(
     rng: np.random.Generator,
     process: Process,
@@ -231,19 +275,18 @@ def draw_allocations(
     observations: int,
     draws: int,
 ) -> Allocations:
-    drawn: Allocations
-    if isinstance(process, Partitioning):
-        drawn = _Partitions(rng, process, observations, draws)
-    elif isinstance(process, BetaProcess) and isinstance(likelihood, Bernoulli):
-        drawn = _Features(rng, process, observations, draws)
-    elif isinstance(process, GammaProcess) and isinstance(likelihood, Poisson):
-        drawn = _PoissonCounts(rng, process, observations, draws)
-    elif isinstance(process, BetaProcess) and isinstance(likelihood, NegativeBinomial):
-        drawn = _NegativeBinomialCounts(rng, process, observations * likelihood.failures, draws)
-    else:
-        raise InputError(
-            "the exact distance covers beta–Bernoulli, gamma–Poisson, beta–negative binomial, "
-            "and the Dirichlet and Pitman–Yor processes"
-        )
-    drawn.observations, drawn.likelihood = observations, likelihood
+    drawn = _empty(process, likelihood, observations)
+    drawn._draw(rng, draws)
     return drawn
+
+
+def given_allocations(
+    process: Process, counts: NDArray, observations: int, likelihood: Likelihood | None = None
+) -> Allocations:
+    """From a sampler: each row of `counts` has the blocks' sizes, or the traits' total counts.
+
+    Zeros are ignored, so rows may be padded to any width.
+    """
+    given, used = _empty(process, likelihood_for(process, likelihood), observations), counts > 0
+    given._collect(used.sum(axis=1), counts[used].astype(np.int64))
+    return given

@@ -1,14 +1,18 @@
-"""The paper's bounds on the worst-case distance, with their explicit constants."""
+"""Bounds on the worst-case distance: the paper's, with their explicit constants, and one more."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 from scipy.special import digamma, polygamma
 
 from aifa.approximations.automated import AIFA
+from aifa.approximations.independent import IFA
 from aifa.approximations.protocols import ProcessApproximation
 from aifa.approximations.simplex import FSD, TSB
 from aifa.approximations.truncations import Bondesson
 from aifa.error.conditions import check_conditions
+from aifa.error.hellinger import hellinger_bound
 from aifa.error.search import Builder, smallest
 from aifa.error.traits import checked_approximation, likelihood_for
 from aifa.error.truncated import tail_bound
@@ -16,6 +20,7 @@ from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.families import BetaProcess
 from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Bernoulli, Likelihood
+from aifa.processes.parameters import with_floats
 from aifa.processes.ranges import Range, check_count
 
 _LOG_2 = math.log(2)
@@ -69,13 +74,32 @@ def one_over_atoms_bound(mass: float, atoms: int) -> float:
     return mass**2 / (8 * spread * atoms * (1 + mass / atoms) ** 2)
 
 
+def paper_upper_bound(
+    approximation: ProcessApproximation, observations: int, *, likelihood: Likelihood | None = None
+) -> float | None:
+    """The upper bound where one of the paper's theorems gives it."""
+    observations = check_count("observations", observations)
+    approximation = checked_approximation(approximation)
+    process, atoms, kind = approximation.process, approximation.atoms, type(approximation)
+    likelihood = likelihood_for(process, likelihood)
+    if type(approximation) is FSD:
+        return dirichlet_upper_bound(approximation.process.concentration, observations, atoms)
+    if kind is TSB or (kind is Bondesson and isinstance(likelihood, Bernoulli)):
+        return tail_bound(approximation, observations)
+    if kind is AIFA and likelihood is not None:
+        c1, c5, _ = check_conditions(process, likelihood)
+        return None if c1 is None or c5 is None else crm_upper_bound(c1, c5, observations, atoms)
+    return None
+
+
 def upper_bound(
     approximation: ProcessApproximation, observations: int, *, likelihood: Likelihood | None = None
 ) -> float | None:
-    """The paper's upper bound on the distance that `total_variation` estimates.
+    """An upper bound on the distance that `total_variation` estimates.
 
-    It covers `FSD`, `TSB`, `Bondesson` with Bernoulli traits, and an `AIFA` that passes
-    `check_conditions`. For the modified HDP, pass its FSD and D·T observations.
+    It is the paper's for `FSD`, `TSB`, `Bondesson` with Bernoulli traits, and an `AIFA` that passes
+    `check_conditions`. For the modified HDP, pass its FSD and D·T observations. Every other IFA
+    with Bernoulli, Poisson or negative binomial traits gets a bound by quadrature.
 
     Parameters
     ----------
@@ -94,7 +118,7 @@ def upper_bound(
     References
     ----------
     Nguyen et al., Sections 4.1 and 4.2, and Appendices G.1 and H. docs/departures.md lists the
-    constants that differ from the printed ones.
+    constants that differ from the printed ones. docs/matched.md derives the bound by quadrature.
 
     Examples
     --------
@@ -102,18 +126,11 @@ def upper_bound(
     >>> round(upper_bound(Bondesson(BetaProcess(), atoms=10), observations=64), 6)  # N / 2^K
     0.0625
     """
-    observations = check_count("observations", observations)
-    approximation = checked_approximation(approximation)
-    process, atoms, kind = approximation.process, approximation.atoms, type(approximation)
-    likelihood = likelihood_for(process, likelihood)
-    if type(approximation) is FSD:
-        return dirichlet_upper_bound(approximation.process.concentration, observations, atoms)
-    if kind is TSB or (kind is Bondesson and isinstance(likelihood, Bernoulli)):
-        return tail_bound(approximation, observations)
-    if kind is AIFA and likelihood is not None:
-        c1, c5, _ = check_conditions(process, likelihood)
-        return None if c1 is None or c5 is None else crm_upper_bound(c1, c5, observations, atoms)
-    return None
+    bound = paper_upper_bound(approximation, observations, likelihood=likelihood)
+    if bound is None and isinstance(approximation, IFA):
+        finite = with_floats(approximation, "aifa.error")
+        return hellinger_bound(finite, observations, likelihood_for(finite.process, likelihood))
+    return bound
 
 
 def lower_bound(
@@ -191,9 +208,22 @@ def atoms_by_theorem(
     Nguyen et al., Section 4.
     """
     Range(0, 1).check("atoms_by_theorem", "tolerance", tolerance)
+    return atoms_by_bound(
+        partial(upper_bound, observations=observations, likelihood=likelihood),
+        approximation,
+        process,
+        tolerance,
+    )
 
+
+def atoms_by_bound(
+    bound_of: Callable[[ProcessApproximation], float | None],
+    approximation: Builder,
+    process: Process,
+    tolerance: float,
+) -> int | None:
     def suffices(built: ProcessApproximation) -> bool:
-        bound = upper_bound(built, observations, likelihood=likelihood)
+        bound = bound_of(built)
         return bound is not None and bound <= tolerance
 
     return smallest(approximation, process, suffices, _SEARCH_LIMIT)

@@ -1,14 +1,14 @@
 """The smallest K that meets a tolerance."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from aifa.approximations.protocols import ProcessApproximation
-from aifa.error.allocations import Allocations
-from aifa.error.distance import MOST_ATOMS, Distance, distance_on, sample_target
+from aifa.error.distance import MOST_ATOMS, Distance
 from aifa.error.search import Builder, smallest
+from aifa.error.target import Target
+from aifa.exceptions import InputError
 from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Likelihood
-from aifa.processes.parameters import with_floats
 from aifa.processes.ranges import Range, check_count
 
 
@@ -31,16 +31,15 @@ class Choice(NamedTuple):
     distance: Distance
 
 
-def choose_on(
-    allocations: Allocations, approximation: Builder, process: Process, tolerance: float, limit: int
-) -> Choice:
+def choose_on(target: Target, approximation: Builder, tolerance: float, limit: int) -> Choice:
     found: dict[int, Distance] = {}
 
     def suffices(built: ProcessApproximation) -> bool:
-        found[built.atoms] = distance_on(allocations, built)
+        found[built.atoms] = target.distance(approximation, built.atoms)
         return found[built.atoms].upper_limit <= tolerance
 
-    atoms = smallest(approximation, process, suffices, min(limit, MOST_ATOMS))
+    limit, least = min(limit, MOST_ATOMS), target.too_few_atoms(tolerance) + 1
+    atoms = smallest(approximation, target.process, suffices, limit, least)
     return Choice(atoms, found[atoms or max(found)])
 
 
@@ -54,6 +53,7 @@ def choose_atoms(
     limit: int = MOST_ATOMS,
     draws: int = 100_000,
     seed: int = 0,
+    summary: Literal["mean", "max"] = "mean",
 ) -> Choice:
     """The smallest K at which the upper 95% limit of `total_variation` meets the tolerance.
 
@@ -64,7 +64,8 @@ def choose_atoms(
     approximation : callable
         A class such as `AIFA`, or any function that is called as `(process, atoms)`.
     process : CRM, DirichletProcess or PitmanYorProcess
-        The process to approximate.
+        The process to approximate. A parameter that is not known may be an array of draws from
+        its prior or posterior.
     observations : int
         N, the number of observations.
     tolerance : float
@@ -77,6 +78,9 @@ def choose_atoms(
         The number of Monte Carlo draws from the process. Fewer are made if each is large.
     seed : int
         The seed of those draws.
+    summary : {"mean", "max"}
+        For arrays of parameters, whether their mean distance must meet the tolerance, or each one.
+        The mean is the distance of the model in which the parameters are random.
 
     Returns
     -------
@@ -97,6 +101,8 @@ def choose_atoms(
     True
     """
     Range(0, 1).check("choose_atoms", "tolerance", tolerance)
-    limit, process = check_count("limit", limit), with_floats(process, "choose_atoms")
-    allocations = sample_target(process, observations, likelihood, draws, seed)
-    return choose_on(allocations, approximation, process, tolerance, limit)
+    limit = check_count("limit", limit)
+    if summary not in ("mean", "max"):
+        raise InputError(f"summary must be 'mean' or 'max', not {summary!r}")
+    target = Target.of(process, observations, likelihood, draws, seed, summary == "max")
+    return choose_on(target, approximation, tolerance, limit)

@@ -8,26 +8,30 @@ from aifa.approximations.automated import AIFA
 from aifa.approximations.independent import IFA
 from aifa.approximations.protocols import ProcessApproximation
 from aifa.approximations.registry import CONTROLS, REGISTERED, find
-from aifa.error.allocations import Allocations
-from aifa.error.bounds import atoms_by_theorem, lower_bound, upper_bound
+from aifa.error.bounds import atoms_by_theorem, lower_bound, paper_upper_bound, upper_bound
 from aifa.error.choice import choose_on
 from aifa.error.conditions import check_conditions
 from aifa.error.distance import (
     MOST_ATOMS,
     MOST_OBSERVATIONS,
     Distance,
-    distance_on,
     has_exact_distance,
     is_truncation,
-    sample_target,
 )
 from aifa.error.floors import fewest_atoms_possible, floor
+from aifa.error.parameter_draws import draws_shape
+from aifa.error.target import Target
 from aifa.exceptions import InputError
 from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Likelihood
 
 # The keys are those of the commands' JSON.
 Row = dict[str, Any]
+# Each floor at a given K, and the fewest atoms that it allows at a given error.
+IFA_FLOORS = "floor", "fewest_atoms_possible"
+ANY_FLOORS = "floor_for_any_prior", "fewest_atoms_for_any_prior"
+# What a note recommends. To search among all the truncations would take many seconds.
+_FIRST_CHOICES = ("exchangeable", "tsb")
 
 
 @dataclass(frozen=True)
@@ -40,15 +44,22 @@ class Comparison:
     document_atoms: int | None
     draws: int
     seed: int
+    # Whether arrays of parameters are the corners of a range, and not draws.
+    is_range: bool = False
 
     @property
     def _observations(self) -> int:
         return self.units * (self.document_atoms or 1)
 
     @cached_property
-    def _allocations(self) -> Allocations:
+    def _target(self) -> Target:
         setting = self.process, self._observations, self.likelihood
-        return sample_target(*setting, self.draws, self.seed)
+        return Target.of(*setting, self.draws, self.seed, self.is_range)
+
+    @property
+    def is_known(self) -> bool:
+        """Floors and bounds are given only where each parameter is one number."""
+        return not draws_shape(self.process)
 
     def covering(self) -> list[str]:
         """The registered approximations that have an exact distance for this model."""
@@ -73,20 +84,26 @@ class Comparison:
         row["measures"] = "total variation"
         if self.document_atoms:
             row["measures"] = "upper bound for the modified HDP (total variation at D·T draws)"
-        row |= {"floor": None, "fewest_atoms_possible": None}
-        if isinstance(built, IFA):
-            likelihood = self.likelihood
-            row["floor"] = floor(
-                self.process, built.atoms, self._observations, likelihood=likelihood
-            )
+        return row | self._floors(built, error)
+
+    def _floors(self, built: ProcessApproximation, error: float | None) -> Row:
+        row: Row = {}
+        for (at_atoms, at_error), independent in ((IFA_FLOORS, True), (ANY_FLOORS, False)):
+            row |= {at_atoms: None, at_error: None}
+            # The rounds of `BetaStickBreaking` are not atoms, and the HDP's distance may be less.
+            binds = has_exact_distance(built, self.likelihood) and not self.document_atoms
+            if not (self.is_known and binds) or (independent and not isinstance(built, IFA)):
+                continue
+            model = self.process, self._observations
+            options: Row = {"likelihood": self.likelihood, "independent": independent}
+            row[at_atoms] = floor(self.process, built.atoms, self._observations, **options)
             if error is not None and 0 < error < 1:
-                goal = self.process, self._observations, error
-                row["fewest_atoms_possible"] = fewest_atoms_possible(*goal, likelihood=likelihood)
+                row[at_error] = fewest_atoms_possible(*model, error, **options)
         return row
 
     def distance(self, name: str, atoms: int) -> Row:
         built = find(name)(self.process, atoms)
-        found = distance_on(self._allocations, built) if self._is_measurable(built) else None
+        found = self._target.distance(find(name), atoms) if self._is_measurable(built) else None
         lower = lower_bound(built, self._observations, likelihood=self.likelihood)
         return self._row(built, found, found.total_variation if found else None) | {
             "upper_bound": upper_bound(built, self._observations, likelihood=self.likelihood),
@@ -94,35 +111,44 @@ class Comparison:
             "lower_bound": None if self.document_atoms else lower,
         }
 
-    def _by_theorem(self, name: str, tolerance: float) -> int | None:
-        goal = self.process, self._observations, tolerance
-        return atoms_by_theorem(find(name), *goal, likelihood=self.likelihood)
-
     def choice(self, name: str, tolerance: float, limit: int) -> Row:
-        kind, atoms, found = find(name), None, None
+        kind, atoms, found, by_theorem = find(name), None, None, None
         if self._is_measurable(kind(self.process, limit)):
-            atoms, found = choose_on(self._allocations, kind, self.process, tolerance, limit)
+            atoms, found = choose_on(self._target, kind, tolerance, limit)
+        if self.is_known:
+            goal = self.process, self._observations, tolerance
+            by_theorem = atoms_by_theorem(kind, *goal, likelihood=self.likelihood)
         row = self._row(kind(self.process, atoms or limit), found, tolerance)
-        return {"atoms": atoms, **row, "atoms_by_theorem": self._by_theorem(name, tolerance)}
+        return {"atoms": atoms, **row, "atoms_by_theorem": by_theorem}
 
     def rivals(self, name: str, atoms: int, tolerance: float) -> dict[str, int]:
-        """The others that meet the tolerance with under half so many atoms, and how many they take.
+        """The best others that meet the tolerance with under half so many atoms, and how many.
 
-        A truncation is taken at its bound, which costs nothing to invert.
+        They are the first of `_FIRST_CHOICES` that covers the process, and the best of the IFAs.
         """
-        half, found = (atoms - 1) // 2, {}
-        for other in self.covering() if half else []:
-            if other == name:
-                continue
-            built = find(other)(self.process, half)
-            if is_truncation(built):
-                found[other] = self._by_theorem(other, tolerance)
-            elif distance_on(self._allocations, built).upper_limit <= tolerance:
-                goal = self.process, tolerance, half
-                found[other] = choose_on(self._allocations, type(built), *goal).atoms
-        enough = [(needed, other) for other, needed in found.items() if needed and needed <= half]
-        return {other: needed for needed, other in sorted(enough)}
+        half, covering = (atoms - 1) // 2, self.covering()
+        first = [one for one in _FIRST_CHOICES if one in covering][:1]
+        found: dict[str, int] = {}
+        for others in (first, [one for one in covering if issubclass(find(one), IFA)]):
+            best, limit = {}, half
+            for other in others:
+                if other == name or not limit:
+                    continue
+                if self._target.distance(find(other), limit).upper_limit > tolerance:
+                    continue
+                if needed := choose_on(self._target, find(other), tolerance, limit).atoms:
+                    best, limit = {other: needed}, needed - 1
+            found |= best
+        return dict(sorted(found.items(), key=lambda item: item[1]))
 
-    def why_no_bound(self, name: str) -> str:
-        failure = find(name) is AIFA and check_conditions(self.process, self.likelihood).failure
-        return f"none ({failure or 'no theorem applies'})"
+    def remark_on_bound(self, name: str) -> str:
+        """Why the upper bound is not the paper's, in brackets after a space, or nothing."""
+        if not self.is_known:
+            return " (it needs one value of each parameter)"
+        built = find(name)(self.process, MOST_ATOMS)
+        if paper_upper_bound(built, self._observations, likelihood=self.likelihood) is not None:
+            return ""
+        if not isinstance(built, IFA):
+            return " (no theorem applies)"
+        failure = type(built) is AIFA and check_conditions(self.process, self.likelihood).failure
+        return f" (by quadrature; the paper has none{f': {failure}' if failure else ''})"

@@ -5,30 +5,30 @@ densities, so the total variation is E[(1 − Q/P)₊] under the target P.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from aifa.approximations.independent import IFA
+from aifa.approximations.exchangeable import Exchangeable
+from aifa.approximations.inverse_levy import InverseLevy
 from aifa.approximations.protocols import ProcessApproximation
-from aifa.approximations.simplex import FSD, TSB
+from aifa.approximations.simplex import TSB
 from aifa.approximations.truncations import Bondesson
-from aifa.error import truncated
 from aifa.error.allocations import Allocations, draw_allocations
+from aifa.error.overflow import chance_of_more
+from aifa.error.ratios import check_has_ratio, log_prior_ratios
+from aifa.error.ratios import has_exact_distance as has_exact_distance
+from aifa.error.scale_mixtures import rounding_error
 from aifa.error.traits import checked_approximation, likelihood_for
-from aifa.exceptions import FitError, InputError
+from aifa.error.truncated import tail_bound
+from aifa.exceptions import InputError
 from aifa.processes.kinds import Process
-from aifa.processes.likelihoods import Bernoulli, Likelihood
+from aifa.processes.likelihoods import Likelihood
 from aifa.processes.ranges import check_count
 
 MOST_OBSERVATIONS = 10_000_000
 MOST_ATOMS = 1_000_000_000
 RESOLUTION = 1e-9
-_TRUNCATIONS: dict[type, Callable[..., np.ndarray]] = {
-    Bondesson: truncated.bondesson_log_ratios,
-    TSB: truncated.stick_log_ratios,
-}
 
 
 class Distance(NamedTuple):
@@ -56,15 +56,8 @@ class Distance(NamedTuple):
 
 
 def is_truncation(approximation: ProcessApproximation) -> bool:
-    return type(approximation) in _TRUNCATIONS
-
-
-def has_exact_distance(
-    approximation: ProcessApproximation, likelihood: Likelihood | None = None
-) -> bool:
-    if type(approximation) is Bondesson:
-        return isinstance(likelihood or Bernoulli(), Bernoulli)
-    return isinstance(approximation, IFA) or type(approximation) in (FSD, TSB)
+    """Whether it is one of the paper's truncations, which have a bound from the mass cut off."""
+    return type(approximation) in (Bondesson, TSB)
 
 
 def sample_target(
@@ -78,22 +71,29 @@ def sample_target(
 
 
 def distance_on(allocations: Allocations, approximation: ProcessApproximation) -> Distance:
-    kind = type(approximation)
-    if not has_exact_distance(approximation, allocations.likelihood):
-        raise InputError(f"{kind.__name__} has no exact distance for this model")
-    if approximation.atoms > MOST_ATOMS:
-        raise InputError(f"atoms: the limit is {MOST_ATOMS:,}, not {approximation.atoms:,}")
-    if not is_truncation(approximation):
-        logs = allocations.log_likelihood_ratios(approximation)
-    elif (bound := truncated.tail_bound(approximation, allocations.observations)) < RESOLUTION:
+    check_has_ratio(approximation, allocations.likelihood)
+    atoms, observations = approximation.atoms, allocations.observations
+    if atoms > MOST_ATOMS:
+        raise InputError(f"atoms: the limit is {MOST_ATOMS:,}, not {atoms:,}")
+    bound = tail_bound(approximation, observations) if is_truncation(approximation) else 1.0
+    if bound < RESOLUTION:
         return Distance(0.0, bound / 1.96)
+    shortfalls = -np.expm1(np.minimum(log_prior_ratios(allocations, approximation), 0))
+    if not isinstance(approximation, Exchangeable | InverseLevy):
+        return _mean_of(shortfalls)
+    # Much of their distance is the chance of more traits than atoms, which needs no draws.
+    overflow = chance_of_more(allocations.process, observations, allocations.likelihood)
+    if overflow is None:
+        found = _mean_of(shortfalls)
     else:
-        logs = _TRUNCATIONS[kind](allocations, approximation)
-    shortfalls = -np.expm1(np.minimum(logs, 0))
-    if np.isnan(shortfalls).any():
-        raise FitError(f"the likelihood ratio of {approximation} is not a number")
+        found = _mean_of(np.where(allocations.traits > atoms, 0, shortfalls), overflow(atoms))
+    least = rounding_error(atoms)
+    return found if found.upper_limit > least else Distance(0.0, least / 1.96)
+
+
+def _mean_of(shortfalls: np.ndarray, known: float = 0.0) -> Distance:
     error = shortfalls.std(ddof=1) / math.sqrt(len(shortfalls))
-    return Distance(abs(float(shortfalls.mean())), float(error))
+    return Distance(min(abs(float(shortfalls.mean())) + known, 1.0), float(error))
 
 
 def total_variation(
@@ -112,12 +112,13 @@ def total_variation(
 
     Where a truncation's `upper_bound` is below 1e-9, rounding would swamp the estimate. The result
     is then the bracket from 0 to that bound: a distance of 0, with the bound as its `upper_limit`.
+    `Exchangeable` and `InverseLevy` give such a bracket below about 1e-7.
 
     Parameters
     ----------
     approximation : approximation
-        Any IFA for beta–Bernoulli, gamma–Poisson or beta–negative binomial; `Bondesson` with
-        Bernoulli traits; `FSD`; or `TSB`.
+        Any IFA, `Exchangeable` or `InverseLevy` for beta–Bernoulli, gamma–Poisson or beta–negative
+        binomial; `Bondesson` with Bernoulli traits; or `Exchangeable`, `FSD` or `TSB` for weights.
     observations : int
         N, the number of observations.
     likelihood : trait likelihood, optional

@@ -1,14 +1,18 @@
-"""The distance that no independent approximation can beat.
+"""The distances that no prior with K atoms, and no independent one, can beat.
 
-The number of traits in N observations is Poisson(λ) under the process, and Binomial(K, p) for
-some p under any IFA. A statistic's distance is a lower bound for that of the whole allocation.
+A statistic's distance is a lower bound for that of the whole allocation. Here the statistic is the
+number of traits in N observations. It is at most K under any prior with K atoms. It is Poisson(λ)
+under a CRM, and Binomial(K, p) for some p if the atoms are independent and identically distributed.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
+from aifa.error.overflow import chance_of_more
 from aifa.error.search import smallest_count
 from aifa.error.traits import expected_traits, likelihood_for
 from aifa.exceptions import InputError
@@ -25,11 +29,8 @@ _MOST_ATOMS = 10**18
 _ASYMPTOTIC = 1e6
 
 
-def _closest_binomial(mean: float, atoms: int) -> float:
-    """min over p of the total variation between Binomial(K, p) and Poisson(mean)."""
-    far = math.ceil(_ASYMPTOTIC * max(mean, 1))
-    if atoms > far:
-        return _closest_binomial(mean, far) * far / atoms
+def _binomial_distances(mean: float, atoms: int) -> Callable[[float], float]:
+    """The total variation of Binomial(K, p) from Poisson(mean), as a function of Kp."""
     spread = math.sqrt(mean) + 1
     counts = np.arange(max(0, int(mean - 9 * spread)), mean + 12 * spread, dtype=float)
     poisson = np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1))
@@ -42,6 +43,21 @@ def _closest_binomial(mean: float, atoms: int) -> float:
         shortfalls = -np.expm1(np.minimum(logs, 0))
         return float(poisson[: len(held)] @ shortfalls + poisson[len(held) :].sum())
 
+    return distance
+
+
+def binomial_distance(mean: float, atoms: int) -> float:
+    """The total variation between Binomial(K, mean/K) and Poisson(mean)."""
+    held = min(atoms, math.ceil(_ASYMPTOTIC * max(mean, 1)))
+    return _binomial_distances(mean, held)(mean) * held / atoms
+
+
+def _closest_binomial(mean: float, atoms: int) -> float:
+    """min over p of the total variation between Binomial(K, p) and Poisson(mean)."""
+    far = math.ceil(_ASYMPTOTIC * max(mean, 1))
+    if atoms > far:
+        return _closest_binomial(mean, far) * far / atoms
+    distance, spread = _binomial_distances(mean, atoms), math.sqrt(mean) + 1
     low, high = max(min(mean, atoms) - 3 * spread, 0), min(mean + 3 * spread, atoms)
     if mean < 1:
         high = min(3 * mean, atoms)
@@ -54,27 +70,36 @@ def _closest_binomial(mean: float, atoms: int) -> float:
     return min(distances[best], 1.0)
 
 
-def _traits(process: Process, observations: int, likelihood: Likelihood | None) -> float | None:
+def _floor_by_atoms(
+    process: Process, observations: int, likelihood: Likelihood | None, independent: bool
+) -> Callable[[int], float] | None:
     process = with_floats(process, "the floor")
     observations = check_count("observations", observations)
     likelihood = likelihood_for(process, likelihood)
     if not isinstance(process, CRM):
-        return None
+        return None if independent else chance_of_more(process, observations, None)
     if likelihood is None:
         raise InputError(f"the floor for a {type(process).__name__} needs a trait likelihood")
+    if not independent:
+        return chance_of_more(process, observations, likelihood)
     mean = expected_traits(process, likelihood, observations)
     if mean > _MOST_TRAITS:
         raise InputError(f"the floor takes up to {_MOST_TRAITS:g} expected traits, not {mean:.3g}")
-    return mean
+    return partial(_closest_binomial, mean)
 
 
 def floor(
-    process: Process, atoms: int, observations: int, *, likelihood: Likelihood | None = None
+    process: Process,
+    atoms: int,
+    observations: int,
+    *,
+    likelihood: Likelihood | None = None,
+    independent: bool = True,
 ) -> float | None:
-    """A distance that no IFA with K atoms can beat. Truncations are not bound by it.
+    """A distance that no IFA with K atoms can beat, or that no prior with K atoms can.
 
-    It is the least distance of a Binomial(K, p) from the Poisson(λ) number of traits that the
-    process shows, and is about 0.24 λ/K.
+    For IFAs it is the least distance of a Binomial(K, p) from the Poisson(λ) number of traits that
+    the process shows, and is about 0.24 λ/K. For any prior it is the chance of more than K traits.
 
     Parameters
     ----------
@@ -86,30 +111,42 @@ def floor(
         N, the number of observations.
     likelihood : trait likelihood, optional
         The default is Bernoulli for a beta process, and Poisson for a gamma process.
+    independent : bool
+        True for the floor of the IFAs, and False for that of any prior with K atoms.
 
     Returns
     -------
     float or None
-        A lower bound on `total_variation`, or None for a Dirichlet or Pitman–Yor process.
+        A lower bound on `total_variation`. A Dirichlet or Pitman–Yor process has none for IFAs, and
+        has the other for up to 100,000 observations.
 
     References
     ----------
-    It is not in the paper; see docs/choosing-k.md.
+    The comparison of a binomial with a Poisson is that of Nguyen et al., Appendix G.2. See
+    docs/matched.md.
 
     Examples
     --------
     >>> from aifa.processes import BetaProcess
     >>> round(floor(BetaProcess(mass=100), atoms=10_000, observations=1), 4)
     0.0024
+    >>> round(floor(BetaProcess(mass=1), atoms=1, observations=1, independent=False), 4)  # 1 − 2/e
+    0.2642
     """
-    atoms, mean = check_count("atoms", atoms), _traits(process, observations, likelihood)
-    return None if mean is None else _closest_binomial(mean, atoms)
+    atoms = check_count("atoms", atoms)
+    by_atoms = _floor_by_atoms(process, observations, likelihood, independent)
+    return by_atoms(atoms) if by_atoms else None
 
 
 def fewest_atoms_possible(
-    process: Process, observations: int, tolerance: float, *, likelihood: Likelihood | None = None
+    process: Process,
+    observations: int,
+    tolerance: float,
+    *,
+    likelihood: Likelihood | None = None,
+    independent: bool = True,
 ) -> int | None:
-    """The smallest K whose `floor` meets the tolerance. No IFA can do with fewer atoms.
+    """The smallest K whose `floor` meets the tolerance. No prior that it binds needs fewer.
 
     Parameters
     ----------
@@ -121,6 +158,8 @@ def fewest_atoms_possible(
         The largest total variation distance to accept, in (0, 1).
     likelihood : trait likelihood, optional
         The default is Bernoulli for a beta process, and Poisson for a gamma process.
+    independent : bool
+        True for the floor of the IFAs, and False for that of any prior with K atoms.
 
     Returns
     -------
@@ -132,7 +171,7 @@ def fewest_atoms_possible(
     It is not in the paper; see docs/choosing-k.md.
     """
     Range(0, 1).check("fewest_atoms_possible", "tolerance", tolerance)
-    mean = _traits(process, observations, likelihood)
-    if mean is None:
+    by_atoms = _floor_by_atoms(process, observations, likelihood, independent)
+    if by_atoms is None:
         return None
-    return smallest_count(lambda atoms: _closest_binomial(mean, atoms) <= tolerance, _MOST_ATOMS)
+    return smallest_count(lambda atoms: by_atoms(atoms) <= tolerance, _MOST_ATOMS)

@@ -10,12 +10,14 @@ from aifa.processes.kinds import Process
 Builder = Callable[..., ProcessApproximation]
 
 
-def smallest_count(suffices: Callable[[int], bool], limit: int) -> int | None:
-    low, high = 0, 1
+def smallest_count(suffices: Callable[[int], bool], limit: int, least: int = 1) -> int | None:
+    """The search starts at `least`, below which no count is taken to suffice."""
+    high, step = min(least, limit), max(least // 8, 1)
+    low = high - 1
     while not suffices(high):
         if high >= limit:
             return None
-        low, high = high, min(4 * high, limit)
+        low, high, step = high, min(high + step, limit), 4 * step
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if suffices(middle) else (middle, high)
@@ -27,6 +29,7 @@ def smallest(
     process: Process,
     test: Callable[[ProcessApproximation], bool],
     limit: int,
+    least: int = 1,
 ) -> int | None:
     if not callable(approximation):
         raise InputError(f"approximation must be a class, such as AIFA, not {approximation!r}")
@@ -40,4 +43,4 @@ def smallest(
         return test(built)
 
     approximation(process, limit)  # refuses a process that no K covers
-    return smallest_count(suffices, limit)
+    return smallest_count(suffices, limit, least)

@@ -26,11 +26,15 @@ def likelihood_for(process: Process, given: Likelihood | None) -> Likelihood | N
     return given
 
 
-def checked_approximation(approximation: ProcessApproximation) -> ProcessApproximation:
+def check_built(approximation: ProcessApproximation) -> None:
     if isinstance(approximation, type) or not hasattr(approximation, "atoms"):
         raise InputError(
             f"approximation must be built, as in AIFA(process, atoms), not {approximation!r}"
         )
+
+
+def checked_approximation(approximation: ProcessApproximation) -> ProcessApproximation:
+    check_built(approximation)
     return with_floats(approximation, "aifa.error")
 
 

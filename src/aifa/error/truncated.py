@@ -17,6 +17,7 @@ The first term has every block on a stick of its own. In the others, block i has
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -27,16 +28,15 @@ from aifa.approximations.protocols import ProcessApproximation
 from aifa.approximations.simplex import TSB
 from aifa.approximations.truncations import Bondesson
 from aifa.error.allocations import Allocations
-from aifa.exceptions import FitError
 from aifa.numerics import elementwise as ew
 from aifa.numerics import quadrature
+from aifa.numerics.peaks import settled_nodes
 from aifa.numerics.quadrature import Array, log_sum
 from aifa.numerics.size import Size
 from aifa.processes.families import BetaProcess
 from aifa.processes.kinds import Partitioning
 
 _ARRIVAL_PANELS = 10
-_PILOT_DRAWS = 200
 
 
 def _log_stick_left(process: Partitioning, breaks: int) -> float:
@@ -125,21 +125,10 @@ def _stick_terms(truncation: TSB, counts: sparse.csr_array, sizes: Array, log_x:
 
 
 def _stick_nodes(truncation: TSB, pilot: sparse.csr_array, sizes: Array) -> tuple[Array, float]:
-    """Equally spaced log x, made finer until the pilot partitions' integrals have settled."""
     slowest = truncation.process.concentration + truncation.process.discount
     low = math.log(1e-15 / (sizes[-1] + truncation.atoms + slowest))
-    high, step = math.log((60 + 3 * truncation.atoms) / slowest), 0.25
-    for _ in range(16):
-        nodes = np.arange(low, high + step, step)
-        terms = _stick_terms(truncation, pilot, sizes, nodes)
-        totals = log_sum(terms)
-        held = np.flatnonzero((terms > totals[:, None] - 36).any(axis=0))
-        low, high = nodes[held[0]] - 2 * step, nodes[held[-1]] + 2 * step
-        # Halving the step of the trapezoid rule squares its error, at least.
-        if abs(log_sum(terms[:, ::2]) + math.log(2) - totals).max() < 1e-6:
-            return np.arange(low, high + step, step), step
-        step /= 2
-    raise FitError(f"the likelihood ratio of {truncation} did not settle")
+    high = math.log((60 + 3 * truncation.atoms) / slowest)
+    return settled_nodes(partial(_stick_terms, truncation, pilot, sizes), low, high, 0.25, 1e-6)
 
 
 def stick_log_ratios(allocations: Allocations, truncation: TSB) -> Array:
@@ -149,8 +138,7 @@ def stick_log_ratios(allocations: Allocations, truncation: TSB) -> Array:
     if not len(possible):
         return logs
     counts, sizes = allocations.counts[possible], allocations.totals.astype(float)
-    by_blocks = np.argsort(allocations.traits[possible], kind="stable")
-    pilot = counts[by_blocks[np.linspace(0, len(possible) - 1, _PILOT_DRAWS).astype(int)]]
+    pilot = allocations.counts[allocations.spread_among(possible)]
     nodes, step = _stick_nodes(truncation, pilot, sizes)
     parts = [
         log_sum(_stick_terms(truncation, counts, sizes, chunk))

@@ -5,14 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from aifa.exceptions import FitError
 from aifa.numerics import elementwise as ew
-from aifa.numerics.quadrature import Array
+from aifa.numerics.quadrature import Array, log_sum
 
 # A density this far below its peak, on the log scale, holds no mass that matters.
 DEPTH = 28.0
 # Positions run over every log s from −96 to 8e13.
 LOWEST, HIGHEST = -96.0, 32.0
 
+_MOST_NODES = 100_000
 _CUTS = np.linspace(0, 1, 9)
 # Lagrange's weights for a cubic through four equally spaced values, between the middle two.
 _CUBIC = np.linalg.solve(np.vander(np.arange(-1.0, 3)).T, np.vander(_CUTS, 4).T)
@@ -49,6 +51,26 @@ def row_nodes(
             break
     nodes = low[:, None] + width[:, None] * np.linspace(0, 1, count)
     return nodes, np.log(width / (count - 1))
+
+
+def settled_nodes(
+    log_terms: Callable[[Array], Array], low: float, high: float, step: float, tolerance: float
+) -> tuple[Array, float]:
+    """Equally spaced nodes and their step, made finer until every row's integral has settled."""
+    limits = low, high
+    for _ in range(40):
+        nodes = np.arange(low, high + step, step)
+        terms = log_terms(nodes)
+        totals = log_sum(terms)
+        held = np.flatnonzero((terms > totals[:, None] - 36).any(axis=0))
+        low, high = np.clip([nodes[held[0]] - 2 * step, nodes[held[-1]] + 2 * step], *limits)
+        # Halving the step of the trapezoid rule squares its error, at least.
+        if abs(log_sum(terms[:, ::2]) + math.log(2) - totals).max() < tolerance:
+            return np.arange(low, high + step, step), step
+        step /= 2
+        if high - low > _MOST_NODES * step:
+            break
+    raise FitError("the integral that gives the ratio of the two priors did not settle")
 
 
 def draw_tabulated(rng: np.random.Generator, nodes: Array, logs: Array) -> float:

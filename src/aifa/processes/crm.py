@@ -40,6 +40,7 @@ class CRM(Checked, ABC):
     mass: Numeric
     discount: Numeric
     upper: float = math.inf
+    takes_draws = True
 
     def log_g(self, size: Size) -> Numeric:
         """The logarithm of the rate measure's factor g, which must have g(0) = 1.

@@ -73,6 +73,7 @@ class DirichletProcess(Checked):
 
     concentration: Numeric = 1.0
     discount: ClassVar[float] = 0.0
+    takes_draws = True
     ranges: ClassVar[dict[str, Range]] = {"concentration": POSITIVE}
 
     @on_floats
@@ -141,6 +142,7 @@ class PitmanYorProcess(Checked):
 
     concentration: Numeric = 1.0
     discount: Numeric = 0.0
+    takes_draws = True
     ranges: ClassVar[dict[str, Range]] = {"discount": DISCOUNT, "concentration": Range(-1)}
 
     def __post_init__(self) -> None:

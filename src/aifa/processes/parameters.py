@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import TypeVar, cast
 
+import numpy as np
+
 from aifa.exceptions import InputError
 from aifa.numerics.elementwise import Numeric, is_tensor
 
@@ -25,6 +27,13 @@ def has_tensors(owner: object) -> bool:
 
 def with_floats(owner: Owner, use: str) -> Owner:
     """The same with floats for its tensors, which must be single numbers without gradients."""
+    process = getattr(owner, "process", owner)
+    for name in getattr(process, "ranges", ()):
+        if type(getattr(process, name)) is np.ndarray and getattr(process, "takes_draws", False):
+            raise InputError(
+                f"{use} needs one number as the {name}, not an array; check_fit and choose_atoms "
+                "take draws"
+            )
     if not has_tensors(owner):
         return owner
     if hasattr(owner, "process"):

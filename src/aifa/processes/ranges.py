@@ -40,6 +40,8 @@ class Checked:
 
     ranges: ClassVar[dict[str, Range]] = {}
     takes_arrays: ClassVar[bool] = False
+    # A process may hold draws of its parameters, for `check_fit` and `choose_atoms` alone.
+    takes_draws: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         owner = type(self).__name__
@@ -51,6 +53,8 @@ class Checked:
             if not np.ndim(value):
                 # A narrow NumPy type would round, or wrap, all that is computed from it.
                 object.__setattr__(self, name, float(value))
+            elif self.takes_draws:
+                object.__setattr__(self, name, as_numbers(name, value))
             elif not self.takes_arrays:
                 raise InputError(f"{owner} needs one number as its {name}, not an array")
 

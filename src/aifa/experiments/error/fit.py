@@ -1,6 +1,7 @@
 """Distances, bounds and numbers of atoms along the grids."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from aifa.approximations.independent import IFA
@@ -8,7 +9,13 @@ from aifa.approximations.registry import find
 from aifa.approximations.simplex import TSB
 from aifa.approximations.truncations import Bondesson
 from aifa.data.storage import Arrays
-from aifa.error.bounds import atoms_by_theorem, lower_bound, upper_bound
+from aifa.error.bounds import (
+    atoms_by_bound,
+    atoms_by_theorem,
+    lower_bound,
+    paper_upper_bound,
+    upper_bound,
+)
 from aifa.error.choice import choose_atoms
 from aifa.error.distance import RESOLUTION, distance_on, sample_target
 from aifa.error.floors import fewest_atoms_possible, floor
@@ -80,7 +87,7 @@ class _Sweep:
                 self.distances.append(
                     {**label, "varying": varying, "observations": observations, "atoms": atoms}
                     | distance_on(target, setting[0])._asdict()
-                    | {"upper_bound": upper_bound(*setting, likelihood=likelihood)}
+                    | {"upper_bound": paper_upper_bound(*setting, likelihood=likelihood)}
                     | {"lower_bound": lower_bound(*setting, likelihood=likelihood)}
                     | {"truncation_bound": truncated, "traits": target.counts.sum(axis=1).mean()}
                     | {
@@ -91,9 +98,11 @@ class _Sweep:
                 )
         goal = process, self.observations, self.tolerance
         choice = choose_atoms(kind, *goal, likelihood=likelihood, draws=self.draws, seed=seed)
+        # The claims are about the paper's theorems, so the library's other bound is left out.
+        by_paper = partial(paper_upper_bound, observations=self.observations, likelihood=likelihood)
         self.choices.append(
             {**label, "tolerance": self.tolerance, "atoms": choice.atoms}
-            | {"atoms_by_theorem": atoms_by_theorem(kind, *goal, likelihood=likelihood)}
+            | {"atoms_by_theorem": atoms_by_bound(by_paper, kind, process, self.tolerance)}
             | {"truncation_atoms": truncation and atoms_by_theorem(truncation, *goal)}
             | {
                 "fewest_atoms_possible": fewest_atoms_possible(*goal, likelihood=likelihood)
