@@ -94,3 +94,7 @@ def test_the_bound_by_quadrature_against_the_columns_probabilities():
     gaps = stats.binom.pmf(counts, 50, own.sum() / 50) - stats.poisson.pmf(counts, own.sum())
     apart = math.sqrt(-math.expm1(-((own**0.5 - whole**0.5) ** 2).sum()))
     assert error.upper_bound(finite, 20) == pytest.approx(abs(gaps).sum() / 2 + apart)
+
+
+def test_a_bound_that_no_k_meets_is_none_and_no_error():
+    assert error.upper_bound(AIFA(p.BetaProcess(1, 1, 0.75), 10**18), 1000) is None

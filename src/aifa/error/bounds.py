@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from scipy.special import digamma, polygamma
@@ -16,6 +17,7 @@ from aifa.error.hellinger import hellinger_bound
 from aifa.error.search import Builder, smallest
 from aifa.error.traits import checked_approximation, likelihood_for
 from aifa.error.truncated import tail_bound
+from aifa.numerics.failures import OutOfRange
 from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.families import BetaProcess
 from aifa.processes.kinds import Process
@@ -129,7 +131,9 @@ def upper_bound(
     bound = paper_upper_bound(approximation, observations, likelihood=likelihood)
     if bound is None and isinstance(approximation, IFA):
         finite = with_floats(approximation, "aifa.error")
-        return hellinger_bound(finite, observations, likelihood_for(finite.process, likelihood))
+        # Near K = 10¹⁵, an AIFA's log sizes pass the reach of the quadrature.
+        with suppress(OutOfRange):
+            return hellinger_bound(finite, observations, likelihood_for(finite.process, likelihood))
     return bound
 
 
