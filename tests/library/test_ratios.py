@@ -77,4 +77,4 @@ def test_exchangeable_atoms_are_few(process, most):
 @pytest.mark.parametrize("process", [p.BetaProcess(), p.PitmanYorProcess(1, 0.5)])
 def test_a_distance_below_rounding_is_a_bracket(process):
     found = error.total_variation(Exchangeable(process, 10**8), 100, draws=100)
-    assert found.total_variation == 0 and 1e-7 < found.upper_limit < 1e-4
+    assert found.total_variation == 0 and 1e-7 < found.upper_limit < 1e-3

@@ -77,8 +77,7 @@ class SharedScale(ABC):
         totals = np.unique(counts)
         members = totals.searchsorted(counts)
         position = peaks.draw_tabulated(rng, *self.posterior(totals, np.bincount(members)))
-        growth = math.exp(position)
-        log_scale = growth + math.log(-math.expm1(-growth))
+        log_scale = float(peaks.log_scale_at(np.array(position))[0])
         return self.measure.draw(rng, log_scale, totals, members), log_scale
 
 

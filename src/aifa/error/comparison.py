@@ -134,9 +134,11 @@ class Comparison:
             for other in others:
                 if other == name or not limit:
                     continue
-                if self._target.distance(find(other), limit).upper_limit > tolerance:
+                kind = find(other)
+                # One trial rules out most IFAs, whose searches are long.
+                if issubclass(kind, IFA) and self._target.distance(kind, limit)[0] > tolerance:
                     continue
-                if needed := choose_on(self._target, find(other), tolerance, limit).atoms:
+                if needed := choose_on(self._target, kind, tolerance, limit).atoms:
                     best, limit = {other: needed}, needed - 1
             found |= best
         return dict(sorted(found.items(), key=lambda item: item[1]))

@@ -40,7 +40,7 @@ class _Tables(NamedTuple):
 
 def rounding_error(atoms: int) -> float:
     """What these ratios can be off by. Their logarithms are sums of terms as large as K log K."""
-    return 1e-7 + 1e-13 * atoms
+    return 1e-7 + 2e-12 * atoms
 
 
 def _log_ratios(

@@ -6,13 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from aifa.exceptions import FitError
-from aifa.numerics import elementwise as ew
 from aifa.numerics.quadrature import Array, log_sum
 
 # A density this far below its peak, on the log scale, holds no mass that matters.
 DEPTH = 28.0
-# Positions run over every log s from −96 to 8e13.
-LOWEST, HIGHEST = -96.0, 32.0
+# Positions run over every log s within ±8e13.
+LOWEST, HIGHEST = -32.0, 32.0
 
 _MOST_NODES = 100_000
 _CUTS = np.linspace(0, 1, 9)
@@ -21,12 +20,11 @@ _CUBIC = np.linalg.solve(np.vander(np.arange(-1.0, 3)).T, np.vander(_CUTS, 4).T)
 
 
 def log_scale_at(position: Array) -> tuple[Array, Array]:
-    """log s at the position log log(1 + s), and the logarithm of its derivative there.
+    """log s = 2 sinh(position), and the logarithm of its derivative.
 
-    Without a discount log s grows as K, and only its logarithm has a range that a grid can cover.
+    Without a discount log s grows as K, so a grid must be far coarser there than near s = 1.
     """
-    log_share = ew.log_hit_probability(position)
-    return np.exp(position) + log_share, position - log_share
+    return 2 * np.sinh(position), np.log(2 * np.cosh(position))
 
 
 def span_of(logs: Array) -> tuple[np.ndarray, np.ndarray]:

@@ -65,13 +65,17 @@ def _log_mean_trigamma(log_z: Floats, step: Floats) -> Array:
 def _log_thinned(shape: Floats, tail: Floats, log_scale: Floats) -> Array:
     """log(B(e, b) − B(e, b + s)), for b + e > 0."""
     log_tail = np.log(tail)
-    gap = _mean_digamma(np.logaddexp(log_tail, log_scale), shape) - _mean_digamma(log_tail, shape)
+    at_tail = _mean_digamma(log_tail, shape)
+    gap = _mean_digamma(np.logaddexp(log_tail, log_scale), shape) - at_tail
     log_gap = np.log(np.maximum(gap, 1e-300))
     short = log_scale < np.log(_SHORT * np.minimum(tail, tail + shape))
     if short.any():
         middle = np.logaddexp(log_tail, log_scale - math.log(2))
         log_gap = np.where(short, log_scale + _log_mean_trigamma(middle, shape), log_gap)
-    return betaln(shape + 1, tail) + np.log(tail + shape) + log_decay_integral(shape, log_gap)
+    # log(e B(e, b)). SciPy's beta loses digits where b is large, and K multiplies them.
+    whole = gammaln(shape + 1) - shape * at_tail
+    whole = np.where(shape > tail, betaln(shape + 1, tail) + np.log(tail + shape), whole)
+    return whole + log_decay_integral(shape, log_gap)
 
 
 def _log_thinned_slope(shape: Floats, tail: Floats, log_scale: Floats) -> Array:
