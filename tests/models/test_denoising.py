@@ -1,15 +1,16 @@
-"""Pictures in which not every pixel carries noise."""
+"""Pictures whose noise is a camera's, or is missing from some pixels."""
 
 import numpy as np
 import pytest
 import tifffile
+from camera import photograph
 from matplotlib import colormaps
 from PIL import Image
 from scipy import ndimage
 from skimage import data
 
 from aifa.models import denoise
-from aifa.models.denoising import noise_checks, pixels
+from aifa.models.denoising import noise_checks, pixels, scales
 
 CLEAN = 128 + 60 * np.sin(np.add.outer(np.arange(44) / 5, np.arange(44) / 9))
 NOISY = CLEAN + np.random.default_rng(0).normal(0, 15, CLEAN.shape)
@@ -111,3 +112,64 @@ def test_noise_of_another_kind_is_named(rng, add, expected):
     sample = pixels.learnable(plane[:, :, None], np.zeros_like(constant), constant)
     found = noise_checks.objection(plane, sample)
     assert found is None if expected is None else expected in found
+
+
+def gain(result, noisy, clean):
+    before, after = (np.mean((picture.astype(float) - clean) ** 2) for picture in (noisy, result))
+    return 10 * np.log10(before / after)
+
+
+def correlated_noise(picture):
+    values = np.atleast_3d(picture).astype(np.float32)
+    corners = np.ones(np.subtract(values.shape[:2], 7), bool)
+    return scales.correlated_noise(values, corners, 255)
+
+
+@pytest.mark.slow
+def test_a_cameras_jpeg_gains_with_no_flag(rng, caplog):
+    noisy, clean = photograph(rng, data.coffee()[120:216, 230:326], photons=100)
+    result = denoise(noisy, atoms=32)
+    assert gain(result.picture, noisy, clean) > 3
+    assert result.noise == pytest.approx(np.std(noisy - clean.astype(float)), rel=0.25)
+    assert "correlated" in caplog.text and "one by one" not in caplog.text
+    assert denoise(noisy, atoms=4, noise=20, plain=True).noise == pytest.approx(20)
+    assert "was given as" not in caplog.text
+
+
+@pytest.mark.parametrize("smoothing", [0.4, 0.7, 1.0])
+def test_correlated_noise_is_measured_under_a_scene(rng, smoothing):
+    noisy, clean = photograph(rng, data.rocket()[:200, 200:400], 100, smoothing)
+    deviation = np.std(noisy - clean.astype(float))
+    found = correlated_noise(noisy)
+    assert found.deviation == pytest.approx(deviation, rel=0.2)
+    assert 1.5 * deviation < found.level < 3.5 * deviation
+
+
+@pytest.mark.parametrize("scene", ["grass", "gravel", "chelsea", "camera"])
+@pytest.mark.parametrize("deviation", [0, 5, 25])
+def test_texture_and_white_noise_are_left_to_the_model(rng, scene, deviation):
+    picture = rng.normal(getattr(data, scene)()[100:260, 100:260], deviation).round()
+    assert correlated_noise(picture) is None
+    plane = np.atleast_3d(picture)[:, :, 0]
+    assert not scales.smooth_regions(plane, np.zeros(plane.shape, bool)).any()
+
+
+def test_a_colour_bar_is_kept_and_hides_no_noise(caplog):
+    bar = np.tile(np.linspace(0, 255, 44)[:, None], 20)
+    picture = np.hstack([NOISY, bar]).round().astype("u1")
+    result = denoise(picture, atoms=16)
+    assert result.noise == pytest.approx(15, rel=0.15) and error(result.picture[:, :44]) < 6
+    np.testing.assert_array_equal(result.picture[:, 52:], picture[:, 52:])
+    assert "has no noise" in caplog.text
+
+
+def test_square_roots_of_low_counts_have_no_fill_value(rng, caplog):
+    rate = np.where(REGIONS["side"], 4, 0.4)
+    result = denoise(np.sqrt(rng.poisson(rate), dtype="f4"), atoms=16)
+    assert "no data" not in caplog.text and np.sqrt(np.mean((result.picture**2 - rate) ** 2)) < 0.6
+
+
+def test_saturated_stars_are_called_so(caplog):
+    picture = np.where(_rows % 20 + _columns % 20, NOISY, 65535).astype("u2")
+    assert (denoise(picture, atoms=4, plain=True).picture[::20, ::20] == 65535).all()
+    assert "9 pixels are saturated" in caplog.text and "no data" not in caplog.text

@@ -15,7 +15,8 @@ from aifa.approximations.registry import build
 from aifa.exceptions import InputError
 from aifa.models import calls
 from aifa.models.calls import PYTHON_ONLY, Progress, Result
-from aifa.models.denoising import noise_checks, photo, pixels
+from aifa.models.denoising import noise_checks, photo, pixels, scales
+from aifa.models.denoising.scales import CorrelatedNoise
 from aifa.notices import notices
 from aifa.numerics.patches import SIDE
 from aifa.numerics.seeds import generator
@@ -77,6 +78,13 @@ class _Channels(NamedTuple):
     def learnable(self) -> pixels.Sample:
         return pixels.learnable(self.samples, self.missing, self.constant)
 
+    def correlated_noise(self) -> CorrelatedNoise | None:
+        """In the units of `as_floats`. Pictures above 8 bits seldom fill their type's range."""
+        values, sample = self.as_floats()[0], self.learnable()
+        span = 1.0 if self.samples.itemsize == 1 else float(np.ptp(values))
+        corners = sample.usable & sample.varying
+        return None if sample.holed else scales.correlated_noise(values, corners, span)
+
     def as_floats(self) -> tuple[NDArray[np.float32], float, float]:
         """With the missing pixels filled in; and the offset and the unit that undo it."""
         missing, samples = self.missing, self.samples
@@ -110,13 +118,19 @@ def _distinct(
     missing = np.dstack([pixels.no_data(planes[n], no_data) for n in numbers])
     if masked is not None:
         missing |= masked[:, :, numbers]
-    constant = np.dstack([pixels.constant_regions(planes[n]) for n in numbers]) & ~missing
+    constant = np.dstack([pixels.constant_regions(planes[n]) for n in numbers])
+    for place, number in enumerate(numbers):
+        known = constant[:, :, place]
+        smooth = scales.smooth_regions(planes[number], missing[:, :, place])
+        if (smooth & ~known & ~missing[:, :, place]).sum() >= SIDE**2:
+            known |= smooth
+    constant &= ~missing
     distinct = samples if len(numbers) == len(planes) else samples[:, :, numbers]
     return _Channels(numbers, distinct, missing, constant), original
 
 
-def _groups(channels: _Channels) -> list[_Channels]:
-    """Up to three channels are denoised together, if their noise is alike and their own."""
+def _groups(channels: _Channels, noise: float | None) -> list[_Channels]:
+    """Up to three channels go together, if their noise is alike: their own, or a camera's."""
     singles = [channels.only([n]) for n in range(len(channels.numbers))]
     samples = {
         n: single.learnable().usable
@@ -133,7 +147,9 @@ def _groups(channels: _Channels) -> list[_Channels]:
             *own, between = (
                 noise_checks.level(noise_checks.sample_patches(p, usable).fine) for p in planes
             )
-            if max(own) <= 2 * min(own) and between >= 0.5 * min(own):
+            if max(own) <= 2 * min(own) and (
+                between >= 0.5 * min(own) or (not noise and joint.correlated_noise())
+            ):
                 return [joint]
     return [singles[n] for n in noisy]
 
@@ -152,14 +168,20 @@ def _as_samples(values: NDArray, group: _Channels, picture: Picture) -> NDArray:
 
 
 def _against_given(noise: float, unit: float, plane: NDArray, sample: pixels.Sample) -> str | None:
-    seen = unit * noise_checks.level(noise_checks.sample_patches(plane, sample.usable).fine)
-    if seen / 2 <= noise <= 2 * seen:
+    patches = noise_checks.sample_patches(plane, sample.usable)
+    seen, coarse = (unit * noise_checks.level(band) for band in (patches.fine, patches.coarse))
+    # The finest detail does not show how strong correlated noise is.
+    if seen / 2 <= noise <= 2 * (coarse if coarse > 2 * seen else seen):
         return None
     return f"the noise level was given as {noise:g}, but its finest detail suggests {seen:.3g}"
 
 
 def _denoise_group(
-    group: _Channels, picture: Picture, method: Method, progress: Progress
+    group: _Channels,
+    correlated: CorrelatedNoise | None,
+    picture: Picture,
+    method: Method,
+    progress: Progress,
 ) -> tuple[photo.Denoised, str | None]:
     """Also gives what is wrong with the noise."""
     (values, offset, unit), sample = group.as_floats(), group.learnable()
@@ -169,38 +191,50 @@ def _denoise_group(
         raise InputError(
             f"a noise level of {noise:g} is not in the units of values that span {span}"
         )
-    objection = None if sample.holed else noise_checks.objection(plane, sample)
-    if noise and not sample.holed:
+    objection = None if sample.holed else noise_checks.objection(plane, sample, bool(noise))
+    assumed = noise and noise / unit
+    if correlated:
+        objection = (
+            "the noise is correlated between neighbouring pixels, as in a camera's JPEG, and is "
+            f"removed as white noise of level {correlated.level * unit:.3g} (--noise gives another)"
+        )
+        assumed = correlated.level
+    elif noise and not sample.holed:
         objection = _against_given(noise, unit, plane, sample) or objection
     if sample.holed:
         patches = noise_checks.sample_patches(plane, sample.usable)
         # Smooth fillings in the patches that are learned from would lower the noise level.
         level = noise_checks.level(patches.fine) / math.sqrt(1 - min(group.missing.mean(), 0.5))
         values[group.missing] += generator(seed, "holes").normal(0, level, group.missing.sum())
-    found = photo.denoise(
-        values, prior, seed, progress, sample.usable, noise and noise / unit, plain
-    )
+    found = photo.denoise(values, prior, seed, progress, sample.usable, assumed, plain)
     exact = np.result_type(group.samples.dtype, np.float32)
     restored = found.picture.astype(np.float64 if offset else exact, copy=False)
     restored *= unit
     restored += offset
     samples = _as_samples(restored, group, picture)
-    return photo.Denoised(samples, found.noise * unit, found.atoms_used), objection
+    deviation = correlated.deviation if correlated else found.noise
+    return photo.Denoised(samples, deviation * unit, found.atoms_used), objection
 
 
-def _note_kept(source: Path | str, channels: _Channels, groups: list[_Channels]) -> None:
+def _note_kept(
+    source: Path | str, picture: Picture, channels: _Channels, groups: list[_Channels]
+) -> None:
     if not groups:
         notices.warning(f"{source}: no {SIDE}×{SIDE} patch carries noise, so it is kept as it is")
         return
     if idle := set(channels.numbers).difference(*(group.numbers for group in groups)):
         listed = ", ".join(str(number + 1) for number in sorted(idle))
         notices.warning(f"{source}: channel {listed} carries no noise, and is kept as it is")
-    if count := int(channels.missing.any(axis=2).sum()):
-        values = ", ".join(f"{v:g}" for v in np.unique(channels.samples[channels.missing])[:3])
-        notices.warning(f"{source}: {count:,} pixels hold no data ({values}), and are kept")
+    saturated = channels.missing & (channels.samples == picture.white)
+    saturated &= picture.white != picture.no_data and channels.samples.dtype.kind != "f"
+    kinds = {"are saturated": saturated, "hold no data": channels.missing & ~saturated}
+    for kind, found in kinds.items():
+        if count := int(found.any(axis=2).sum()):
+            values = ", ".join(f"{v:g}" for v in np.unique(channels.samples[found])[:3])
+            notices.warning(f"{source}: {count:,} pixels {kind} ({values}), and are kept")
     if fraction := max(float(group.constant.any(axis=2).mean()) for group in groups):
         amount = f"{fraction:.0%}" if fraction >= 0.01 else "under 1%"
-        notices.warning(f"{source}: {amount} of it is clipped or constant, and is kept as it is")
+        notices.warning(f"{source}: {amount} of it is clipped or has no noise, and is kept")
 
 
 def make_method(
@@ -225,10 +259,13 @@ def denoise_picture(
     channels, original = _distinct(picture.samples(), picture.no_data, masked)
     output, levels, used, objections = picture.samples().copy(), [], 0, []
     with calls.serial_blas():
-        groups = _groups(channels)
-        _note_kept(source, channels, groups)
-        for group in groups:
-            found, objection = _denoise_group(group, picture, method, progress)
+        groups = _groups(channels, method.noise)
+        _note_kept(source, picture, channels, groups)
+        measured = [None if method.noise else group.correlated_noise() for group in groups]
+        for group, own in zip(groups, measured, strict=True):
+            # What only some channels show is more likely their texture.
+            correlated = own if all(measured) else None
+            found, objection = _denoise_group(group, correlated, picture, method, progress)
             for channel, number in enumerate(original):
                 if number in group.numbers:
                     output[:, :, channel] = found.picture[:, :, group.numbers.index(number)]
@@ -279,6 +316,8 @@ def denoise(
 
     A Gibbs sampler learns a dictionary for the picture's 8 × 8 patches under a beta–Bernoulli
     prior. Passes over groups of similar patches, which the paper lacks, then refine the result.
+    Noise that is correlated between neighbouring pixels, as a camera's is, is measured across
+    scales instead.
 
     Parameters
     ----------

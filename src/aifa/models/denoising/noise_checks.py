@@ -40,10 +40,8 @@ def level(detail: NDArray) -> float:
     return float(np.quantile(detail, _QUIET)) / _QUIET_FRACTION
 
 
-def _levels_along(order: NDArray, patches: Patches, groups: int) -> NDArray:
-    return np.array(
-        [level(part) for part in np.array_split(patches.fine[np.argsort(order)], groups)]
-    )
+def _levels_along(key: NDArray, patches: Patches, groups: int) -> NDArray:
+    return np.array([level(part) for part in np.array_split(patches.fine[np.argsort(key)], groups)])
 
 
 def _outlier_fraction(patches: Patches) -> float:
@@ -69,7 +67,7 @@ def _growth(patches: Patches, least: float) -> str | None:
     )
 
 
-def objection(plane: NDArray, sample: Sample) -> str | None:
+def objection(plane: NDArray, sample: Sample, level_given: bool = False) -> str | None:
     """What is plainly wrong with the noise, if anything is."""
     if sample.varying.sum() < _LEAST:
         return None
@@ -86,9 +84,11 @@ def objection(plane: NDArray, sample: Sample) -> str | None:
             f"{fraction:.1%} of the pixels are lone spikes, which stay; use a median filter first"
         )
     if level(patches.coarse) > 2 * level(patches.fine):
+        if level_given:
+            return None
         return (
-            "the noise is shared by neighbouring pixels, as after JPEG, smoothing or enlarging, or "
-            "is faint beside the texture; little is removed"
+            "any noise is faint beside the texture, or is correlated between neighbouring pixels "
+            "and cannot be told from it; little is removed, unless --noise gives a level"
         )
     if found := _growth(patches, 1.5):
         return found

@@ -56,6 +56,11 @@ def constant_regions(plane: NDArray) -> Mask:
     return found
 
 
+def _usual_step(values: NDArray) -> float:
+    distinct = np.unique(np.r_[values[:: 1 + len(values) // 100_000], values.min(), values.max()])
+    return float(np.median(np.diff(distinct.astype(float))))
+
+
 def no_data(plane: NDArray, declared: float | None) -> Mask:
     """NaN, the declared value, and fill values: repeated extremes that stand far from the rest."""
     found = np.zeros(plane.shape, bool)
@@ -72,8 +77,8 @@ def no_data(plane: NDArray, declared: float | None) -> Mask:
         if not rest.size:
             break
         span, gap = float(rest.max()) - float(rest.min()), abs(float(extreme(rest)) - float(value))
-        # The gap between whole numbers, as in sparse photon counts, is no sign.
-        apart = span > 0 and gap > max(span / 4, 16 * (plane.dtype.kind != "f" or span % 1 == 0))
+        # Sparse photon counts, and their square roots, have wide gaps between all their values.
+        apart = span > 0 and gap > span / 4 and gap > 16 * _usual_step(rest)
         if apart and (float(value) in _USUAL_FILLS or values.size - rest.size > 3):
             found |= plane == value
     return found

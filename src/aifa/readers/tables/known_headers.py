@@ -44,11 +44,16 @@ def _features_in_rows(body: Body, options: TableOptions) -> Body | None:
 
 def _qiime_bar_plot(body: Body, options: TableOptions) -> Body | None:
     """`index`, the lineages, and then the samples' metadata."""
-    corner, *titles = body.columns.names or [""]
-    taxa = np.array([";" in title or bool(_LINEAGE.match(title)) for title in titles], bool)
-    if corner != "index" or not any("__" in title for title in titles[:2]) or not taxa[0]:
+    titles = [title.lower() for title in body.columns.names or ()]
+    if sum("__" in title for title in titles if _LINEAGE.match(title)) < 2:
         return None
-    body = body.named_by(0)
+    taxa = np.array([";" in title or bool(_LINEAGE.match(title)) for title in titles])
+    # Without that first name, only further text shows that the other columns are no taxa.
+    text = np.flatnonzero(body.words().all(axis=0) & ~taxa)
+    if "index" not in titles and len(text) < 2:
+        return None
+    column = titles.index("index") if "index" in titles else int(text[0])
+    body, taxa = body.named_by(column), np.delete(taxa, column)
     return roles.leave_out(body, ~taxa & ~roles.chosen(body.columns, options.keep), "metadata")
 
 
