@@ -17,7 +17,9 @@ from aifa import InputError
 from aifa.approximations import registry
 from aifa.data.storage import read_arrays, write_arrays
 from aifa.models import TopicModel, denoise, estimate_beta_process, estimate_dispersion
+from aifa.models.estimation import _implausible
 from aifa.readers import cells
+from aifa.readers.tables import TableOptions, as_table
 
 STORED = Path(__file__).parent / "stored"
 
@@ -259,10 +261,17 @@ def test_the_calls_leave_the_caller_alone(tmp_path):
     [
         (np.tile([[1, 2], [3, 0]], (10, 1)), "no features but 1, 2"),
         (COUNTS + 1, "every observation holds every feature"),
-        (np.vstack([np.eye(8, dtype=int), np.ones(8)]), "row 9 holds every feature"),
     ],
 )
-def test_an_implausible_table_points_at_the_reading(caplog, table, sign):
+def test_implausible_tables_are_recognised(table, sign):
+    read = as_table(table, TableOptions())
+    assert sign in _implausible(sparse.csc_array(table > 0), read)
+    assert _implausible(sparse.csc_array(COUNTS > 0), as_table(COUNTS, TableOptions())) is None
+
+
+@pytest.mark.slow
+def test_an_implausible_table_points_at_the_reading(caplog):
+    table, sign = np.vstack([np.eye(8), np.ones(8)]), "row 9 holds every feature"
     result = estimate_beta_process(table)
     assert sign in caplog.text and "does not fit" not in caplog.text
     assert str(result).endswith("extrapolation: 0.0")
