@@ -17,6 +17,7 @@ the moments and leaves the weights as they are, so that s stands for the prior's
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import digamma, gammaln
@@ -29,29 +30,35 @@ from aifa.numerics.quadrature import Array, log_sum
 from aifa.processes.families import GammaProcess
 from aifa.processes.kinds import Partitioning
 
-_CELLS = 128
+_CELLS, _MOST_CELLS = 128, 4096
 _MOST_TABLES, _MOST_ROWS = 64, 2048
+
+
+class _Grid(NamedTuple):
+    low: float
+    width: float
+    cells: int
 
 
 class SharedScale(ABC):
     def __init__(self, measure: WeightedMeasure, atoms: int) -> None:
         self.measure, self.atoms = measure, atoms
-        self._tables: dict[tuple[float, float], tuple[Array, Array, Array, dict[float, Array]]] = {}
+        self._tables: dict[_Grid, tuple[Array, Array, Array, dict[float, Array]]] = {}
 
     @abstractmethod
     def log_factor(self, log_scales: Array) -> Array:
         """log H."""
 
-    def _table(self, low: float, width: float, totals: Array) -> tuple[Array, Array, Array]:
+    def _table(self, grid: _Grid, totals: Array) -> tuple[Array, Array, Array]:
         """Positions, log H as their density, and the log moments. A sampler asks for few."""
-        table = self._tables.get((low, width))
+        table = self._tables.get(grid)
         if table is None or len(table[3]) > _MOST_ROWS:
             if len(self._tables) >= _MOST_TABLES:
                 self._tables.clear()
-            positions = np.linspace(low, low + width, _CELLS + 1)
+            positions = np.linspace(grid.low, grid.low + grid.width, grid.cells + 1)
             log_scales, log_slopes = peaks.log_scale_at(positions)
             base = self.log_factor(log_scales) + log_slopes if table is None else table[2]
-            table = self._tables[low, width] = positions, log_scales, base, {}
+            table = self._tables[grid] = positions, log_scales, base, {}
         positions, log_scales, base, rows = table
         if new := [total for total in totals.tolist() if total not in rows]:
             rows.update(zip(new, self.measure.log_moments(log_scales, np.array(new)), strict=True))
@@ -59,18 +66,23 @@ class SharedScale(ABC):
 
     def posterior(self, totals: Array, repeats: np.ndarray) -> tuple[Array, Array]:
         """Equally spaced positions across the posterior, and the log integrand at each."""
-        low, width = peaks.LOWEST, peaks.HIGHEST - peaks.LOWEST
+        grid = _Grid(peaks.LOWEST, peaks.HIGHEST - peaks.LOWEST, _CELLS)
         while True:
-            positions, base, rows = self._table(low, width, totals)
+            positions, base, rows = self._table(grid, totals)
             logs = base + repeats @ rows
             first, past = peaks.span_of(logs)
             if not (positions[first] > peaks.LOWEST and positions[past] < peaks.HIGHEST):
                 raise OutOfRange(f"the scale of {self.atoms} atoms is too extreme for floats")
             # Windows lie on a lattice, so that similar counts meet the same table.
             narrower = 2.0 ** math.ceil(math.log2((positions[past] - positions[first]) * 8 / 7))
-            if narrower >= width:
+            if narrower < grid.width:
+                grid = _Grid(positions[first] // (narrower / 8) * (narrower / 8), narrower, _CELLS)
+                continue
+            # A narrow peak beside a long tail shows as a gap between the odd and the even nodes.
+            heights = np.exp(logs - logs.max())
+            if abs(2 * heights[::2].sum() / heights.sum() - 1) < 1e-4 or grid.cells >= _MOST_CELLS:
                 return positions, logs
-            low, width = positions[first] // (narrower / 8) * (narrower / 8), narrower
+            grid = grid._replace(cells=2 * grid.cells)
 
     def draw(self, rng: np.random.Generator, counts: Array) -> tuple[Array, float]:
         """The log sizes and log s, from their posterior."""
