@@ -4,8 +4,9 @@ import pytest
 from aifa import InputError
 from aifa import processes as p
 from aifa.approximations import AIFA, FSD, TSB, BetaStickBreaking, Exchangeable, MatchedIFA
-from aifa.error import check_fit, choose_atoms, total_variation
+from aifa.error import check_conditions, check_fit, choose_atoms, total_variation
 from aifa.error.allocations import given_allocations
+from aifa.error.parameter_draws import ParameterDraws
 from aifa.error.ratios import log_prior_ratios
 from aifa.inference.features import samplers as features
 from aifa.inference.mixture import samplers as mixture
@@ -145,3 +146,17 @@ def test_refusals(prior, counts, message):
 def test_draws_of_a_parameter_are_refused_elsewhere(rng):
     with pytest.raises(InputError, match=r"one number as the concentration.*check_fit"):
         Exchangeable(p.DirichletProcess(np.ones(3)), 3).draw(rng)
+    for use in (
+        p.MarginalProcess,
+        check_conditions,
+        lambda one, _: AIFA(one, 3).pyro_log_sizes("x"),
+    ):
+        with pytest.raises(InputError, match="not an array"):
+            use(p.BetaProcess(np.ones(3)), p.Bernoulli())
+
+
+def test_an_interpolation_that_is_too_coarse_is_split(rng):
+    values = np.exp(rng.uniform(-3, 3, 500))
+    draws = ParameterDraws.of(p.DirichletProcess(values), 500)
+    found = draws.evaluate(lambda one, rows: np.sin(5 * np.log(one.concentration) + rows))
+    assert abs(found - np.sin(5 * np.log(values) + np.arange(500))).max() < 0.1

@@ -20,6 +20,7 @@ from aifa.processes.crm import CRM
 from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Bernoulli, Likelihood
 from aifa.processes.marginal import MarginalProcess
+from aifa.processes.parameters import refuse_draws
 
 _EARLIER = (0, 1, 2, 3, 5, 10, 30, 100, 300, 1000)
 _ATOMS = (1, 3, 10, 100, 500, 1000)
@@ -63,7 +64,6 @@ def _gaps(marginal: MarginalProcess, atoms: int, seen: int, counts: np.ndarray) 
     return [fresh.sum(), atoms * max(old), atoms * new]
 
 
-@cache
 def check_conditions(process: Process, likelihood: Likelihood | None = None) -> Conditions:
     """Check numerically the condition under which the paper bounds an AIFA's error.
 
@@ -91,6 +91,12 @@ def check_conditions(process: Process, likelihood: Likelihood | None = None) -> 
     >>> check_conditions(BetaProcess(discount=0.5)).failure
     'the theorem needs discount 0'
     """
+    refuse_draws(process, "check_conditions")
+    return _conditions(process, likelihood)
+
+
+@cache
+def _conditions(process: Process, likelihood: Likelihood | None) -> Conditions:
     likelihood = likelihood_for(process, likelihood)
     if likelihood is None or not isinstance(process, CRM):
         raise InputError("the conditions need a CRM and a trait likelihood")

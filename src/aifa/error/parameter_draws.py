@@ -18,6 +18,10 @@ from aifa.processes.ranges import check_kind
 
 # The nodes on each axis of an interpolation, by the number of axes.
 _NODES = {1: 10, 2: 7, 3: 5}
+# The error that an interpolation may have: so much, plus a share of the values' spread.
+_ERROR, _RELATIVE_ERROR = 0.002, 0.05
+
+AtRows = Callable[[Process, NDArray[np.intp]], Array]
 
 
 def draws_shape(process: Process) -> tuple[int, ...]:
@@ -46,46 +50,64 @@ class ParameterDraws:
     def at(self, row: int) -> Process:
         return replaced(self.process, **{n: draws.item(row) for n, draws in self.values.items()})
 
-    def evaluate(self, function: Callable[[Process, NDArray[np.intp]], Array]) -> Array:
+    def evaluate(self, function: AtRows, rows: NDArray[np.intp] | None = None) -> Array:
         """`function(process, rows)` at each row's own parameters. It must be smooth in them.
 
-        Among many distinct draws it is interpolated, since each process costs a quadrature.
+        Among many distinct draws it is interpolated, since each process costs a quadrature. Where
+        spot checks find that too coarse, the draws are split in two.
         """
         table = np.column_stack(list(self.values.values()))
+        rows = np.arange(len(table)) if rows is None else rows
         _, firsts, groups = np.unique(table, axis=0, return_index=True, return_inverse=True)
         varying = [name for name, draws in self.values.items() if np.ptp(draws) > 0]
-        if len(firsts) > 1 and len(varying) in _NODES:
-            count = _NODES[len(varying)]
-            if len(firsts) > count ** len(varying):
-                return self._interpolate(function, varying, count)
-        found = np.empty(len(table))
-        for group, first in enumerate(firsts):
-            rows = np.flatnonzero(groups.ravel() == group)
-            found[rows] = function(self.at(first), rows)
+        count, found = _NODES.get(len(varying), 0), np.empty(len(rows))
+        if not count or len(firsts) <= 2 * count ** len(varying):
+            for group, first in enumerate(firsts):
+                members = groups.ravel() == group
+                found[members] = function(self.at(first), rows[members])
+            return found
+        found = self._interpolate(function, rows, varying, count)
+        # A polynomial strays most at the ends of its axes.
+        ranks = np.argsort([self.values[name] for name in varying], axis=1)
+        spots = np.unique(ranks[:, [0, len(rows) // 50, len(rows) // 2, -1]])
+        exact = np.concatenate([function(self.at(spot), rows[[spot]]) for spot in spots])
+        if abs(found[spots] - exact).max() > _ERROR + _RELATIVE_ERROR * found.std():
+            widest = np.argmax([np.ptp(self._axis(name)) for name in varying])
+            for half in np.array_split(ranks[widest], 2):
+                found[half] = self.take(half).evaluate(function, rows[half])
         return found
 
+    @property
+    def _is_shifted(self) -> bool:
+        """A concentration that may be negative is held as its distance above −d."""
+        values = self.values.get("concentration")
+        return values is not None and bool(np.ptp(values) > 0 >= values.min())
+
+    def _axis(self, name: str) -> Array:
+        """The draws on a scale whose every point is a valid process."""
+        if name == "discount":
+            return -np.log1p(-self.values[name])
+        shift = self.values["discount"] if name == "concentration" and self._is_shifted else 0
+        return np.log(self.values[name] + shift)
+
     def _interpolate(
-        self, function: Callable[[Process, NDArray[np.intp]], Array], names: list[str], count: int
+        self, function: AtRows, rows: NDArray[np.intp], names: list[str], count: int
     ) -> Array:
-        """By a product of Chebyshev polynomials, on axes whose every point is a valid process."""
-        values, nodes = dict(self.values), chebyshev.chebpts1(count)
-        # A concentration that may be negative is held as its distance above −d.
-        is_shifted = "concentration" in names and values["concentration"].min() <= 0
-        if is_shifted:
-            values["concentration"] = values["concentration"] + values["discount"]
+        """By a product of Chebyshev polynomials."""
+        nodes = chebyshev.chebpts1(count)
         grids, bases = [], []
         for name in names:
-            axis = -np.log1p(-values[name]) if name == "discount" else np.log(values[name])
+            axis = self._axis(name)
             middle, half = (axis.max() + axis.min()) / 2, np.ptp(axis) / 2 + 1e-300
             grid = middle + half * nodes
             grids.append(-np.expm1(-grid) if name == "discount" else np.exp(grid))
             at_draws = chebyshev.chebvander(((axis - middle) / half).clip(-1, 1), count - 1)
             bases.append(at_draws @ np.linalg.inv(chebyshev.chebvander(nodes, count - 1)))
-        rows, found = np.arange(len(bases[0])), np.zeros(len(bases[0]))
+        found = np.zeros(len(rows))
         for corner in product(range(count), repeat=len(names)):
-            setting = {name: draws.item(0) for name, draws in values.items()}
+            setting = {name: draws.item(0) for name, draws in self.values.items()}
             setting |= {n: grid.item(i) for n, grid, i in zip(names, grids, corner, strict=True)}
-            if is_shifted:
+            if self._is_shifted:
                 setting["concentration"] -= setting["discount"]
             weights = np.prod([basis[:, i] for basis, i in zip(bases, corner, strict=True)], axis=0)
             found += weights * function(replaced(self.process, **setting), rows)

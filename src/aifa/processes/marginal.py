@@ -12,7 +12,7 @@ from aifa.exceptions import InputError
 from aifa.numerics.densities import Density, Family, Numerical, Tilted
 from aifa.processes.crm import CRM
 from aifa.processes.likelihoods import Likelihood, check_likelihood
-from aifa.processes.parameters import on_floats
+from aifa.processes.parameters import on_floats, refuse_draws
 from aifa.processes.ranges import check_count, check_kind, check_totals
 
 
@@ -53,6 +53,7 @@ class MarginalProcess:
     def __post_init__(self) -> None:
         check_kind("process", self.process, CRM, "a CRM, such as BetaProcess()")
         check_likelihood(self.likelihood, self.process.upper)
+        refuse_draws(self, "MarginalProcess")
 
     def _log_evidence(self, totals: ArrayLike, observations: int) -> NDArray[np.float64]:
         process, likelihood = self.process, self.likelihood

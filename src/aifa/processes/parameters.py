@@ -25,8 +25,8 @@ def has_tensors(owner: object) -> bool:
     return any(map(is_tensor, values))
 
 
-def with_floats(owner: Owner, use: str) -> Owner:
-    """The same with floats for its tensors, which must be single numbers without gradients."""
+def refuse_draws(owner: object, use: str) -> None:
+    """Of a process whose parameters are NumPy arrays, or of something that holds one."""
     process = getattr(owner, "process", owner)
     for name in getattr(process, "ranges", ()):
         if type(getattr(process, name)) is np.ndarray and getattr(process, "takes_draws", False):
@@ -34,6 +34,11 @@ def with_floats(owner: Owner, use: str) -> Owner:
                 f"{use} needs one number as the {name}, not an array; check_fit and choose_atoms "
                 "take draws"
             )
+
+
+def with_floats(owner: Owner, use: str) -> Owner:
+    """The same with floats for its tensors, which must be single numbers without gradients."""
+    refuse_draws(owner, use)
     if not has_tensors(owner):
         return owner
     if hasattr(owner, "process"):

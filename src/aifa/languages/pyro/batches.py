@@ -14,13 +14,14 @@ from aifa.numerics import quadrature
 from aifa.numerics.densities import Numerical
 from aifa.numerics.quadrature import Array
 from aifa.processes.kinds import Process
-from aifa.processes.parameters import replaced
+from aifa.processes.parameters import refuse_draws, replaced
 
 OneProcess = TypeVar("OneProcess", bound=Process)
 OnePrior = TypeVar("OnePrior", bound=Prior)
 
 
 def tensor_parameters(process: Process) -> dict[str, torch.Tensor]:
+    refuse_draws(process, "Pyro, unless it is given a tensor,")
     return {name: value for name, value in vars(process).items() if torch.is_tensor(value)}
 
 
