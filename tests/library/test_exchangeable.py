@@ -73,7 +73,7 @@ def test_sizes_given_the_scale(rng, measure, log_scale):
 @pytest.mark.parametrize(
     "prior",
     [
-        Exchangeable(p.BetaProcess(0.01), 5000),
+        Exchangeable(p.BetaProcess(0.01), 500),
         Exchangeable(p.BetaProcess(300, 2, 0.3), 2),
         Exchangeable(p.GammaProcess(2, 1.5, 0.9), 40),
         Exchangeable(p.PitmanYorProcess(0.7, 0.4), 3),

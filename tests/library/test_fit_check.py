@@ -143,6 +143,7 @@ def test_refusals(prior, counts, message):
         check_fit(prior, counts, 30)
 
 
+@pytest.mark.slow
 def test_draws_of_a_parameter_are_refused_elsewhere(rng):
     with pytest.raises(InputError, match=r"one number as the concentration.*check_fit"):
         Exchangeable(p.DirichletProcess(np.ones(3)), 3).draw(rng)

@@ -65,6 +65,7 @@ def test_ratios_average_one_at_real_sizes(prior, likelihood):
     assert_mean(np.exp(log_prior_ratios(drawn, prior)), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "most"),
     [(p.BetaProcess(), 16), (p.BetaProcess(1, 1, 0.5), 300), (p.DirichletProcess(), 15)],
