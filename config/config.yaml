@@ -35,6 +35,7 @@ denoising:
   first_round_sweeps: 100
   sweeps: 40
   starts: {atoms: 60, sweeps: 40}
+  crops: {sides: [24, 48], noise: 50, sweeps: 400}
   trials_per_job: 5
   threads: 1
   download_url: "https://sipi.usc.edu/database/download.php?vol=misc&img={number}"
@@ -139,9 +140,9 @@ margins:
   T1: 0.03
   T3: 0.005
   T4: 0.005
-  F1: 0.02
-  F2: 0.02
-  F3: 0.02
+  F1: 0.002
+  F2: 0.002
+  F3: 0.002
   H1: 0.03
   H2: 0.05
   H3: 0.25

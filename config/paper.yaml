@@ -20,6 +20,7 @@ denoising:
   trials: 5
   sweeps: 150
   starts: {atoms: 60, sweeps: 150}
+  crops: {sides: [16, 24, 32, 48, 64, 96], sweeps: 6000}
 
 topics:
   corpus: wikipedia
@@ -27,6 +28,7 @@ topics:
   test_documents: 10000
   atoms: [20, 60, 100, 140, 180, 220, 260, 300]
   trials: 5
+  start: random
   batches: 4000
   batch_size: 500
   starts: {atoms: 300, warm_after: 512, batches: 4000}

@@ -21,6 +21,7 @@ denoising:
   first_round_sweeps: 20
   sweeps: 10
   starts: {atoms: 8, sweeps: 10}
+  crops: {sides: [16], sweeps: 20}
 
 topics:
   words: 300

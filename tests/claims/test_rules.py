@@ -8,10 +8,12 @@ import pytest
 
 from aifa.data.storage import write_table
 from aifa.experiments.catalogue import EXPERIMENTS
+from aifa.experiments.dispersion.tabulate import POISSON, SHORT
 from aifa.experiments.estimation.plan import STABLE
 from aifa.experiments.speed.library import UPDATE_RATIO
 from aifa.harness.config import load_config
 from aifa.harness.locations import SCALES
+from aifa.harness.rules import Wildcards
 from aifa.harness.study import Study
 
 TRIALS = [1, 2, 3]
@@ -28,21 +30,31 @@ def shares(table, share):
     return share + 0.01 * (table["trial"] - 2)
 
 
+def own(table, at, claim):
+    """The control's rows follow its own setting."""
+    is_control = table["approximation"] == "uniform"
+    return shares(table, np.where(is_control, at(f"{claim} control"), at(claim)))
+
+
 def denoising(at):
     names = ["aifa", "bondesson", "uniform"]
     scores = grid(image=["house"], approximation=names, atoms=[20, 40, 60], trial=TRIALS)
     name, atoms = scores["approximation"], scores["atoms"]
     # The second half gains 1 dB, and the first half more or less than that.
-    first_half = 1 + (1 - shares(scores, at("D3")))
+    first_half = 1 + (1 - own(scores, at, "D3"))
     scores["psnr"] = (
         34.03 - 0.3 * shares(scores, at("D7")) - (atoms < 60) - first_half * (atoms < 40)
     )
     scores["psnr"] += (name == "aifa") * 0.3 * shares(scores, at("D1"))
-    scores["psnr"] -= (name == "uniform") * 0.3 * shares(scores, at("D1 control"))
-    scores["input_psnr"] = scores["psnr"] - (1 - shares(scores, at("D2")))
-    between = scores.query("approximation == 'bondesson'").assign(against="aifa")
-    between["best_to_original"] = between["psnr"] - (1 - shares(between, at("D4")))
-    runs = [("aifa", "cold"), ("bondesson", "cold")]
+    if at("D7 control") == INSIDE:
+        scores["psnr"] += (name == "uniform") * 0.3 * shares(scores, at("D1 control"))
+    else:
+        scores.loc[name == "uniform", "psnr"] = 33.81 - 0.3 * shares(scores, at("D7 control"))
+    scores["input_psnr"] = scores["psnr"] - (1 - own(scores, at, "D2"))
+    between = scores.query("approximation != 'aifa'").copy()
+    between["against"] = between["approximation"].map({"bondesson": "aifa", "uniform": "bondesson"})
+    between["best_to_original"] = between["psnr"] - (1 - own(between, at, "D4"))
+    runs = [(name, "cold") for name in names]
     runs += [
         (a, f"from {b}")
         for n in ("aifa", "uniform")
@@ -55,14 +67,14 @@ def denoising(at):
         )
         drift = 0.01 * shares(run, at("D5 control" if "uniform" in name + start else "D5"))
         warm = 34 * (1 - drift * (run["sweep"] == 1))
-        traces.append(run.assign(psnr=33 + shares(run, at("D6")) if start == "cold" else warm))
+        traces.append(run.assign(psnr=33 + own(run, at, "D6") if start == "cold" else warm))
     return {"psnr": scores, "between": between, "traces": pd.concat(traces)}
 
 
 def topics(at):
     scores = grid(approximation=["fsd", "tsb", "uniform"], atoms=[20, 60], trial=TRIALS)
     name = scores["approximation"]
-    scores["score"] = -7 + (1 - shares(scores, at("T2"))) * np.log(scores["atoms"])
+    scores["score"] = -7 + (1 - own(scores, at, "T2")) * np.log(scores["atoms"])
     scores["score"] += (name == "fsd") * 0.03 * shares(scores, at("T1"))
     scores["score"] -= (name == "uniform") * 0.03 * shares(scores, at("T1 control"))
     runs = [(name, start) for name in ("fsd", "tsb") for start in ("clusters", "random")]
@@ -86,13 +98,13 @@ def factors(at):
         gaps -= (rows["approximation"] == "uniform") * shares(rows, at(f"{claim} control"))
         # The cold start is far off, and is not what the claims are about.
         gaps *= np.where(rows["start"] == "cold", 10, 1)
-        scores.append(rows.assign(predictive=-10 * (1 + 0.02 * gaps)))
+        scores.append(rows.assign(predictive=-10 * (1 + 0.002 * gaps)))
     tuning = grid(offset=[0.1, 1], width_power=[1], atoms=[5, 9], trial=TRIALS)
-    tuning["predictive"] = -10 * (1 - 0.02 * (tuning["offset"] < 1) * shares(tuning, at("F3")))
+    tuning["predictive"] = -10 * (1 - 0.002 * (tuning["offset"] < 1) * shares(tuning, at("F3")))
     if at("F3 control") != INSIDE:
         control = scores[0]["approximation"] == "uniform"
         scores[0].loc[control, "predictive"] = -10 * (
-            1 - 0.02 * shares(scores[0], at("F3 control"))
+            1 - 0.002 * shares(scores[0], at("F3 control"))
         )
     return {"predictive": pd.concat(scores), "tuning": tuning}
 
@@ -102,6 +114,15 @@ def estimation(at):
     rivals = 0.03 * (2 - at("H5"))
     cases = [("discount", "aifa", 0.03 * at("H1")), ("mass", "aifa", 2 * 0.05 * at("H2"))]
     cases += [("concentration", "aifa", 0.25 * at("H3"))]
+    cases += [
+        (sweep, "aifa-few", margin * at(f"{claim} control"))
+        for claim, sweep, margin in [
+            ("H1", "discount", 0.03),
+            ("H2", "mass", 0.1),
+            ("H3", "concentration", 0.25),
+        ]
+    ]
+    cases += [("discount", "aifa-grid", 0.03 * ACROSS), ("discount", "aifa-offset", 0.006)]
     cases += [("discount", "genpar", rivals), (STABLE, "bfry", -rivals)]
     rows = [
         (sweep, 0.5, which, trial, 2 + (which == name) * gap * (1 + 0.01 * (trial - 2)))
@@ -110,9 +131,13 @@ def estimation(at):
         for trial in TRIALS
     ]
     columns = ["sweep", "truth", "approximation", "trial", "estimate"]
-    minimisers = grid(approximation=["bfry", "genpar"], trial=TRIALS).assign(quadrature=0.25)
-    minimisers["monte_carlo"] = 0.25 - 0.03 * shares(minimisers, 2 - at("H4"))
+    minimisers = grid(approximation=["bfry", "genpar", "aifa"], trial=TRIALS).assign(
+        quadrature=0.25
+    )
+    share = np.where(minimisers["approximation"] == "aifa", at("H4 control"), at("H4"))
+    minimisers["monte_carlo"] = 0.25 - 0.03 * shares(minimisers, 2 - share)
     return {
+        "quadrature": pd.DataFrame({"approximation": ["bfry"], "ours": 0.99, "default": 1e-5}),
         "estimates": pd.DataFrame(rows, columns=columns).drop_duplicates(),
         "minimisers": minimisers,
     }
@@ -123,7 +148,12 @@ def dispersion(at):
     panels["below_one"] = [1 - 0.05 * at("C1"), 0.05 * at("C1")]
     panels["below_truth"] = [0.025 * (2 - at("C2")), 1 - 0.025 * (2 - at("C2"))]
     coverage = pd.DataFrame({"truth": [0.7], "covered": 19, "data_sets": 20})
-    return {"posterior": panels.assign(r_hat=1 + 0.01 * at("C3")), "coverage": coverage}
+    controls = panels.assign(control=[POISSON, SHORT], below_one=0.05 * at("C1 control"))
+    return {
+        "posterior": panels.assign(r_hat=1 + 0.01 * at("C3")),
+        "coverage": coverage,
+        "controls": controls.assign(r_hat=[1, 1 + 0.01 * at("C3 control")]),
+    }
 
 
 def error(at):
@@ -132,6 +162,12 @@ def error(at):
     exact = np.minimum(distance["atoms"] ** (-1 + 0.15 * at("E5")), 0.1)
     distance = distance.assign(total_variation=exact, standard_error=0.002 * exact)
     distance = distance.assign(upper_bound=exact / at("E3"), lower_bound=exact * at("E4"))
+    halved = distance["upper_bound"] * at("E3 control")
+    distance = distance.assign(half_mass=halved, half_mass_error=0.002 * halved)
+    cut = np.minimum(distance["atoms"] ** (-1 + 0.15 * at("E5 control")), 0.1)
+    truncated = distance.assign(approximation="bondesson", upper_bound=np.nan, lower_bound=np.nan)
+    truncated = truncated.assign(total_variation=cut, standard_error=0.002 * cut)
+    distance = pd.concat([distance, truncated.assign(aifa_lower_bound=cut * at("E4 control"))])
     features = [label | {"atoms": 10**5, "observations": 1000, "share": 1 - 0.02 * at("H6")}]
     limits = grid(quantity=["Laplace transform", "EPPF"], process=["p"], atoms=[10, 100, 300, 1000])
     for column, suffix in [("error", ""), ("control", " control")]:
@@ -163,7 +199,8 @@ BUILDERS = {
 PLANS = {scale: Study(load_config([file]), EXPERIMENTS).plans for scale, file in SCALES.items()}
 HOMES = {claim: name for name, plan in PLANS["paper"].items() for claim in plan.claims}
 EXACT = {"E1", "E2", "E6", "H6", "C3"}
-CONTROLLED = ["D1", "D5", "T1", "T3", "F1", "F2", "F3", "E1", "E2"]
+UNCONTROLLED = ["T4", "H5", "H6", "C2", "E6", "E7"]
+CONTROLLED = [claim for claim in HOMES if claim not in UNCONTROLLED]
 
 
 @pytest.fixture
@@ -199,15 +236,17 @@ def test_each_rule_reaches_each_verdict(decide, claim, share):
 
 @pytest.mark.parametrize("claim", HOMES)
 def test_only_the_listed_claims_have_a_control(decide, claim):
-    assert decide(claim, {})["control"] == ("passed" if claim in CONTROLLED else "")
+    found = decide(claim, {})
+    assert found["control"] == ("passed" if claim in CONTROLLED else "") and found["unit"]
+    assert ("no control" in found["note"]) == (claim in UNCONTROLLED)
 
 
 @pytest.mark.parametrize("claim", CONTROLLED)
 def test_a_control_is_caught_by_the_claims_own_margin_at_any_scale(decide, claim):
-    found = decide(claim, {f"{claim} control": OUTSIDE}, "smoke")
+    found = decide(claim, {f"{claim} control": OUTSIDE}, "paper" if claim == "D7" else "smoke")
     assert (found["verdict"], found["control"]) == ("reproduced", "caught")
     if claim not in EXACT:
-        assert decide(claim, {f"{claim} control": ACROSS})["control"] == "passed"
+        assert decide(claim, {f"{claim} control": ACROSS})["control"] == "unclear"
 
 
 # The theorems hold at any scale, and H6 and E7 are always measured at the paper's.
@@ -268,7 +307,7 @@ def test_quality_that_falls_and_then_falls_faster_does_not_level_off(decide):
 @pytest.mark.parametrize("claim", ["C1", "C2"])
 def test_chains_that_disagree_decide_nothing(decide, claim):
     assert decide(claim, {"C3": 5.1})["verdict"] == "inconclusive"
-    assert "19 of 20" in decide("C2", {})["where"]
+    assert "19 of 20" in decide("C2", {})["note"]
 
 
 def test_the_papers_psnrs_need_its_pictures(decide):
@@ -284,3 +323,26 @@ def test_a_true_shape_of_one_has_no_side(decide):
 
 def test_as_many_atoms_are_not_fewer(decide):
     assert decide("E6", {"E6": 1})["verdict"] == "contradicted"
+
+
+def test_the_papers_own_grid_search_and_a_small_offset_are_reported_beside_h1(decide):
+    found = decide("H1", {"H1": OUTSIDE})
+    assert found["verdict"] == "contradicted" and "one finding" in found["note"]
+    assert "grid search it is inconclusive, with 0.03" in found["note"]
+    assert "offset at 0.03 it is reproduced, with 0.006" in found["note"]
+
+
+def test_h5_says_whether_default_quadrature_fails(decide):
+    def mend(tables):
+        tables["quadrature"]["default"] = 0.99
+
+    assert "does fail, as the paper says" in decide("H5", {})["note"]
+    assert "does fail" not in decide("H5", {}, change=mend)["note"]
+
+
+@pytest.mark.parametrize("scale", SCALES)
+def test_the_warm_topic_fits_descend_from_the_papers_start(scale):
+    plan = PLANS[scale]["topics"]
+    cold = Wildcards(approximation="fsd", atoms="6", start="cold", first="1", last="1")
+    assert plan.fit(cold)["settings"]["start"] == "random"
+    assert (plan.settings["start"] == "random") == (scale == "paper")

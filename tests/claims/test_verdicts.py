@@ -39,9 +39,10 @@ def test_the_case_nearest_to_failing_is_reported(side):
     assert verdicts.every(cases).where.startswith("near")
 
 
-def test_a_reproduced_claim_whose_control_passed_is_counted_apart():
+def test_a_reproduced_claim_whose_control_was_not_caught_is_counted_apart():
     rows = [("reproduced", "passed"), ("reproduced", "caught"), ("contradicted", "passed")]
+    rows += [("reproduced", "unclear"), ("reproduced", "")]
     found = [
         verdicts.standing({"verdict": verdict, "control": control}) for verdict, control in rows
     ]
-    assert found == ["uninformative", "reproduced", "contradicted"]
+    assert found == ["uninformative", "reproduced", "contradicted", "uninformative", "reproduced"]

@@ -17,10 +17,10 @@ def published(smoke, tmp_path):
     return shutil.copytree(smoke / "results/smoke", tmp_path / "published", ignore=hidden)
 
 
-@pytest.mark.parametrize("claim", "D1 D4 D5 T1 T3 F2 H1 H4 H6 C1 E3 E6".split())  # noqa: SIM905
+@pytest.mark.parametrize("claim", "D1 D4 D5 D7 T1 T3 F2 H1 H4 H6 C1 E3 E6".split())  # noqa: SIM905
 def test_a_claims_rows_are_made_again_from_the_raw_data(aifa, published, claim):
-    if claim == "H6":
-        return aifa("verify", published, "--claim", claim).refuses("H6 was not run")
+    if claim == "D7":
+        return aifa("verify", published, "--claim", claim).refuses("D7 was not run")
     outcome = aifa("verify", published, "--claim", claim, "--rerun", 2, "--seed", 0, "--json")
     refitted = [note for note in outcome.json()["notes"] if note.startswith("refitted")]
     assert refitted and all(

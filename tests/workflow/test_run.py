@@ -26,7 +26,7 @@ def test_the_wheel_runs_in_an_empty_folder_and_writes_only_there(shared, smoke):
         (smoke / "results/smoke" / name).exists() for name in decided["evidence"]
     )
     assert "contradicted" not in set(claims["verdict"])
-    assert set(claims.dropna(subset="control")["id"]) == {"D1", "D5", "T1", "T3", "F2", "E1", "E2"}
+    assert set(decided["id"][decided["control"].isna()]) == {"T4", "H5", "H6", "C2", "E6"}
     page = (smoke / "results/smoke/report.html").read_text()
     assert page.count("<img") == len(list(smoke.glob("results/smoke/figures/*.png")))
     assert (

@@ -68,6 +68,12 @@ properties:
       first_round_sweeps: *count
       sweeps: *count
       starts: {<<: *section, properties: {atoms: *model_atoms, sweeps: *count}}
+      crops:
+        <<: *section
+        properties:
+          sides: {<<: *list, items: {type: integer, minimum: 8, maximum: 2048}}
+          noise: *positive
+          sweeps: *count
       trials_per_job: *trials
       threads: *trials
       download_url: *text

@@ -13,8 +13,8 @@ REPRODUCED, CONTRADICTED, INCONCLUSIVE, NOT_RUN = VERDICTS = (
     "inconclusive",
     "not run",
 )
-CAUGHT, PASSED = "caught", "passed"
-# A reproduced claim whose control passed the same rule.
+CAUGHT, PASSED, UNCLEAR = "caught", "passed", "unclear"
+# A reproduced claim that has a control, which was not caught.
 UNINFORMATIVE = "uninformative"
 STANDINGS = (REPRODUCED, UNINFORMATIVE, *VERDICTS[1:])
 
@@ -30,6 +30,7 @@ class Finding(NamedTuple):
     where: str = ""
     least: float = math.nan  # the margin's ends, where it has them
     most: float = math.nan
+    note: str = ""  # what else was measured, for the reader to weigh
 
 
 def interval(values: Iterable[float]) -> tuple[float, float, float]:
@@ -87,6 +88,12 @@ def every(findings: Mapping[Any, Finding]) -> Finding:
     return worst._replace(where=f"{place} ({passed} of {len(findings)} cases reproduced)")
 
 
+def in_words(finding: Finding) -> str:
+    """For a finding that is reported beside the one that decides."""
+    ends = f" [{finding.low:.2g}, {finding.high:.2g}]" if finding.low < finding.high else ""
+    return f"{finding.verdict}, with {finding.measured:.2g}{ends} at {finding.where}"
+
+
 def opposite(finding: Finding) -> Finding:
     """The finding of the claim that the value lies outside the margin."""
     verdict = {REPRODUCED: CONTRADICTED, CONTRADICTED: REPRODUCED}.get(finding.verdict)
@@ -103,10 +110,12 @@ def at_scale(finding: Finding, differences: str) -> Finding:
 
 
 def control_outcome(control: Finding) -> str:
-    return {CONTRADICTED: CAUGHT, NOT_RUN: ""}.get(control.verdict, PASSED)
+    return {CONTRADICTED: CAUGHT, REPRODUCED: PASSED, INCONCLUSIVE: UNCLEAR}.get(
+        control.verdict, ""
+    )
 
 
 def standing(claim: Mapping[str, Any]) -> str:
     """A row of claims.csv, as it is counted."""
-    uninformative = claim["verdict"] == REPRODUCED and claim.get("control") == PASSED
+    uninformative = claim["verdict"] == REPRODUCED and claim.get("control") in (PASSED, UNCLEAR)
     return UNINFORMATIVE if uninformative else claim["verdict"]

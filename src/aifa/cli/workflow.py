@@ -81,7 +81,9 @@ def _sum_up(claims_file: Path) -> None:
     for kind in STANDINGS:
         ids = [claim["id"] for claim in claims if standing(claim) == kind]
         if ids and len(claims) > sum(claim["verdict"] == NOT_RUN for claim in claims):
-            meaning = " (a wrong prior passes too)" if kind == "uninformative" else ""
+            meaning = (
+                " (a deliberately wrong prior is not ruled out)" if kind == "uninformative" else ""
+            )
             click.echo(f"{len(ids):2} {kind}{meaning}: {' '.join(ids)}")
 
 

@@ -12,6 +12,7 @@ _OF_CONTROL = ("measured", "low", "high", "where")
 COLUMNS = [
     *("id", "claim", "paper", "measured", "low", "high", "rule", "verdict", "control", "scale"),
     *("evidence", "where", "least", "most", *(f"control_{key}" for key in _OF_CONTROL)),
+    *("unit", "note"),
 ]
 
 
@@ -29,7 +30,8 @@ def claims_table(
         control = (controls if ran and controls else {}).get(row["id"], Finding(NOT_RUN))
         shown = {f"control_{key}": getattr(control, key) for key in _OF_CONTROL}
         outcome = {"control": control_outcome(control), "scale": scale if ran else ""}
-        return {**row, **found._asdict(), **outcome, **shown}
+        note = " ".join(filter(None, [found.note, row["note"]]))
+        return {**row, **found._asdict(), **outcome, **shown, "note": note}
 
     return {"claims": pd.DataFrame(map(decided, rows), columns=COLUMNS)}
 

@@ -50,7 +50,7 @@ def in_range(
 def control_grid(grid: Iterable[int]) -> list[int]:
     """The smallest, a middle and the largest K."""
     ordered = sorted(grid)
-    return sorted({ordered[0], ordered[len(ordered) // 2], ordered[-1]})
+    return sorted({ordered[0], ordered[(len(ordered) - 1) // 2], ordered[-1]})
 
 
 def trials_of(wildcards: Wildcards) -> range:

@@ -29,6 +29,8 @@ class Claim(NamedTuple):
     # A regular expression for the paths of the fits that bear on it. Its groups pick out the case,
     # as the column `where` names it, so that `aifa verify` can refit the deciding case first.
     fits: str = ""
+    unit: str = ""  # of the measured value
+    note: str = ""  # a caveat, or why the claim can have no control
 
 
 class Section(TypedDict):
@@ -66,6 +68,8 @@ class Plan:
     claims: ClassVar[dict[str, Claim]] = {}
     # The IFA and the truncation that claims compare. The control runs in place of the first.
     pair: ClassVar[tuple[str, ...]] = ()
+    # Values of K that a claim names, so that the control runs there too.
+    claimed_atoms: ClassVar[tuple[int, ...]] = ()
     in_all: ClassVar[bool] = True
 
     def __init__(self, config: Config, stored: Iterable[str] | None = None) -> None:
@@ -104,12 +108,14 @@ class Plan:
     def grid_points(self) -> list[tuple[str, int]]:
         """Each approximation at each K, and the control at three K if there is a claim to test."""
         names, grid = self.settings["approximations"], sorted(self.settings["atoms"])
-        controls = [(CONTROL, atoms) for atoms in control_grid(grid) if self._controlled]
+        chosen = sorted({*control_grid(grid), *set(grid) & set(self.claimed_atoms)})
+        controls = [(CONTROL, atoms) for atoms in chosen if self._controlled]
         return [(name, atoms) for name in names for atoms in grid] + controls
 
     def control_starts(self) -> list[str]:
-        pair = [CONTROL, *self.pair[1:]] if self._controlled else []
-        return warm_points(pair, self.settings["starts"]["atoms"])
+        atoms = self.settings["starts"]["atoms"]
+        points = [f"{CONTROL}/K{atoms}/cold", *warm_points([CONTROL, *self.pair[1:]], atoms)]
+        return points if self._controlled else []
 
     @property
     def _controlled(self) -> bool:
@@ -213,6 +219,8 @@ class Plan:
                 "paper": claim.paper,
                 "rule": claim.rule.format(margin=margins.get(key), margins=margins),
                 "evidence": self.evidence(claim),
+                "unit": claim.unit,
+                "note": claim.note,
                 "other_scale": differences(self.settings, self._paper, claim.settings, claim.grids),
             }
             for key, claim in self.claims.items()

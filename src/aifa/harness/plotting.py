@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import zlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -26,10 +27,29 @@ _NAMES = {
     "exact": "exact IBP",
     "matched": "matched IFA",
     "uniform": "uniform (control)",
+    "inverse-levy": "inverse-Lévy",
+    "aifa-grid": "AIFA, grid around the truth",
+    "aifa-offset": "AIFA, small offset",
 }
-_COLOURS = {"aifa": 0, "fsd": 0, "bondesson": 3, "tsb": 3, "bfry": 1, "genpar": 2, "exact": 7}
-# The last three are starts.
-_COLOURS |= {"matched": 4, "uniform": 7, "cold": 2, "clusters": 2, "random": 1}
+# Independent atoms are blue to green, and truncations are red to yellow.
+_COLOURS = {
+    "aifa": "#0173b2",
+    "aifa-grid": "#1b2a6b",
+    "aifa-offset": "#8fa8e8",
+    "fsd": "#56b4e9",
+    "bfry": "#9bb42c",
+    "genpar": "#029e73",
+    "matched": "#cc78bc",
+    "exchangeable": "#5e2b97",
+    "bondesson": "#d55e00",
+    "tsb": "#e6a817",
+    "inverse-levy": "#8c1d2f",
+    "uniform": "#949494",
+    "exact": "#222222",
+}
+# The starts of a trace.
+_COLOURS |= {"cold": "#6b5b3e", "random": "#6b5b3e", "clusters": "#7fc8b2"}
+_SPARE = ("#ff5fa2", "#00c2c7", "#ca9161", "#3f6b1f")
 
 
 def label(name: str) -> str:
@@ -37,12 +57,14 @@ def label(name: str) -> str:
     return _NAMES.get(name, str(name).replace("$", r"\$").lstrip("_"))
 
 
-def colours(names: Iterable[str]) -> dict[str, Any]:
-    distinct = list(dict.fromkeys(names))
-    spare = (9, 5, 8, 6)
-    others = [name for name in distinct if name not in _COLOURS]
-    chosen = _COLOURS | {name: spare[n % len(spare)] for n, name in enumerate(others)}
-    return {name: PALETTE[chosen[name]] for name in distinct}
+def colours(names: Iterable[str]) -> dict[str, str]:
+    """A user's own approximation has a colour that follows from its name, in every figure."""
+    found = {name: _COLOURS.get(name, "") for name in names}
+    for name in sorted(name for name in found if not found[name]):
+        first = zlib.crc32(str(name).encode()) % len(_SPARE)
+        choices = [*_SPARE[first:], *_SPARE[:first]]
+        found[name] = next((c for c in choices if c not in found.values()), choices[0])
+    return found
 
 
 def panels(

@@ -8,7 +8,7 @@ from aifa.audit.provenance import dotted
 from aifa.harness.config import Config
 
 # Keys that change how the work is done, or what is done beside the paper's work.
-_OPERATIONAL = {"trials_per_job", "threads", "download_url", "coverage", "accurate_sets"}
+_OPERATIONAL = {"trials_per_job", "threads", "download_url", "coverage", "accurate_sets", "crops"}
 
 
 def _measured(settings: Config) -> Config:

@@ -16,6 +16,9 @@ from aifa.processes.ibp import IBP
 NAMES = ("mass", "concentration", "discount")
 # The search stays within these. An estimate that reaches one is on the boundary.
 _LEAST, _MOST, _MOST_DISCOUNT, _LEAST_POSITIVE_DISCOUNT = 1e-6, 1e7, 0.99, 1e-3
+# A finite model's search moves in boxes of this size, since one long step could land on a corner
+# of the range, where its quadrature is slow or fails.
+_REACH, _MOST_BOXES = np.array([2.0, 2.0, 0.3]), 30
 _HALF_CHI_SQUARE_95 = 1.92073
 
 # None stands for the exact IBP.
@@ -112,10 +115,16 @@ class Search:
         # The likelihood is a large constant plus a small part that moves.
         offset = loss(point[free])
         options = {"ftol": 1e-11, "gtol": 1e-6, "eps": 1e-6}
-        best = optimize.minimize(
-            lambda values: loss(values) - offset, point[free], method="L-BFGS-B",
-            jac=None if self.finite else "3-point", bounds=bounds[free], options=options,
-        )  # fmt: skip
+        reach = (_REACH if self.finite else np.full(3, np.inf))[free, None] * [-1, 1]
+        for _ in range(_MOST_BOXES):
+            box = np.clip(point[free, None] + reach, bounds[free, :1], bounds[free, 1:])
+            best = optimize.minimize(
+                lambda values: loss(values) - offset, point[free], method="L-BFGS-B",
+                jac=None if self.finite else "3-point", bounds=box, options=options,
+            )  # fmt: skip
+            point[free] = best.x
+            if not (np.isclose(best.x[:, None], box, 0, 1e-7) & (box != bounds[free])).any():
+                break
         process = process_at(best.x)
         value = log_likelihood(self.columns, process, self.finite)
         if not math.isfinite(value) or best.status == 1:
@@ -124,12 +133,7 @@ class Search:
         return Estimate(process, value, ends)
 
     def estimate(self) -> Estimate:
-        """It starts from the data alone: an approximation starts at the exact IBP's estimate."""
-        if self.finite is not None:
-            exact = Search(self.columns, None, **self.known).estimate().process
-            # Where α has run to the end of its range, the slope in log α is too faint to follow.
-            start = BetaProcess(exact.mass, max(exact.concentration, 0.1), exact.discount)
-            return self._maximise(start, self.known)
+        """The better of two starts that see only the data. One alone can end at a false optimum."""
         per_row = float(self.columns.repeats @ self.columns.ones) / self.columns.observations
         starts = [BetaProcess(per_row, 1.0, 0.2), BetaProcess(per_row, 30.0, 0.6)]
         return max((self._maximise(s, self.known) for s in starts), key=lambda e: e.log_likelihood)

@@ -33,6 +33,7 @@ _EACH = r"denoising/(?P<image>[^/]+)/(?P<name>aifa|bondesson)/"
 class Denoising(Plan):
     name = "denoising"
     pair = ("aifa", "bondesson")
+    claimed_atoms = (60,)
     title = "Image denoising"
     summary = (
         "A beta–Bernoulli dictionary is learned from the 8×8 patches of a noisy picture by Gibbs "
@@ -43,12 +44,15 @@ class Denoising(Plan):
         "psnr": "PSNR of each fit, the atoms it uses and the noise level it learned.",
         "between": "PSNR between two approximations' outputs in the same trial.",
         "traces": "PSNR after each sweep from cold and warm starts.",
+        "crops": "PSNR and atoms in use along long chains, on small and very noisy crops.",
     }
     figures: ClassVar = {
         "pictures": "The original, the input and each approximation's output in the first trial.",
         "psnr": "PSNR against K. Bars are one standard deviation across trials.",
         "traces": "PSNR during sampling. A warm start is another approximation's final state.",
         "dictionary": "The learned atoms, largest first, each scaled to its own range.",
+        "crops": "Small, noisy crops. Left: the prior matters only where there are few pixels. "
+        "Right: the atoms in use at the smallest size, along the chains.",
     }
     claims: ClassVar = {
         "D1": Claim(
@@ -59,6 +63,7 @@ class Denoising(Plan):
             FIT,
             _GRIDS,
             fits=_PAIR + r"K(?P<atoms>\d+)/",
+            unit="dB, AIFA − TFA",
         ),
         "D2": Claim(
             "Both beat the noisy input",
@@ -68,6 +73,7 @@ class Denoising(Plan):
             FIT,
             _GRIDS,
             fits=_EACH + r"K(?P<atoms>\d+)/",
+            unit="dB gained",
         ),
         "D3": Claim(
             "Quality rises with K, then levels off",
@@ -77,6 +83,7 @@ class Denoising(Plan):
             (*FIT, "atoms"),
             ("images",),
             fits=_EACH,
+            unit="dB",
         ),
         "D4": Claim(
             "The two outputs are closer to each other than to the original",
@@ -86,6 +93,7 @@ class Denoising(Plan):
             FIT,
             _GRIDS,
             fits=_PAIR + r"K(?P<atoms>\d+)/",
+            unit="dB",
         ),
         "D5": Claim(
             "Each one's mode is a good start for the other",
@@ -95,6 +103,7 @@ class Denoising(Plan):
             STARTS,
             ("images",),
             fits=_EACH + r"K\d+/from-(aifa|bondesson)/",
+            unit="relative change",
         ),
         "D6": Claim(
             "Cold starts level off below warm starts",
@@ -104,6 +113,7 @@ class Denoising(Plan):
             STARTS,
             ("images",),
             fits=_EACH + r"K\d+/(cold|from-aifa|from-bondesson)/",
+            unit="dB, warm − cold",
         ),
         "D7": Claim(
             "K=60 gives the paper's PSNRs",
@@ -112,6 +122,9 @@ class Denoising(Plan):
             "psnr",
             FIT,
             fits=_EACH + "K60/",
+            unit="dB, ours − the paper's",
+            note="The paper does not name its pictures. We identified them by these same PSNRs, "
+            "so agreement is weak evidence.",
         ),
     }
 
@@ -120,6 +133,7 @@ class Denoising(Plan):
         picture, numbers = self.data("{image}.npz"), (number for number, _ in SIPI.values())
         fit = "{image}/{approximation}/K{atoms}/trials-{first}-{last}"
         trace = "{image}/{approximation}/K{atoms}/{start}/trials-{first}-{last}"
+        crop = "{image}/crops/side{side}/{approximation}/trials-{first}-{last}"
         return [
             Rule(
                 "denoising_download",
@@ -159,6 +173,14 @@ class Denoising(Plan):
                 cost=self.fit_cost,
                 threads=self.settings["threads"],
                 uses_gpu=True,
+            ),
+            Rule(
+                "denoising_crop",
+                inputs={"picture": picture},
+                outputs={"fits": self.fit_file(crop)},
+                call=self.crop,
+                log=self.log(crop),
+                cost=self.crop_cost,
             ),
         ]
 
@@ -225,6 +247,31 @@ class Denoising(Plan):
         stored = 0 if "start" in wildcards else pixels * (4 + keeps_state * atoms / 2) / 1e6
         return Cost(500 + held, seconds, trials * stored)
 
+    def crop(self, wildcards: Wildcards) -> Call:
+        name, side = self.approximation(wildcards), int(wildcards.side)
+        settings = self.pick("mass", "concentration", "first_round_sweeps")
+        settings |= {key: self.settings["crops"][key] for key in ("noise", "sweeps")}
+        settings |= self.trial_seeds(wildcards, "crop", side)
+        atoms = self.settings["starts"]["atoms"]
+        return self.call(
+            "crops:fit", [name], approximation=name, atoms=atoms, side=side, **settings
+        )
+
+    def crop_cost(self, wildcards: Wildcards) -> Cost:
+        sweeps = len(trials_of(wildcards)) * (300 + self.settings["crops"]["sweeps"])
+        work = int(wildcards.side) ** 2 * (20 + self.settings["starts"]["atoms"])
+        return Cost(550, 3 + sweeps * (1e-3 + work * 5e-9))
+
+    def _crops(self) -> list[str]:
+        """Of the first picture. A crop cannot be larger than it."""
+        sides = sorted(
+            {min(side, self.settings["side"]) for side in self.settings["crops"]["sides"]}
+        )
+        names = dict.fromkeys(name for name, _ in self.grid_points())
+        image = slug(self.settings["images"][0])
+        points = (f"{image}/crops/side{side}/{slug(name)}" for side in sides for name in names)
+        return [file for point in points for file in self._files(point)]
+
     def _files(self, point: str, trials: int | None = None) -> list[str]:
         trials = trials or self.settings["trials"]
         return self.trial_files(point, trials, self.settings["trials_per_job"])
@@ -252,6 +299,7 @@ class Denoising(Plan):
             "pictures": self.pictures(),
             "fits": self._fits(self.grid_points()),
             "runs": [file for point in points for file in self._files(point)],
+            "crops": self._crops(),
         }
 
     def tabulate(self, wildcards: Wildcards) -> Call:

@@ -60,7 +60,8 @@ def _against_atoms(summary: pd.DataFrame, scores: pd.DataFrame, pairs: pd.DataFr
             plotting.mean_with_bars(
                 lower, rows, "atoms", "psnr", c=colours[name], label=label(name)
             )
-        for name, rows in pairs[pairs["image"] == image].groupby("approximation", sort=False):
+        shown = pairs[(pairs["image"] == image) & pairs["against"].isin(pairs["against"].head(1))]
+        for name, rows in shown.groupby("approximation", sort=False):
             text = f"{label(name)} to {label(rows['against'].iloc[0])}"
             style = {"c": colours[name], "ls": "--", "label": text}
             plotting.mean_with_bars(upper, rows, "atoms", "psnr", **style)
@@ -94,13 +95,42 @@ def _traces(table: pd.DataFrame) -> Figure:
     return figure
 
 
+def _crops(table: pd.DataFrame) -> Figure:
+    figure, ((by_side, by_sweep),) = panels(1, 2, 4.4, 2.9)
+    colours, first = plotting.colours(table["approximation"]), table["approximation"].iloc[0]
+    ends = table[table["sweep"] == table["sweep"].max()].set_index(["side", "trial"])
+    smallest = table[table["side"] == table["side"].min()]
+    for name, rows in smallest.groupby("approximation", sort=False):
+        scores = ends.loc[ends["approximation"] == name, "psnr"]
+        gaps = scores - ends.loc[ends["approximation"] == first, "psnr"]
+        style = {"c": colours[name], "label": label(name)}
+        plotting.mean_with_bars(by_side, gaps.reset_index(), "side", "psnr", **style)
+        plotting.mean_with_bars(
+            by_sweep, rows.drop(columns="approximation"), "sweep", "atoms_used", **style
+        )
+    plotting.plain_log_axis(by_side, table["side"])
+    plotting.plain_log_axis(by_sweep, table["sweep"])
+    by_side.set(xlabel="side of the crop, in pixels", ylabel=f"PSNR − {label(first)}'s (dB)")
+    by_side.set_title(f"after {table['sweep'].max():,} sweeps")
+    by_sweep.set(xlabel="sweep", ylabel="atoms in use", title=f"side {table['side'].min()}")
+    plotting.one_legend(figure)
+    return figure
+
+
 def plot(
-    summary: Path, psnr: Path, between: Path, traces: Path, prepared: list[Path], fits: list[Path]
+    summary: Path,
+    psnr: Path,
+    between: Path,
+    traces: Path,
+    crops: Path,
+    prepared: list[Path],
+    fits: list[Path],
 ) -> dict[str, Figure]:
     first_trials = list(read_trials(fits, 1))
     return {
         "pictures": _pictures([read_arrays(path) for path in prepared], first_trials),
         "psnr": _against_atoms(*map(read_table, (summary, psnr, between))),
         "traces": _traces(read_table(traces)),
+        "crops": _crops(read_table(crops)),
         "dictionary": _dictionary(len(prepared), first_trials),
     }

@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from aifa.audit.table_specs import Summary, TableSpec
 from aifa.data.storage import read_arrays
-from aifa.experiments.denoising.plan import FIT, STARTS
+from aifa.experiments.denoising.plan import FIT, STARTS, Denoising
 from aifa.experiments.denoising.score import non_local_means, psnr
 from aifa.harness.evidence import summarise, trace_table
+from aifa.harness.grid import CONTROL
 from aifa.harness.trials import read_trials
 
 INPUT, BASELINE = "noisy input", "non-local means"
@@ -18,7 +20,8 @@ _BETWEEN = ["image", "atoms", "trial", "approximation", "against", "psnr", "best
 
 def _of_fits(pictures: list[Path], fits: list[Path], trials: int) -> dict[str, pd.DataFrame]:
     data = {str(arrays["image"]): arrays for arrays in map(read_arrays, pictures)}
-    scores, between, firsts = [], [], {}
+    scores, between = [], []
+    earlier: dict[tuple, dict[str, tuple[np.ndarray, float]]] = {}
     for fit in read_trials(fits, trials):
         picture = data[fit["image"]]
         score = psnr(fit["output"], picture["clean"])
@@ -28,17 +31,18 @@ def _of_fits(pictures: list[Path], fits: list[Path], trials: int) -> dict[str, p
             | {"atoms_used": (fit["counts"] > 0).sum(), "learned_noise": fit["noise"]}
         )
         case = (fit["image"], fit["atoms"], fit["trial"])
-        if case not in firsts:
-            firsts[case] = fit["approximation"], fit["output"], score
-        else:
-            name, output, first_score = firsts[case]
-            closeness = psnr(fit["output"], output)
-            between.append((*case, fit["approximation"], name, closeness, max(score, first_score)))
+        # Each output is set against the first, and the control's against the truncation's too.
+        for name, (output, other_score) in earlier.setdefault(case, {}).items():
+            if name == next(iter(earlier[case])) or fit["approximation"] == CONTROL:
+                closeness, best = psnr(fit["output"], output), max(score, other_score)
+                between.append((*case, fit["approximation"], name, closeness, best))
+        if not earlier[case] or fit["approximation"] == Denoising.pair[1]:
+            earlier[case][fit["approximation"]] = fit["output"], score
     return {"psnr": pd.DataFrame(scores), "between": pd.DataFrame(between, columns=_BETWEEN)}
 
 
 def tabulate(
-    pictures: list[Path], fits: list[Path], runs: list[Path], trials: int
+    pictures: list[Path], fits: list[Path], runs: list[Path], crops: list[Path], trials: int
 ) -> dict[str, pd.DataFrame]:
     baselines = [
         {
@@ -57,6 +61,7 @@ def tabulate(
     return tables | {
         "summary": pd.concat([summary, pd.DataFrame(baselines)]),
         "traces": trace_table(read_trials(runs, trials)),
+        "crops": trace_table(read_trials(crops, trials)),
     }
 
 
@@ -84,6 +89,14 @@ TABLE_SPECS = {
         "runs",
         lambda refit: trace_table(read_trials(refit.fits, refit.settings["trials"])),
         STARTS,
+    ),
+    "crops": TableSpec(
+        ("image", "side", "approximation", "sweep", "trial"),
+        "psnr",
+        "crops",
+        lambda refit: trace_table(read_trials(refit.fits, refit.settings["trials"])),
+        ("side", "mass", "concentration", "first_round_sweeps", "starts.atoms", "crops.noise"),
+        tolerance=0.1,
     ),
 }
 SUMMARIES = {

@@ -4,7 +4,7 @@ from itertools import product
 from typing import ClassVar
 
 from aifa.audit.provenance import Call, Files
-from aifa.harness.grid import trials_of
+from aifa.harness.grid import control_grid, trials_of
 from aifa.harness.plan import Claim, Plan
 from aifa.harness.rules import Cost, Rule, Wildcards
 
@@ -29,6 +29,7 @@ class Dispersion(Plan):
         "topics": "The most used true topics, and their matches in the first chain's last state.",
         "coverage": "How many 95% intervals hold the true τ, over data sets drawn afresh.",
         "intervals": "The posterior of τ on each of those data sets, from one chain.",
+        "controls": "The controls: data with τ = 1, and each panel's chains cut short.",
     }
     figures: ClassVar = {
         "posterior": "The posterior of τ. Titles give the percentile at which the truth falls.",
@@ -45,6 +46,7 @@ class Dispersion(Plan):
             _FIT,
             _GRIDS,
             fits=_PANEL,
+            unit="mass on the true side",
         ),
         "C2": Claim(
             "95% intervals contain the true τ",
@@ -54,6 +56,8 @@ class Dispersion(Plan):
             _FIT,
             _GRIDS,
             fits=_PANEL,
+            unit="the truth's quantile",
+            note="It has no control; the coverage over fresh data sets tests the intervals.",
         ),
         "C3": Claim(
             "The chains converge",
@@ -63,6 +67,7 @@ class Dispersion(Plan):
             (*_FIT, "sampler"),
             _GRIDS,
             fits=_PANEL,
+            unit="R-hat",
         ),
     }
 
@@ -158,7 +163,10 @@ class Dispersion(Plan):
         batching = self.settings["coverage"]["data_sets"], _DATA_SETS_PER_JOB
         points = (f"{shape}/coverage" for shape in sorted(self.settings["shapes"]))
         repeats = [file for point in points for file in self.trial_files(point, *batching)]
-        return {**self.plot_inputs(wildcards), "repeats": repeats}
+        atoms, chains = control_grid(self.settings["atoms"]), range(1, self.settings["chains"] + 1)
+        panel = f"1.0/K{atoms[len(atoms) // 2]}"
+        poisson = [self.fit_file(f"{panel}/chain-{chain}") for chain in chains]
+        return {**self.plot_inputs(wildcards), "repeats": repeats, "poisson": poisson}
 
     def tabulate(self, wildcards: Wildcards) -> Call:
         return self.call("tabulate:tabulate", data_sets=self.settings["coverage"]["data_sets"])

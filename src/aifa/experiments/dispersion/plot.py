@@ -50,6 +50,7 @@ def plot(
     topics: Path,
     coverage: Path,
     intervals: Path,
+    controls: Path,
     data: list[Path],
     fits: list[Path],
 ) -> dict[str, Figure]:

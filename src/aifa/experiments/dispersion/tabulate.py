@@ -13,6 +13,9 @@ from aifa.harness.trials import read_trials
 from aifa.inference.dispersion.chain import summarise
 
 _MATCHED = 20
+# The controls of C1 and C3. A short chain is the first iterations of a long one, whose start is
+# drawn from a tenfold range of τ.
+POISSON, SHORT, _SHORT_ITERATIONS = "data with τ = 1", "short chains", 50
 
 
 def read_panels(fits: list[Path]) -> dict[tuple[float, int], list[Arrays]]:
@@ -77,11 +80,29 @@ def _of_panels(data: list[Path], fits: list[Path]) -> dict[str, pd.DataFrame]:
     return {"posterior": pd.DataFrame(posterior), "topics": pd.DataFrame(topics, columns=columns)}
 
 
+def _controls(poisson: list[Path], fits: list[Path]) -> pd.DataFrame:
+    draws = {
+        (POISSON, *panel): kept_draws(chains) for panel, chains in read_panels(poisson).items()
+    }
+    for panel, chains in read_panels(fits).items():
+        draws[SHORT, *panel] = np.array([chain["shapes"][:_SHORT_ITERATIONS] for chain in chains])
+    return pd.DataFrame(
+        dict(zip(("control", "truth", "atoms"), case, strict=True))
+        | summarise(shapes)._asdict()
+        | {"below_one": (shapes < 1).mean()}
+        for case, shapes in draws.items()
+    )
+
+
 def tabulate(
-    data: list[Path], fits: list[Path], repeats: list[Path], data_sets: int
+    data: list[Path], fits: list[Path], repeats: list[Path], poisson: list[Path], data_sets: int
 ) -> dict[str, pd.DataFrame]:
     intervals = _intervals(repeats, data_sets)
-    return _of_panels(data, fits) | {"coverage": _coverage(intervals), "intervals": intervals}
+    return _of_panels(data, fits) | {
+        "coverage": _coverage(intervals),
+        "intervals": intervals,
+        "controls": _controls(poisson, fits),
+    }
 
 
 def _error_of_median(table: pd.DataFrame) -> pd.Series:
@@ -95,6 +116,15 @@ TABLE_SPECS = {
         "tau_median",
         "fits",
         lambda refit: _of_panels(refit.data, refit.fits)["posterior"],
+        POSTERIOR,
+        cell=lambda path: path.parent,
+        error=_error_of_median,
+    ),
+    "controls": TableSpec(
+        ("control", "truth", "atoms"),
+        "tau_median",
+        "poisson",
+        lambda refit: _controls(refit.fits, []),
         POSTERIOR,
         cell=lambda path: path.parent,
         error=_error_of_median,

@@ -13,6 +13,7 @@ from aifa.harness.evidence import claims_table
 
 _AUTOMATED = ("aifa", "fsd")
 _BOUNDED = [*_AUTOMATED, "bondesson", "tsb"]
+_DISTANCE = "total_variation", "standard_error"
 _LIMITS = {"E1": "Laplace transform", "E2": "EPPF"}
 
 
@@ -41,10 +42,14 @@ def _converges(table: pd.DataFrame, quantity: str, column: str, margin: float) -
     return every(findings)
 
 
-def _against_bound(table: pd.DataFrame, bound: str, **limit: float) -> Finding:
+def _against_bound(
+    table: pd.DataFrame, bound: str, measured: tuple[str, str] = _DISTANCE, **limit: float
+) -> Finding:
+    """`measured` names the columns of a distance and of its standard error."""
     findings = {}
-    for row in table.dropna(subset=bound).itertuples():
-        ends = row.total_variation + 1.96 * row.standard_error * np.array([0, -1, 1])
+    for row in table.dropna(subset=[bound, *measured]).itertuples():
+        distance, error = (getattr(row, name) for name in measured)
+        ends = distance + 1.96 * error * np.array([0, -1, 1])
         case = name_of(row), row.approximation, f"N={row.observations}", f"K={row.atoms}"
         findings[case] = judge(*(ends / getattr(row, bound)), **limit)
     return every(findings)
@@ -53,6 +58,7 @@ def _against_bound(table: pd.DataFrame, bound: str, **limit: float) -> Finding:
 def _slopes(table: pd.DataFrame, margin: float) -> Finding:
     """With fewer atoms than traits the distance is near 1, whatever its rate of decay."""
     rows = table.query("varying == 'atoms' and discount == 0 and atoms > traits")
+    rows = rows[rows["total_variation"] > 0]
     findings = {}
     for name, curve in rows.groupby([name_of(row) for row in rows.itertuples()] or "model"):
         if len(curve) > 1:
@@ -93,7 +99,7 @@ def decide(
         "H6": every(
             {
                 f"d={r.discount:g}": exactly(r.share - 1, -margin, margin)
-                for r in counts.itertuples()
+                for r in counts.sort_values("discount").itertuples()
             }
         ),
         **converging,
@@ -103,5 +109,11 @@ def decide(
         "E6": every(
             {name_of(r): exactly(r.truncation_atoms / r.atoms, most=1 - 1e-9) for r in compared}
         ),
+    }
+    truncated = read_table(distance).query("approximation == 'bondesson'")
+    controls |= {
+        "E3": _against_bound(bounded, "upper_bound", ("half_mass", "half_mass_error"), most=1),
+        "E4": _against_bound(truncated, "aifa_lower_bound", least=1),
+        "E5": _slopes(truncated, margins["E5"]),
     }
     return claims_table(findings=findings, controls=controls, **description)

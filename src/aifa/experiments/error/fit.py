@@ -1,14 +1,18 @@
 """Distances, bounds and numbers of atoms along the grids."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from aifa.approximations.automated import AIFA
 from aifa.approximations.independent import IFA
+from aifa.approximations.protocols import ProcessApproximation
 from aifa.approximations.registry import find
 from aifa.approximations.simplex import TSB
 from aifa.approximations.truncations import Bondesson
 from aifa.data.storage import Arrays
+from aifa.error.allocations import Allocations
 from aifa.error.bounds import (
     atoms_by_bound,
     atoms_by_theorem,
@@ -47,6 +51,24 @@ def _truncation_grid(
     added = [atoms_by_theorem(kind, process, observations, bound) for bound in _BOUNDS if widen]
     bounds = {k: upper_bound(kind(process, k), observations) for k in [*grid, *added] if k}
     return sorted(atoms for atoms, bound in bounds.items() if bound and bound >= RESOLUTION)
+
+
+def _controls(
+    target: Allocations, prior: ProcessApproximation, likelihood: Likelihood | None
+) -> dict[str, float | None]:
+    """For E3, the distance with half the mass. For E4, the AIFA's bound at a truncation's K."""
+    halved, bound = None, None
+    if type(prior) is AIFA:
+        wrong = AIFA(replace(prior.process, mass=prior.process.mass / 2), prior.atoms)
+        halved = distance_on(target, wrong)
+    if type(prior) is Bondesson:
+        independent = AIFA(prior.process, prior.atoms)
+        bound = lower_bound(independent, target.observations, likelihood=likelihood)
+    return {
+        "half_mass": halved and halved.total_variation,
+        "half_mass_error": halved and halved.standard_error,
+        "aifa_lower_bound": bound,
+    }
 
 
 @dataclass
@@ -95,6 +117,7 @@ class _Sweep:
                         if independent
                         else None
                     }
+                    | _controls(target, setting[0], likelihood)
                 )
         goal = process, self.observations, self.tolerance
         choice = choose_atoms(kind, *goal, likelihood=likelihood, draws=self.draws, seed=seed)
@@ -116,23 +139,32 @@ class _Sweep:
         return pack(headline, distance=self.distances, atoms=self.choices, **more)
 
 
+def _features(name: str, process: BetaProcess, observations: int, atoms: int) -> dict[str, object]:
+    expected = find(name)(process, atoms).expected_features(observations)
+    return (
+        _describe(FEATURES, process, name)
+        | {"observations": observations, "atoms": atoms, "expected": expected}
+        | {"target": IBP(process).expected_features(observations)}
+    )
+
+
 def beta_bernoulli(
-    approximation: str, processes: list[list[float]], **grids: Any
+    approximation: str,
+    processes: list[list[float]],
+    claimed_discounts: Sequence[float] = (),
+    **grids: Any,
 ) -> dict[str, Arrays]:
-    sweep, features = _Sweep(**grids), []
-    sizes = {(sweep.observations, atoms) for atoms in sweep.atom_grid}
+    """`claimed_discounts` are those of claim H6, which need not be on the grid."""
+    sweep, cases = _Sweep(**grids), []
+    paper = PAPER_OBSERVATIONS, PAPER_ATOMS
+    sizes = sorted({paper, *((sweep.observations, atoms) for atoms in sweep.atom_grid)})
     for process in (BetaProcess(*parameters) for parameters in processes):
         truncates = process.discount == 0 and process.concentration >= 1
         sweep.add(FEATURES, process, approximation, Bondesson if truncates else None)
-        for observations, atoms in sorted(sizes | {(PAPER_OBSERVATIONS, PAPER_ATOMS)}):
-            if not (issubclass(find(approximation), IFA) and covers(approximation, process, atoms)):
-                continue
-            expected = find(approximation)(process, atoms).expected_features(observations)
-            features.append(
-                _describe(FEATURES, process, approximation)
-                | {"observations": observations, "atoms": atoms, "expected": expected}
-                | {"target": IBP(process).expected_features(observations)}
-            )
+        if issubclass(find(approximation), IFA):
+            cases += [(process, *size) for size in sizes if covers(approximation, process, size[1])]
+    cases += [(BetaProcess(3.0, 1.0, discount), *paper) for discount in claimed_discounts]
+    features = [_features(approximation, *case) for case in dict.fromkeys(cases)]
     return sweep.packed(features=features)
 
 

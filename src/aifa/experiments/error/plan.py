@@ -39,9 +39,12 @@ class Error(Plan):
         "H6": Claim(
             "K=100,000 gives the target's number of features for d ≤ 0.5",
             "no noticeable change beyond K=100,000",
-            "expected count within {margin:.0%} of the target's, at γ=3, α=1, N=1,000",
+            "expected count within {margin:.0%} of the target's, at γ=3, α=1, N=1,000 and "
+            "every discount of H1",
             "features",
             fits="/beta/aifa",
+            unit="relative gap in features",
+            note="H1 and H6 are one finding. It has no control, since it is an exact computation.",
         ),
         "E1": Claim(
             "AIFAs converge to their CRMs",
@@ -50,6 +53,7 @@ class Error(Plan):
             "grid's last decade is below −{margin:g}",
             "convergence",
             ("atom_grid",),
+            unit="log–log slope",
         ),
         "E2": Claim(
             "Normalised AIFAs' EPPFs converge",
@@ -58,6 +62,7 @@ class Error(Plan):
             "below −{margin:g}",
             "convergence",
             ("atom_grid",),
+            unit="log–log slope",
         ),
         "E3": Claim(
             "The upper bounds hold",
@@ -65,6 +70,9 @@ class Error(Plan):
             "distance ÷ bound at most 1, wherever the bound is below 1; truncations included",
             "distance",
             fits="/beta/(?P<name>aifa|bondesson)|/others",
+            unit="distance ÷ bound",
+            note="The bound for truncated stick-breaking is false as printed, and holds once "
+            "corrected. The Dirichlet process's bound is used with the factor that its proof has.",
         ),
         "E4": Claim(
             "The lower bounds hold",
@@ -72,6 +80,8 @@ class Error(Plan):
             "distance ÷ bound at least 1",
             "distance",
             fits="/beta/aifa|/others",
+            unit="distance ÷ bound",
+            note="The 1/K bound is used with the factor 1/8 that its proof has.",
         ),
         "E5": Claim(
             "At d=0 the error falls as 1/K",
@@ -81,6 +91,7 @@ class Error(Plan):
             ("atom_grid", "observations"),
             _PROCESSES,
             fits="/beta/aifa|/others",
+            unit="log–log slope",
         ),
         "E6": Claim(
             "In the worst case a TFA needs far fewer atoms",
@@ -90,6 +101,8 @@ class Error(Plan):
             ("tolerance", "observations"),
             _PROCESSES,
             fits="/beta/aifa|/others",
+            unit="atoms, TFA ÷ AIFA",
+            note="It has no control, since it is itself a comparison of two priors.",
         ),
     }
 
@@ -135,6 +148,8 @@ class Error(Plan):
     def features(self, wildcards: Wildcards) -> Call:
         name = unslug(wildcards.approximation, self.settings["approximations"])
         settings = {"approximation": name, "processes": self._processes[name], **self._grids()}
+        if name == "aifa":
+            settings["claimed_discounts"] = sorted(self.config["estimation"]["discounts"])
         return self.call("fit:beta_bernoulli", [name], **settings)
 
     def others(self, wildcards: Wildcards) -> Call:

@@ -93,6 +93,9 @@ def plot(atoms: Path, distance: Path, features: Path, convergence: Path) -> dict
         for x in ("atoms", "observations")
     }
     counts = counts[counts["observations"] == binary["atoms"]["observations"].iloc[0]]
+    # Claim H6 adds single points at discounts that are not on the grid.
+    grid = binary["atoms"][["mass", "concentration", "discount"]].drop_duplicates()
+    counts = counts.merge(grid)
     shares = _by_process(counts, "atoms", "share", ("K", "share of features"), "linear")
     return {
         f"against_{x}": _by_process(

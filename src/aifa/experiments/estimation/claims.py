@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from aifa.audit.verdicts import Finding, every, interval, judge, opposite, within
+from aifa.audit.verdicts import NOT_RUN, Finding, every, in_words, interval, judge, opposite, within
 from aifa.data.storage import read_table
-from aifa.experiments.estimation.plan import EXACT, STABLE
+from aifa.experiments.estimation.plan import EXACT, FEW, GRID, OFFSET, SMALL_OFFSET, STABLE
 from aifa.harness.evidence import claims_table, paired
+
+_SWEEPS = {"H1": "discount", "H2": "mass", "H3": "concentration"}
+_RIVALS = ["bfry", "genpar"]
 
 
 def _agreement(estimates: pd.DataFrame, sweep: str, name: str, margin: float) -> dict[str, Finding]:
@@ -32,24 +35,50 @@ def _too_noisy(rows: pd.DataFrame, margin: float) -> Finding:
     return judge(measured, low, high, least=margin)
 
 
+def _recovers(table: pd.DataFrame, sweep: str, margin: float) -> Finding:
+    """By maximum likelihood, with the AIFA's other variants beside it."""
+    others = {GRID: "By the paper's grid search", OFFSET: f"With the offset at {SMALL_OFFSET}"}
+    beside = {how: every(_agreement(table, sweep, name, margin)) for name, how in others.items()}
+    notes = (f"{how} it is {in_words(f)}." for how, f in beside.items() if f.verdict != NOT_RUN)
+    return every(_agreement(table, sweep, "aifa", margin))._replace(note=" ".join(notes))
+
+
+def _default_quadrature(table: pd.DataFrame) -> str:
+    rows = table[table["approximation"].isin(_RIVALS)]
+    failed = (abs(rows["default"] / rows["ours"] - 1) > 0.01) | rows["default"].isna()
+    values = (
+        f"{row.default:.3g} where it is {row.ours:.3g} for {row.approximation}"
+        for row in rows.itertuples()
+    )
+    outcome = "does fail, as the paper says" if failed.any() else "works at this K"
+    note = f"Default quadrature {outcome}: its chance of an unused atom is {', and '.join(values)}."
+    return note if len(rows) else ""
+
+
 def decide(
     summary: Path,
     estimates: Path,
     curves: Path,
     minimisers: Path,
+    quadrature: Path,
     margins: dict[str, float],
     **description: Any,
 ) -> dict[str, pd.DataFrame]:
     table, picked = read_table(estimates), read_table(minimisers)
-    findings = {
-        claim: every(_agreement(table, sweep, "aifa", margins[claim]))
-        for claim, sweep in [("H1", "discount"), ("H2", "mass"), ("H3", "concentration")]
+    findings = {claim: _recovers(table, sweep, margins[claim]) for claim, sweep in _SWEEPS.items()}
+    controls = {
+        claim: every(_agreement(table, sweep, FEW, margins[claim]))
+        for claim, sweep in _SWEEPS.items()
     }
-    rivals = picked[picked["approximation"].isin(["bfry", "genpar"])].groupby("approximation")
-    findings["H4"] = every({name: _too_noisy(rows, margins["H4"]) for name, rows in rivals})
+    for found, names in [(findings, _RIVALS), (controls, ["aifa"])]:
+        batches = picked[picked["approximation"].isin(names)].groupby("approximation")
+        found["H4"] = every({name: _too_noisy(rows, margins["H4"]) for name, rows in batches})
     usable = every(
         _agreement(table, STABLE, "bfry", margins["H1"])
         | _agreement(table, "discount", "genpar", margins["H1"])
     )
-    findings["H5"] = opposite(usable)._replace(where=usable.where.replace("reproduced", "agree"))
-    return claims_table(findings=findings, **description)
+    findings["H5"] = opposite(usable)._replace(
+        where=usable.where.replace("reproduced", "agree"),
+        note=_default_quadrature(read_table(quadrature)),
+    )
+    return claims_table(findings=findings, controls=controls, **description)

@@ -1,11 +1,14 @@
 """One matrix's likelihood against the discount: exact, by quadrature and by Monte Carlo."""
 
 import math
+import warnings
 from functools import partial
 
 import numpy as np
+from scipy import integrate
 
 from aifa.approximations.automated import AIFA
+from aifa.approximations.independent import IFA
 from aifa.approximations.registry import build
 from aifa.data.storage import Arrays
 from aifa.experiments.estimation.prepare import draw_sums
@@ -31,6 +34,16 @@ def monte_carlo_columns(log_sizes: np.ndarray, observations: int, ones: np.ndarr
     return np.array(sums) - math.log(draws)
 
 
+def default_quadrature(prior: IFA, observations: int) -> float:
+    """The chance that an atom is never used, by QUADPACK at its defaults, as the paper tried."""
+
+    def integrand(size: float) -> float:
+        return float(np.exp(prior.log_density(np.log(size)) + observations * np.log1p(-size)))
+
+    with warnings.catch_warnings(action="ignore"):
+        return float(integrate.quad(integrand, 0, 1)[0])
+
+
 def measure(
     approximation: str,
     truth: dict[str, float],
@@ -53,4 +66,8 @@ def measure(
             sampled[batch, index] = -finite_log_likelihood(columns, atoms, logs)
     label = {"approximation": approximation, "discount": DISCOUNTS, "truth": truth["discount"]}
     arrays = {**label, **curves, "monte_carlo": sampled, "headline": curves["quadrature"]}
+    at_truth = finite(BetaProcess(**truth))
+    arrays["unused"] = np.exp(at_truth.column_log_probabilities(observations, np.array([0]))[0])
+    is_ifa = isinstance(at_truth, IFA)
+    arrays["unused_by_default"] = default_quadrature(at_truth, observations) if is_ifa else np.nan
     return {"fits": {name: np.asarray(value) for name, value in arrays.items()}}

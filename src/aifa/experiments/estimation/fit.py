@@ -1,4 +1,4 @@
-"""The two estimators."""
+"""The estimators: maximum likelihood, its variants for the AIFA, and the paper's grid search."""
 
 from functools import partial
 from itertools import product
@@ -35,6 +35,22 @@ def optimise(
     finite = None if atoms is None else partial(build, approximation, atoms=atoms)
     found = [Search(columns, finite, **known).estimate()[:2] for columns in _matrices(data)]
     return _file(data, approximation, found)
+
+
+def with_offset(matrices: Path, label: str, atoms: int, offset: float) -> dict[str, Arrays]:
+    """The step's width shrinks with the offset, as the paper's b = 1/K goes with its a = 1."""
+    data = read_arrays(matrices)
+    finite = partial(AIFA, atoms=atoms, offset=offset, width=offset / atoms)
+    return _file(data, label, [Search(c, finite).estimate()[:2] for c in _matrices(data)])
+
+
+def with_few_atoms(matrices: Path, label: str, atoms_a_feature: int) -> dict[str, Arrays]:
+    data = read_arrays(matrices)
+    found = [
+        Search(columns, partial(AIFA, atoms=atoms_a_feature * columns.features)).estimate()[:2]
+        for columns in _matrices(data)
+    ]
+    return _file(data, label, found)
 
 
 def search_grid(

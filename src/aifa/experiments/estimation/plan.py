@@ -9,25 +9,29 @@ from aifa.harness.plan import Claim, Plan
 from aifa.harness.rules import Cost, Rule, Wildcards
 from aifa.processes.families import BetaProcess
 
-EXACT, GRID = "exact", "aifa-grid"
+EXACT = "exact"
+# Variants of the AIFA: by the paper's grid search, with a small offset, and with too few atoms.
+GRID, OFFSET, FEW = VARIANTS = "aifa-grid", "aifa-offset", "aifa-few"
+SMALL_OFFSET, ATOMS_A_FEATURE = 0.03, 3
 # The sweep that serves approximations which exist only at concentration 0.
 STABLE = "discount at concentration 0"
-# These need no Monte Carlo likelihood, so they get no curves.
-_AUTOMATED = ("aifa", "matched")
+# Nobody would use Monte Carlo for these, so they get no curves. The AIFA's are H4's control.
+_WITHOUT_CURVES = ("matched",)
 _CENTRE = {"mass": 3.0, "concentration": 1.0, "discount": 0.25}
 
 
 SIZES = ("observations", "atoms")
 
 
-def _recovery(parameter: str, grid: str, margin: str) -> Claim:
+def _recovery(parameter: str, grid: str, margin: str, note: str = "") -> Claim:
     statement = f"The AIFA recovers the {parameter} as the exact IBP does"
-    rule = f"AIFA − exact within {margin} at every true value"
+    rule = f"AIFA − exact within {margin} at every true value, by maximum likelihood"
+    unit = "relative gap" if "%" in margin else f"{parameter}, AIFA − exact"
     paper, fits = (
         "comparable medians and error bars",
         f"/{parameter}_(?P<truth>[^/]+)/(aifa|exact)/",
     )
-    return Claim(statement, paper, rule, "estimates", SIZES, (grid,), fits)
+    return Claim(statement, paper, rule, "estimates", SIZES, (grid,), fits, unit, note)
 
 
 class Estimation(Plan):
@@ -36,20 +40,27 @@ class Estimation(Plan):
     summary = (
         "Mass, concentration and discount are estimated by maximum likelihood from IBP draws. "
         "`aifa-grid` is the paper's grid search, which is refined around the true values; no "
-        "other estimator sees the truth, except that a sweep at concentration 0 holds it there."
+        "other estimator sees the truth, except that a sweep at concentration 0 holds it there. "
+        f"`{OFFSET}` has the offset a = {SMALL_OFFSET} and the width a/K, where the paper has "
+        "a = 1. The control "
+        f"`{FEW}` has only {ATOMS_A_FEATURE} atoms for each feature of the matrix. At the paper's "
+        "K, `matched` uses the exact IBP's column rates, from which its own differ by less than "
+        "rounding. Its agreement is therefore by construction, and is no test."
     )
     tables: ClassVar = {
         "summary": "Median and 20% and 80% quantiles of the estimates.",
         "estimates": "The estimates from each matrix.",
         "curves": "Negative log-likelihood of one matrix against the discount.",
         "minimisers": "The discount that each Monte Carlo batch picks, and the one by quadrature.",
+        "quadrature": "The chance that an atom is never used, by our quadrature and by SciPy's at "
+        "its defaults.",
     }
     figures: ClassVar = {
         "estimates": "Median estimates, with bars from the 20% to the 80% quantile.",
         "curves": "One matrix's likelihood, with mass and concentration at their true values.",
     }
     claims: ClassVar = {
-        "H1": _recovery("discount", "discounts", "{margin:g}"),
+        "H1": _recovery("discount", "discounts", "{margin:g}", "H1 and H6 are one finding."),
         "H2": _recovery("mass", "masses", "{margin:.0%}"),
         "H3": _recovery("concentration", "concentrations", "{margin:g}"),
         "H4": Claim(
@@ -59,15 +70,19 @@ class Estimation(Plan):
             "minimisers",
             (*SIZES, "curves.draws"),
             fits="/(?P<name>bfry|genpar)",
+            unit="discount",
         ),
         "H5": Claim(
-            "BFRY and GenPar cannot be used to estimate the discount",
-            "quadrature fails on them",
-            "contradicted if, by quadrature, both are within {margins[H1]:g} of the exact IBP",
+            "The AIFA is much more reliable than BFRY and GenPar for estimating the discount",
+            "default quadrature overflows for them, and Monte Carlo is too noisy",
+            "contradicted if, by our quadrature and H1's starts, both are within {margins[H1]:g} "
+            "of the exact IBP",
             "estimates",
             SIZES,
             ("discounts",),
             fits="/(stable|discount)_(?P<truth>[^/]+)/((?P<name>bfry|genpar)|exact)/",
+            unit="discount, rival − exact",
+            note="It has no control, since it is itself a comparison with the rivals.",
         ),
     }
 
@@ -127,16 +142,21 @@ class Estimation(Plan):
 
     def fit(self, wildcards: Wildcards) -> Call:
         sweep, truth = self._cases()[wildcards.case]
-        name = unslug(wildcards.approximation, [EXACT, GRID, *self.settings["approximations"]])
+        name = unslug(wildcards.approximation, [EXACT, *VARIANTS, *self.settings["approximations"]])
         if name == GRID:
             return self.call("fit:search_grid", truth=truth, label=GRID, **self.pick("atoms"))
+        if name == OFFSET:
+            atoms = self.settings["atoms"]
+            return self.call("fit:with_offset", label=name, atoms=atoms, offset=SMALL_OFFSET)
+        if name == FEW:
+            return self.call("fit:with_few_atoms", label=name, atoms_a_feature=ATOMS_A_FEATURE)
         known = {"concentration": 0.0} if sweep == STABLE else {}
         atoms, uses = (None, []) if name == EXACT else (self.settings["atoms"], [name])
         return self.call("fit:optimise", uses, approximation=name, atoms=atoms, known=known)
 
     def fit_cost(self, wildcards: Wildcards) -> Cost:
-        each = 0.2 + self.settings["observations"] / 5000
-        quick = wildcards.approximation in (EXACT, GRID)
+        each = 0.4 + self.settings["observations"] / 2000
+        quick = wildcards.approximation in (EXACT, GRID, FEW, "matched")
         return Cost(500, 2 + len(trials_of(wildcards)) * each / (5 if quick else 1))
 
     def curve(self, wildcards: Wildcards) -> Call:
@@ -154,15 +174,18 @@ class Estimation(Plan):
 
     def tabulate_inputs(self, wildcards: Wildcards) -> Files:
         names, points = self.settings["approximations"], []
-        usual = [EXACT, *self._covering(1.0), *[GRID] * ("aifa" in names)]
+        usual = [EXACT, *self._covering(1.0), *[GRID, FEW] * ("aifa" in names)]
         for case, (sweep, _) in self._cases().items():
             chosen = [EXACT, *self._covering(0.0)] if sweep == STABLE else usual
-            points += [f"{case}/{slug(name)}" for name in chosen]
+            tuned = [OFFSET] * (sweep == "discount" and "aifa" in names)
+            points += [f"{case}/{slug(name)}" for name in [*chosen, *tuned]]
         batching = self.settings["trials"], self.settings["trials_per_job"]
         return {
             "fits": [file for point in points for file in self.trial_files(point, *batching)],
             "likelihoods": [
-                self.fit_file(f"curves/{slug(name)}") for name in names if name not in _AUTOMATED
+                self.fit_file(f"curves/{slug(name)}")
+                for name in names
+                if name not in _WITHOUT_CURVES
             ],
         }
 

@@ -7,12 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from aifa.data.storage import read_table
-from aifa.experiments.estimation.plan import GRID
+from aifa.experiments.estimation.plan import FEW
 from aifa.harness import plotting
 from aifa.harness.plotting import REFERENCE, label, panels
 
 
 def _estimates(summary: pd.DataFrame) -> Figure:
+    # The control's errors would dwarf the differences between the others.
+    summary = summary[summary["approximation"] != FEW]
     colours = plotting.colours(summary["approximation"])
     figure, axes = panels(2, 2, 4.6, 3.4)
     for axis in axes.flat[summary["sweep"].nunique() :]:
@@ -24,8 +26,7 @@ def _estimates(summary: pd.DataFrame) -> Figure:
         shifts = (np.arange(len(lines)) - (len(lines) - 1) / 2) * 0.025 * span
         for shift, (name, line) in zip(shifts, lines, strict=True):
             bars = [line["median"] - line["low"], line["high"] - line["median"]]
-            text = "AIFA, grid around the truth" if name == GRID else label(name)
-            style = {"c": colours[name], "ms": 4, "capsize": 2, "label": text}
+            style = {"c": colours[name], "ms": 4, "capsize": 2, "label": label(name)}
             axis.errorbar(line["truth"] + shift, line["median"], bars, fmt="o", **style)
         axis.plot(ends, ends, label="truth", **REFERENCE)
         axis.set(xlabel=f"true {sweep}", ylabel="estimate")
@@ -57,5 +58,7 @@ def _curves(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def plot(summary: Path, estimates: Path, curves: Path, minimisers: Path) -> dict[str, Figure]:
+def plot(
+    summary: Path, estimates: Path, curves: Path, minimisers: Path, quadrature: Path
+) -> dict[str, Figure]:
     return {"estimates": _estimates(read_table(summary)), "curves": _curves(read_table(curves))}

@@ -24,16 +24,19 @@ def _estimates(fits: list[Path], trials: int) -> pd.DataFrame:
 
 
 def _of_curves(likelihoods: list[Path]) -> dict[str, pd.DataFrame]:
-    curves, minimisers = [], []
+    curves, minimisers, unused = [], [], []
     for arrays in map(read_arrays, likelihoods):
         band = {name: np.quantile(arrays["monte_carlo"], q, axis=0) for name, q in _BAND.items()}
         columns = {name: arrays[name].tolist() for name in _CURVES} | band
         curves += pd.DataFrame(columns).to_dict("records")
         best = arrays["discount"][arrays["quadrature"].argmin()]
         picked = arrays["discount"][arrays["monte_carlo"].argmin(axis=1)]
-        minimisers += [(str(arrays["approximation"]), n, d, best) for n, d in enumerate(picked, 1)]
+        name = str(arrays["approximation"])
+        minimisers += [(name, n, d, best) for n, d in enumerate(picked, 1)]
+        unused.append((name, float(arrays["unused"]), float(arrays["unused_by_default"])))
     return {
         "curves": pd.DataFrame(curves, columns=[*_CURVES, *_BAND]),
+        "quadrature": pd.DataFrame(unused, columns=["approximation", "ours", "default"]),
         "minimisers": pd.DataFrame(
             minimisers, columns=["approximation", "batch", "monte_carlo", "quadrature"]
         ),

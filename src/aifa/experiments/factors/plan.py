@@ -18,11 +18,14 @@ _SCORES = ("predictive_draws", "accurate_sets")
 _GRIDS = ("concentrations", "atoms")
 
 
+_UNIT = "relative gap in the score"
+
+
 def _rival(name: str) -> Claim:
-    rule = f"(AIFA − {name}) ÷ |{name}| within {{margin:.0%}} at every K, from the paper's start"
+    rule = f"(AIFA − {name}) ÷ |{name}| within {{margin:.1%}} at every K, from the paper's start"
     fits = rf"factors/(?P<concentration>[^/]+)/ideal/(aifa|{name.lower()})/K(?P<atoms>\d+)/"
     statement = f"AIFA predicts as well as {name}"
-    return Claim(statement, "similar at every K", rule, "predictive", FIT, _GRIDS, fits)
+    return Claim(statement, "similar at every K", rule, "predictive", FIT, _GRIDS, fits, _UNIT)
 
 
 class Factors(Plan):
@@ -50,11 +53,12 @@ class Factors(Plan):
         "F3": Claim(
             "The AIFA's a and b_K hardly matter",
             "no big impact",
-            "every two settings within {margin:.0%} at every K",
+            "every two settings within {margin:.1%} at every K",
             "tuning",
             FIT,
             (*_GRIDS, "tuning.offsets", "tuning.width_powers"),
             fits=r"/K(?P<atoms>\d+)/",
+            unit=_UNIT,
         ),
     }
 

@@ -14,8 +14,8 @@ class Speed(Plan):
     title = "Speed"
     summary = (
         "Each ratio compares two programs in one job, which asks for all cores so that it runs "
-        "alone. `least` and `most` are the project's targets, and `low` and `high` the range of "
-        "three runs."
+        "alone. The columns `least` and `most` are the project's targets, and `low` and `high` are "
+        "the range of three runs."
     )
     tables: ClassVar = {
         "denoising": "The dictionary sampler and `aifa denoise`.",
@@ -31,6 +31,8 @@ class Speed(Plan):
             "independent conjugate draws against coupled truncated ones",
             "time per update at K=1,000, TFA ÷ AIFA, above 1",
             "library",
+            unit="time, TFA ÷ AIFA",
+            note="It has no control, since it is a timing.",
         )
     }
 

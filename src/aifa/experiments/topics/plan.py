@@ -20,7 +20,6 @@ from aifa.harness.plan import Claim, Plan, absent, download
 from aifa.harness.rules import Cost, Rule, Wildcards
 from aifa.processes.dirichlet import DirichletProcess
 
-_OTHER_START = {"clusters": "random", "random": "clusters"}
 _SHARD_MEGABYTES = 400
 # A counted article has about 150 distinct words, at 8 bytes each.
 _ARTICLE_MEGABYTES = 1.2e-3
@@ -29,7 +28,13 @@ MODEL = (
     *("document_concentration", "document_atoms", "word_concentration"),
     *("start", "batch_size", "delay", "forgetting"),
 )
-STARTS = (*MODEL, "starts.atoms", "starts.warm_after", "starts.batches")
+# The traces do not depend on `start`, which only the grid uses.
+STARTS = (
+    *(key for key in MODEL if key != "start"),
+    "starts.atoms",
+    "starts.warm_after",
+    "starts.batches",
+)
 
 
 class Topics(Plan):
@@ -61,6 +66,7 @@ class Topics(Plan):
             (*MODEL, "batches"),
             ("atoms",),
             fits=r"/(fsd|tsb)/K(?P<atoms>\d+)/",
+            unit="nats a word, FSD − TSB",
         ),
         "T2": Claim(
             "Topics improve with K",
@@ -69,6 +75,7 @@ class Topics(Plan):
             "scores",
             (*MODEL, "batches", "atoms"),
             fits="/(?P<name>fsd|tsb)/",
+            unit="nats a word for each e-fold of K",
         ),
         "T3": Claim(
             "Each one's mode is a good start for the other",
@@ -77,14 +84,18 @@ class Topics(Plan):
             "traces",
             STARTS,
             fits=r"/(?P<name>fsd|tsb)/K\d+/from-(fsd|tsb)/",
+            unit="relative change",
         ),
         "T4": Claim(
             "Cold starts end where warm starts do",
             "similar final scores",
-            "final score from the random start, (cold − warm) ÷ |warm|, within {margin:.1%}",
+            "final score, (cold − warm) ÷ |warm|, within {margin:.1%}; the cold fit and the warm "
+            "one's ancestor both begin from the paper's random start",
             "traces",
             STARTS,
-            fits=r"/(?P<name>fsd|tsb)/K\d+/(?!from-uniform)",
+            fits=r"/(?P<name>fsd|tsb)/K\d+/(cold|from-fsd|from-tsb)/",
+            unit="relative gap, cold − warm",
+            note="It has no control, since it is about the optimiser's start and not the prior.",
         ),
     }
 
@@ -244,12 +255,11 @@ class Topics(Plan):
         if kind == "long":
             return course | {"batches": self.settings["long_run"]["batches"]}
         if kind == "cold":
-            return course | {"batches": starts["batches"], "keep_after": starts["warm_after"]}
+            # The warm starts descend from this one, so it always has the paper's start.
+            course |= {"start": "random", "keep_after": starts["warm_after"]}
+            return course | {"batches": starts["batches"]}
         if kind == "other":
-            return course | {
-                "batches": starts["batches"],
-                "start": _OTHER_START[self.settings["start"]],
-            }
+            return course | {"batches": starts["batches"], "start": "clusters"}
         if kind:
             start = start_label(kind, [CONTROL, *self.settings["approximations"]])
             return course | {

@@ -1,10 +1,12 @@
 """The figure of every claim's interval against its margin, with its control's."""
 
 import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -13,14 +15,14 @@ from aifa.audit.verdicts import standing
 from aifa.data.storage import read_table
 from aifa.harness.plotting import PALETTE, panels
 
-_ACROSS = 5
+_ACROSS = 4
 _BAND: dict[str, Any] = {"color": "#d8f0df", "linewidth": 0}
 _MARKS = {"": {"color": PALETTE[0], "marker": "o"}, "control_": {"color": "0.3", "marker": "s"}}
 
 
-def _draw(axis: Any, claim: dict[str, Any]) -> None:
+def _draw(axis: Axes, claim: dict[str, Any]) -> None:
     shown = [claim["least"], claim["most"]]
-    for height, (prefix, style) in zip((0.65, 0.3), _MARKS.items(), strict=True):
+    for height, (prefix, style) in zip((0.5, 0.2), _MARKS.items(), strict=True):
         middle, *ends = (claim[prefix + key] for key in ("measured", "low", "high"))
         axis.plot(ends, [height] * 2, color=style["color"], lw=2, solid_capstyle="butt")
         axis.plot(middle, height, ms=4, **style)
@@ -35,13 +37,18 @@ def _draw(axis: Any, claim: dict[str, Any]) -> None:
     axis.locator_params(axis="x", nbins=3)
     axis.grid(False)
     axis.tick_params(bottom=True, labelsize="small")
-    axis.set_title(f"{claim['id']}: {standing(claim)}", loc="left")
+    statement = textwrap.fill(f"{claim['id']}. {claim['claim']}", 42)
+    axis.set_title(statement, loc="left", fontsize="small")
+    axis.set_xlabel(claim["unit"], fontsize="small")
+    axis.text(
+        0.02, 0.95, standing(claim), transform=axis.transAxes, va="top", size="small", weight="bold"
+    )
 
 
 def plot(claims: Path) -> dict[str, Figure]:
     decided = read_table(claims).dropna(subset="measured").to_dict("records")
     rows = max(1, math.ceil(len(decided) / _ACROSS))
-    figure, axes = panels(rows, _ACROSS, 2.1, 1.05 + 0.4 / rows)
+    figure, axes = panels(rows, _ACROSS, 2.9, 1.55 + 0.4 / rows)
     for axis, claim in zip(axes.flat, decided, strict=False):
         _draw(axis, claim)
     for axis in axes.flat[len(decided) :]:

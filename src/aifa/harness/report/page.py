@@ -15,17 +15,18 @@ from aifa.audit.provenance import History
 from aifa.audit.verdicts import STANDINGS, standing
 from aifa.data.storage import read_table
 from aifa.harness.plan import Section
-from aifa.harness.report.ranking import ranking
+from aifa.harness.report.opening import fate_of_claims, what_to_use
+from aifa.harness.report.ranking import best_of, ranking
 
 _MOST_ROWS = 120
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
 
 
 def _departures(page: Path) -> dict[str, Markup]:
     """The page's sections by heading. Links to other pages of the manual become plain text."""
     text = re.sub(r"\[([^\]]+)\]\([\w./#-]+\)", r"\1", page.read_text(encoding="utf-8"))
     parts = re.split(r"^## (.+)\n", text, flags=re.M)
-    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
-    return {k: Markup(markdown.render(v)) for k, v in zip(parts[1::2], parts[2::2], strict=True)}
+    return {k: Markup(_MARKDOWN.render(v)) for k, v in zip(parts[1::2], parts[2::2], strict=True)}
 
 
 def _compute(history: History) -> pd.DataFrame:
@@ -58,11 +59,15 @@ def report(
     groups.append(("Experiments that did not run", [key for key in rows if key not in grouped]))
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"cell": format_cell, "claim": rows.get}
+    environment.filters["inline"] = lambda text: Markup(_MARKDOWN.renderInline(text))
+    answer = ranking(folder, results)
     page = environment.from_string(template.read_text(encoding="utf-8")).render(
         name=name,
         claims=rows,
         groups=groups,
-        answer=ranking(folder, results),
+        answer=answer,
+        advice=what_to_use(best_of(answer)),
+        fate=fate_of_claims(list(rows.values())),
         counts={verdict: counts[verdict] for verdict in STANDINGS},
         sections=sections,
         departures=_departures(departures),

@@ -65,3 +65,11 @@ def ranking(folder: Path, shown: list[Path]) -> dict[str, object] | None:
         prior: rows.sort_values("rank", kind="stable").to_dict("records") for prior, rows in priors
     }
     return parts | {"priors": ranked}
+
+
+def best_of(answer: dict | None) -> dict[str, list[str]]:
+    """For each prior, the approximations that need the fewest atoms."""
+    return {
+        prior: [row["approximation"] for row in rows if row["rank"] == rows[0]["rank"] < 1e18]
+        for prior, rows in (answer["priors"] if answer else {}).items()
+    }

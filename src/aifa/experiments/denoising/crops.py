@@ -1,0 +1,54 @@
+"""Long chains on small, noisy crops, where the prior has a say and the chains have time to mix."""
+
+from pathlib import Path
+
+import numpy as np
+
+from aifa.approximations.registry import build
+from aifa.data.checkpoints import Checkpoint
+from aifa.data.storage import ArrayLikes, Arrays, read_arrays
+from aifa.experiments.denoising.prepare import add_noise
+from aifa.experiments.denoising.score import psnr
+from aifa.harness.trials import run_trials
+from aifa.inference.dictionary.chain import Chain
+from aifa.numerics.seeds import derive_seed
+from aifa.processes.families import BetaProcess
+
+# The paper stops its chains at the third of these.
+_SCORED_SWEEPS = (10, 40, 150, 400, 1000, 2500, 6000, 15000)
+
+
+def fit(
+    picture: Path,
+    approximation: str,
+    atoms: int,
+    side: int,
+    noise: float,
+    mass: float,
+    concentration: float,
+    first_round_sweeps: int,
+    sweeps: int,
+    trials: list[int],
+    seeds: list[int],
+    checkpoint: Checkpoint,
+) -> dict[str, Arrays]:
+    """Each trial has its own noise, which the approximations share."""
+    data = read_arrays(picture)
+    corner = (len(data["clean"]) - side) // 2
+    clean = data["clean"][corner : corner + side, corner : corner + side]
+    prior = build(approximation, BetaProcess(mass, concentration), atoms)
+    scored = [*(number for number in _SCORED_SWEEPS if number < sweeps), sweeps]
+
+    def fit_one(trial: int, seed: int, own: Checkpoint) -> ArrayLikes:
+        noisy = add_noise(clean, noise, derive_seed(seed, "noise"))
+        chain, scores, used = Chain(noisy[:, :, None], prior, seed), [], []
+        chain.introduce_patches(first_round_sweeps)
+        for number in range(sweeps):
+            output = chain.sweep(number)
+            if number + 1 in scored:
+                scores.append(psnr(output[:, :, 0], clean))
+                used.append(np.count_nonzero(chain.codes().any(axis=0)))
+        return {"headline": scores[-1], "sweep": scored, "psnr": scores, "atoms_used": used}
+
+    label = {"image": data["image"], "side": side, "approximation": approximation}
+    return {"fits": run_trials(fit_one, label, trials, seeds, checkpoint)}
