@@ -59,8 +59,8 @@ def _controls(
     """For E3, the distance with half the mass. For E4, the AIFA's bound at a truncation's K."""
     halved, bound = None, None
     if type(prior) is AIFA:
-        wrong = AIFA(replace(prior.process, mass=prior.process.mass / 2), prior.atoms)
-        halved = distance_on(target, wrong)
+        wrong = replace(prior.process, mass=prior.process.mass / 2)  # type: ignore[type-var]
+        halved = distance_on(target, AIFA(wrong, prior.atoms))
     if type(prior) is Bondesson:
         independent = AIFA(prior.process, prior.atoms)
         bound = lower_bound(independent, target.observations, likelihood=likelihood)
