@@ -16,7 +16,7 @@ repos:
         name: snakefmt
         entry: .venv/bin/snakefmt
         language: system
-        files: (^Snakefile|\.smk)$
+        files: (Snakefile|\.smk)$
       - id: lint-imports
         name: import-linter
         entry: .venv/bin/lint-imports

@@ -44,8 +44,9 @@ def test_a_gpu_profile_and_the_command_line_both_count(installed, tmp_path, give
 
 
 def test_as_a_module_it_takes_its_config_and_plans_one_target(installed, tmp_path):
-    text = MODULE.format(snakefile=str(installed.bundle / "Snakefile"))
+    text = MODULE.format(snakefile=str(installed.bundle / "workflow/Snakefile"))
     (tmp_path / "Snakefile").write_text(text)
+    installed.environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
     said = installed.call(tmp_path, "python", "-m", "snakemake", "--cores", 1, "-n").stdout
     rules = set(re.findall(r"^(aifa_\w+) +\d+$", said, re.M))
     assert "aifa_factors_fit" in rules and not any("topics" in rule for rule in rules)

@@ -28,6 +28,7 @@ def test_a_copied_folder_is_current_under_its_own_settings(installed, synced):
 
 
 def test_another_seed_reruns_a_copied_folder_under_plain_snakemake(installed, synced, smoke):
+    installed.environment["AIFA_WARM_JOBS"] = "1"
     said = installed.snakemake(synced, "estimation", "--config", "seed=7").stdout
     assert "was made with other settings" in said and "the report leaves out denoising" in said
     name = "estimation_estimates.csv"

@@ -64,7 +64,7 @@ def plot(
         upper.flat, lower.flat, grid.items(), strict=True
     ):
         draws = kept_draws(chains).ravel()
-        counted.hist(draws, 40, np.quantile(draws, [0, 0.999]), density=True, linewidth=0)
+        counted.hist(draws, 40, range=np.quantile(draws, [0, 0.999]), density=True, linewidth=0)
         counted.set(title=f"K={atoms}: percentile {100 * (draws < truth).mean():.1f}", xlabel="τ")
         for chain in chains[:8]:
             steps = np.arange(
