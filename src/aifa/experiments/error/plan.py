@@ -117,7 +117,9 @@ class Error(Plan):
                 names, grid = self.settings["approximations"], self.settings["atom_grid"]
                 for name in in_range(names, process, atoms=grid):
                     measured = has_exact_distance(build(name, process, max(grid)))
-                    self.require(measured, "approximations", f"{name!r} must subclass IFA")
+                    self.require(
+                        measured, "approximations", f"{name!r} has no exact distance; subclass IFA"
+                    )
                     covered.setdefault(name, []).append([mass, concentration, discount])
         return covered
 
