@@ -234,6 +234,7 @@ def test_each_rule_reaches_each_verdict(decide, claim, share):
     assert decide(claim, {claim: share})["verdict"] == VERDICTS[share]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", HOMES)
 def test_only_the_listed_claims_have_a_control(decide, claim):
     found = decide(claim, {})
@@ -241,6 +242,7 @@ def test_only_the_listed_claims_have_a_control(decide, claim):
     assert ("no control" in found["note"]) == (claim in UNCONTROLLED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", CONTROLLED)
 def test_a_control_is_caught_by_the_claims_own_margin_at_any_scale(decide, claim):
     found = decide(claim, {f"{claim} control": OUTSIDE}, "paper" if claim == "D7" else "smoke")
@@ -250,6 +252,7 @@ def test_a_control_is_caught_by_the_claims_own_margin_at_any_scale(decide, claim
 
 
 # The theorems hold at any scale, and H6 and E7 are always measured at the paper's.
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", [claim for claim in HOMES if claim != "D7"])
 def test_a_smoke_run_does_not_blame_the_paper_for_its_scale(decide, claim):
     found = decide(claim, {claim: OUTSIDE}, "smoke")

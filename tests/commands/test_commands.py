@@ -45,6 +45,7 @@ def test_distance_and_choose_k(aifa):
     )
 
 
+@pytest.mark.slow
 def test_the_hdp_distance_is_labelled_a_bound(aifa):
     model = ["distance", "--process", "dirichlet", "--atoms", 100, "--json", "--observations"]
     hdp, mixture = aifa(*model, 50, "--document-atoms", 20).json(), aifa(*model, 1000).json()
@@ -52,6 +53,7 @@ def test_the_hdp_distance_is_labelled_a_bound(aifa):
     assert "upper bound" in hdp["measures"] and hdp["lower_bound"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -78,6 +80,7 @@ def test_bad_input_is_one_line_and_leaves_nothing(aifa, arguments, message):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_estimate(aifa, rng):
     matrix = IBP(BetaProcess(20, 2.0, 0.3)).draw(rng, 300)
     pd.DataFrame(3 * np.pad(matrix, [(0, 0), (0, 2)])).add_prefix("f").to_csv("m.csv")
@@ -99,6 +102,7 @@ def test_estimate(aifa, rng):
     )
 
 
+@pytest.mark.slow
 def test_denoise_keeps_size_depth_and_alpha(aifa, rng):
     waves = np.sin(np.add.outer(np.arange(41), np.arange(37)) / 4)[:, :, None]
     clean, alpha = 0.5 + waves * [0.3, 0.1, -0.2], rng.integers(0, 65536, (41, 37, 1), np.uint16)
@@ -114,6 +118,7 @@ def test_denoise_keeps_size_depth_and_alpha(aifa, rng):
     aifa("denoise", "in.png", "-o", "link.png").refuses("is the input")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("approximation", ["aifa", "bondesson"])
 def test_denoise_tiny_constant_and_noiseless_pictures(aifa, rng, approximation):
     squares = np.kron([[0, 255], [255, 0]], np.ones((12, 12)))
@@ -129,6 +134,7 @@ def test_denoise_tiny_constant_and_noiseless_pictures(aifa, rng, approximation):
         assert abs(read_picture(Path("out.png")).colour[:, :, 0] - pixels).mean() <= tolerance
 
 
+@pytest.mark.slow
 def test_topics(aifa, rng):
     documents = [" ".join(rng.choice(THEMES[n % 3].split(), 30)) for n in range(90)]
     pd.DataFrame({"title": "=A1", "text": [*documents, "", "harp"]}).to_csv("in.csv")
@@ -174,6 +180,7 @@ def shape_interval(totals):
     return np.interp([0.025, 0.975], softmax(log_posterior).cumsum(), shapes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "verdict"), [(0.4, "overdispersed"), (3.0, "underdispersed")])
 def test_dispersion(aifa, rng, shape, verdict):
     traits = CMP(shape).draw(rng, np.full((400, 3), np.log(1.5)))

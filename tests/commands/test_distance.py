@@ -19,6 +19,7 @@ def test_the_floor_is_printed_and_a_note_names_the_better_choice(aifa):
     assert "upper bound: 0.0100" in outcome.out and "for any prior at this error: 89" in outcome.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "names"),
     [
@@ -52,6 +53,7 @@ def test_choices_side_by_side(aifa):
     assert outcome.out.endswith("any prior: 15\nfewest atoms possible for any IFA: 182\n")
 
 
+@pytest.mark.slow
 def test_pitman_yor(aifa):
     model = ["--process", "pitman-yor", "--discount", 0.25, *MODEL, "--json"]
     choice = aifa("choose-k", *model, "--tolerance", 0.01).json()

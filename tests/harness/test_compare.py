@@ -33,6 +33,7 @@ def test_a_run_agrees_with_itself_and_other_packages_are_only_named(aifa, other)
     assert len(found["tables"]) > 10 and all(table["shared_cells"] for table in found["tables"])
 
 
+@pytest.mark.slow
 def test_one_shifted_cell_is_named(aifa, other):
     edit_table(
         other / PSNR,
@@ -47,6 +48,7 @@ def test_one_shifted_cell_is_named(aifa, other):
     )
 
 
+@pytest.mark.slow
 def test_other_trials_of_the_same_thing_agree(other, rng):
     for _ in range(3):
         table = read_table(PUBLISHED / PSNR)
@@ -56,6 +58,7 @@ def test_other_trials_of_the_same_thing_agree(other, rng):
         assert not differing(other, PSNR)["differing"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("errors", "differs"), [(2, False), (8, True)])
 def test_a_monte_carlo_figure_is_judged_by_its_standard_error(other, errors, differs):
     name = "tables/error_distance.csv"
@@ -63,6 +66,7 @@ def test_a_monte_carlo_figure_is_judged_by_its_standard_error(other, errors, dif
     assert bool(differing(other, name)["differing"]) == differs
 
 
+@pytest.mark.slow
 def test_other_scales_are_compared_on_the_cells_that_they_share(other):
     table = read_table(other / PSNR).query("atoms == 10 and trial < 4")
     write_table(other / PSNR, table)
@@ -73,6 +77,7 @@ def test_other_scales_are_compared_on_the_cells_that_they_share(other):
     assert compare(PUBLISHED, other)["agree"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("verdict", "scale", "agree"),
     [

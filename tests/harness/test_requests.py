@@ -48,6 +48,7 @@ def test_a_group_takes_about_ten_minutes(paper):
     assert max(minutes.values()) < 13 and sorted(minutes.values())[len(minutes) // 2] > 7
 
 
+@pytest.mark.slow
 def test_no_published_job_would_pass_its_request(measured):
     alone = requests.Submissions(0)
     assert len(measured) > 300

@@ -61,6 +61,7 @@ def test_the_suite_covers_everything():
     assert {type(process) for process in PROCESSES} == exported - {p.MarginalProcess}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("one", PAIRS, ids=describe)
 def test_draws_are_finite_and_repeat(one):
     first, second = (one.draw(np.random.default_rng(3)) for _ in range(2))
@@ -68,6 +69,7 @@ def test_draws_are_finite_and_repeat(one):
     np.testing.assert_array_equal(first, second)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finite", IFAS, ids=describe)
 def test_density_integrates_to_one_and_fits_the_draws(rng, finite):
     assert mass_below(finite, min(math.log(finite.process.upper), 60)) == pytest.approx(1, abs=1e-6)
@@ -78,6 +80,7 @@ def test_density_integrates_to_one_and_fits_the_draws(rng, finite):
     np.testing.assert_allclose(unnormalised - finite.log_normaliser, finite.log_density(cuts))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finite", IFAS, ids=describe)
 def test_gradients_match_finite_differences(finite):
     fixed = {"upper"} | {
@@ -200,6 +203,7 @@ def test_long_truncations_have_the_beta_process_moments(rng, kind):
     assert_mean([[one.sum(), (one**2).sum()] for one in sizes], [2, 2 / 3.5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [FSD, TSB])
 def test_simplex_posteriors_by_importance_sampling(rng, kind):
     finite, counts = kind(p.DirichletProcess(2.0), 3), np.array([1.0, 0.0, 2.5])

@@ -89,6 +89,7 @@ def test_refusals(call, message):
         call()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mass", [1e-10, 1e-6, 1e9])
 def test_eppfs_at_extreme_masses(mass):
     gamma, dirichlet = p.GammaProcess(mass), p.DirichletProcess(mass)
@@ -97,6 +98,7 @@ def test_eppfs_at_extreme_masses(mass):
     assert AIFA(gamma, 20).log_eppf([3, 1]) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_bounded_process_with_a_tiny_intensity_has_partitions_that_sum_to_one():
     process = p.BetaProcess(1e-6)
     total = math.exp(process.log_eppf([2])) + math.exp(process.log_eppf([1, 1]))

@@ -58,6 +58,7 @@ def test_the_docstring_covers_the_signature(name):
     assert "References" in text or name not in IN_LIBRARY
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [n for n, t in THINGS.items() if ">>>" in (t.__doc__ or "")])
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

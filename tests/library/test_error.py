@@ -22,6 +22,7 @@ from aifa.approximations.registry import build
 from aifa.error import bounds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", reference("total_variation"))
 def test_distance_matches_reference(row):
     process = p.BetaProcess(row.mass, row.concentration, row.discount)
@@ -54,6 +55,7 @@ def assert_distance(exact, *arguments, **options):
     assert abs(found.total_variation - exact) < 4 * found.standard_error < 0.003
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "finite",
     [

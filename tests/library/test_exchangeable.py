@@ -58,6 +58,7 @@ def test_masses_slopes_and_moments_against_a_plain_rule(measure):
     np.testing.assert_allclose(measure.log_mass(log_scales), expected, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("log_scale", [-6.0, 2.5])
 @pytest.mark.parametrize("measure", MEASURES, ids=describe)
 def test_sizes_given_the_scale(rng, measure, log_scale):
@@ -70,6 +71,7 @@ def test_sizes_given_the_scale(rng, measure, log_scale):
         assert_mean(logs[:, None] < cuts, masses[:3] / masses[3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prior",
     [
@@ -157,6 +159,7 @@ def test_the_evidence_of_all_labels_sums_to_one(process):
     assert np.exp(evidence) @ [3, 18, 6] == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", [[0, 0, 0, 0], [30.5, 2, 0.2, 0]])
 def test_expected_weights_are_the_means_of_the_draws(rng, counts):
     prior = Exchangeable(p.PitmanYorProcess(1.5, 0.3), 4)

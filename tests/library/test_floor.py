@@ -46,6 +46,7 @@ def test_partitions_have_no_floor():
     assert error.fewest_atoms_possible(p.PitmanYorProcess(1, 0.5), 5, 0.1) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "factor"),
     [

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from helpers import ROOT
 
 KERNEL = """
@@ -24,6 +25,7 @@ with kernel_cache(Path("cache")):
 """
 
 
+@pytest.mark.slow
 def test_a_constant_from_a_file_without_numba_is_part_of_the_key(tmp_path):
     package = shutil.copytree(ROOT / "src/aifa", tmp_path / "aifa")
     (probe := package / "probe").mkdir()

@@ -53,6 +53,7 @@ def test_the_closed_form_takes_over_without_a_step(concentration, discount):
     assert finite.column_log_probabilities(50) == pytest.approx(integrated, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "finite",
     [

@@ -108,6 +108,7 @@ def test_marginal_processes_against_closed_forms():
     )
 
 
+@pytest.mark.slow
 def test_ibp_draws_have_the_ibp_probabilities(rng):
     ibp, draws = p.IBP(p.BetaProcess(0.6, -0.2, 0.5)), 20000
     seen = Counter(tuple(sorted(map(tuple, ibp.draw(rng, 3).T.tolist()))) for _ in range(draws))
@@ -147,6 +148,7 @@ def test_normalised_gamma_is_dirichlet_and_its_aifa_is_the_fsd():
     assert AIFA(gamma, 2).log_eppf(sizes) == -math.inf
 
 
+@pytest.mark.slow
 def test_eppf_of_a_discounted_aifa_against_draws(rng):
     finite = AIFA(p.GammaProcess(1.0, 1.0, 0.5), 5)
     together = math.exp(finite.log_eppf([2]))

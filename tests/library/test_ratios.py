@@ -14,6 +14,7 @@ from aifa.error.distance import sample_target
 from aifa.error.ratios import log_prior_ratios
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("process", [p.DirichletProcess(1.5), p.PitmanYorProcess(0.3, 0.6)])
 def test_partitions_against_moments_of_drawn_weights(rng, process):
     prior, sizes = Exchangeable(process, 3), [[3, 0, 0], [2, 1, 0], [1, 1, 1]]

@@ -47,6 +47,7 @@ def bondesson_moment(process, powers):
     return marks.prod() * (rate / (rate + later)).prod()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("process", [p.BetaProcess(0.8), p.BetaProcess(0.8, 2.5)])
 def test_bondesson_by_enumeration(process):
     # With two observations, each column's probability is a polynomial in θ.
@@ -64,6 +65,7 @@ def test_bondesson_by_enumeration(process):
     assert abs(found.total_variation - (1 - overlap)) < 4 * found.standard_error < 0.004
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "truncation",
     [

@@ -9,6 +9,7 @@ from aifa.models.topics.adaptive import concentrations, moves
 from aifa.models.topics.adaptive.topics import Topics
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "planted",
     [

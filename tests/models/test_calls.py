@@ -31,6 +31,7 @@ def assert_same(result, printed, but=()):
         assert value == printed[key], key
 
 
+@pytest.mark.slow
 def test_estimate_beta_process_is_the_command(aifa, monkeypatch):
     frame = before(year=YEARS, soil="clay")
     frame.to_csv("in.csv")
@@ -47,6 +48,7 @@ def test_estimate_beta_process_is_the_command(aifa, monkeypatch):
     assert estimate_beta_process(sparse.csr_array(COUNTS)).log_likelihood == result.log_likelihood
 
 
+@pytest.mark.slow
 def test_estimate_takes_any_registered_ifa(monkeypatch):
     monkeypatch.setitem(registry.REGISTERED, "new", registry.REGISTERED["matched"])
     exact, finite = (estimate_beta_process(WIDE, approximation=name) for name in ("exact", "new"))
@@ -55,6 +57,7 @@ def test_estimate_takes_any_registered_ifa(monkeypatch):
         estimate_beta_process(WIDE, approximation="fsd")
 
 
+@pytest.mark.slow
 def test_estimate_dispersion_is_the_command(aifa, monkeypatch):
     WIDE.to_csv("in.csv")
     flags = {"atoms": 5, "iterations": 60, "chains": 2, "seed": 4}
@@ -83,6 +86,7 @@ def test_denoise_is_the_command(aifa, rng):
     assert repr(result).startswith(f"noise level {result.noise:.3g}")
 
 
+@pytest.mark.slow
 def test_fit_is_the_command(aifa):
     FRAME.to_csv("in.csv")
     printed = aifa("topics", "in.csv", "-o", "out", "--atoms", 2, "--seed", 3, "--json").json()
@@ -121,6 +125,7 @@ def test_a_saved_model_splits_text_as_it_was_fitted(aifa):
     aifa("topics", "new.txt", "-o", "out", "--model", "later.npz").refuses("newer release")
 
 
+@pytest.mark.slow
 def test_a_model_of_the_first_release_splits_text_as_it_did(aifa):
     """The file and the shares are that release's. To it, the text is covid smog amp https soot."""
     text, shares = "covid19 smog2 &amp; https://x.org/soot", [[0.778166, 0.221834]]
@@ -245,6 +250,7 @@ print(json.dumps([sorted(loaded), first, state()]))
 """
 
 
+@pytest.mark.slow
 def test_the_calls_leave_the_caller_alone(tmp_path):
     """In a new process, whose user's cache cannot be written."""
     (tmp_path / "file").touch()

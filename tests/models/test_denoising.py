@@ -27,6 +27,7 @@ def error(picture, where=...):
     return np.sqrt(np.mean((picture[where] - CLEAN[where]) ** 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("region", "value", "dtype", "declared"),
     [

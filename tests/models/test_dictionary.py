@@ -72,12 +72,14 @@ def geweke(prior, device, steps):
     return abs(z_scores(independent, chain)).max()
 
 
+@pytest.mark.slow
 @BACK_ENDS
 @pytest.mark.parametrize("kind", [AIFA, Bondesson])
 def test_joint_distribution(kind, device):
     assert geweke(kind(BetaProcess(2.0), ATOMS), device, 12000) < 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [AIFA, Bondesson])
 def test_joint_distribution_catches_a_wrong_size_update(kind):
     class OneTooMany(kind):
@@ -87,6 +89,7 @@ def test_joint_distribution_catches_a_wrong_size_update(kind):
     assert geweke(OneTooMany(BetaProcess(2.0), ATOMS), None, 4000) > 6
 
 
+@pytest.mark.slow
 def test_joint_distribution_catches_a_wrong_code_update(monkeypatch):
     from aifa.inference.dictionary import numba_coder
 
@@ -124,6 +127,7 @@ def test_denoises(rng, device):
     assert psnr(denoised(noisy, device), clean) > psnr(noisy, clean) + 10
 
 
+@pytest.mark.slow
 def test_no_tensor_is_made_on_the_default_device(rng):
     noisy = stripes(rng, 16)[1]
     with torch.device("meta"):
@@ -166,6 +170,7 @@ def test_a_killed_fit_resumes_to_the_same_result(rng, tmp_path, saves):
     assert_resumes(lambda saved: fit.fit(*settings, saved)["fits"], tmp_path / "saved.npz", saves)
 
 
+@pytest.mark.slow
 def test_the_kernel_for_the_other_kind_of_processor_draws_the_same_bits(rng, tmp_path, monkeypatch):
     data = rng.normal(size=(100, 64)).astype(np.float32)
     state = gibbs.cold_state(rng, 10, 64)

@@ -81,11 +81,13 @@ def geweke(advance, prior, parameters, forward, steps):
     return abs(z_scores(independent, drawn)).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sampler", "steps"), [("fast", 30000), ("paper", 8000)])
 def test_joint_distribution(prior, parameters, forward, sampler, steps):
     assert geweke(chain.SAMPLERS[sampler], prior, parameters, forward, steps) < 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sampler", "steps"), [("fast", 8000), ("paper", 4000)])
 def test_joint_distribution_catches_a_wrong_conditional_of_the_shape(
     prior, parameters, forward, sampler, steps
@@ -94,6 +96,7 @@ def test_joint_distribution_catches_a_wrong_conditional_of_the_shape(
     assert geweke(chain.SAMPLERS[sampler], broken, parameters, forward, steps) > 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "split_or_merge", [split_by_document.split_or_merge, split_by_word.split_or_merge]
 )
@@ -112,6 +115,7 @@ def test_splits_and_merges_alone_keep_the_joint_distribution(
     assert abs(stats.ttest_1samp(changes, 0).statistic).max() < 4
 
 
+@pytest.mark.slow
 def test_both_samplers_give_the_same_posterior(prior, rng):
     tokens = model.as_tokens(rng.poisson([3, 1, 0.3], (8, 3)), ATOMS)
     fast, paper = (
@@ -138,6 +142,7 @@ def test_series_against_a_direct_sum(tokens, log_rate, shape):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("upper", [1e3, 1e12])
 def test_the_interpolated_normaliser(upper):
     wide = model.make_prior(lambda shape: finite(shape, 50, upper), 0.1)
@@ -154,6 +159,7 @@ def test_the_shear_is_the_expected_log():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("advance", [collapsed.advance, blocked.advance])
 def test_large_counts(rng, advance):
     tokens = model.as_tokens(rng.poisson([700, 300], (5, 2)), ATOMS)

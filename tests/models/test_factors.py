@@ -27,6 +27,7 @@ def data():
     return prepare([2.0, 1.0, 0.6], 60, 40, 0)["data"]
 
 
+@pytest.mark.slow
 def test_the_closed_form_elbo_equals_the_sampled_one(rng):
     points = rng.normal(size=(3, 2))
     start = cold_start(rng, points, 3)._replace(
@@ -92,6 +93,7 @@ def test_a_trial_does_not_depend_on_its_batch(data):
         np.testing.assert_allclose(alone, together, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_fitting_improves_the_prediction(data):
     before, after = ideal_start(data, 3), fitted(data, [0], 300)[0]
     assert score_fit(after, data, 500, 0) > score_fit(before, data, 500, 0) + 1

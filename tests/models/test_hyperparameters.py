@@ -15,6 +15,7 @@ def columns_of(matrix):
     return model.Columns.from_sums(len(matrix), matrix.sum(axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("finite", "truth"),
     [
@@ -46,6 +47,7 @@ def test_finite_likelihoods_tend_to_the_ibps(rng):
     assert model.Search(columns, partial(BFRY, atoms=1000)).estimate().process.concentration == 0
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_new_features_are_predicted(rng):
     truth, covered, surprises = BetaProcess(8, 2.0, 0.4), [], []
     for _ in range(25):

@@ -13,6 +13,7 @@ from aifa.inference.topics.state import Hyperparameters
 from aifa.processes import BetaProcess, DirichletProcess
 
 
+@pytest.mark.slow
 def test_a_topic_step_moves_towards_the_counts_of_the_whole_corpus(rng, tmp_path):
     """Every document has 50 words, so any batch predicts the corpus's totals exactly."""
     bag = bag_of(rng.multinomial(50, np.full(30, 1 / 30), 40), tmp_path / "bag")
@@ -27,6 +28,7 @@ def test_a_topic_step_moves_towards_the_counts_of_the_whole_corpus(rng, tmp_path
     assert state.stick_counts.sum() == pytest.approx((1 - rate) * 4 + rate * 40 * 6, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_factor_fit_is_as_sure_as_all_of_its_points_allow(rng):
     """With 300 uses at noise 1, a feature's posterior deviation is 1/√300, at any batch size."""
     used, feature = np.arange(400)[:, None] < 300, np.full((1, 5), 4.0)

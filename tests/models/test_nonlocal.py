@@ -48,6 +48,7 @@ def test_any_shape_and_level_on_any_threads(rng, shape, noise):
         numba.set_num_threads(before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channels", [slice(1), slice(3)])
 def test_the_passes_gain_on_a_photograph(rng, channels):
     clean = data.astronaut()[60:188:2, 160:288:2, channels] / 255

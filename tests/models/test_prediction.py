@@ -19,6 +19,7 @@ def simulate(rng):
     return columns, more, matrix.shape[1] - columns.features
 
 
+@pytest.mark.slow
 def test_the_interval_covers_and_the_check_seldom_objects(rng):
     covered, alarms = [], []
     for _ in range(400):
@@ -67,6 +68,7 @@ def test_a_closed_pool_does_not_fit(rng, aifa, tmp_path):
     assert "Chao2 extrapolation" in (tmp_path / "curve.svg").read_text()
 
 
+@pytest.mark.slow
 def test_too_few_atoms_are_named_with_a_remedy(rng, caplog, monkeypatch):
     monkeypatch.setattr(model.Search, "interval", lambda *_: (0, 0))  # most of the time
     table = IBP(BetaProcess(3, 1, 0.7)).draw(rng, 40)

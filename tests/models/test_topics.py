@@ -69,6 +69,7 @@ def test_full_batch_updates_never_lower_the_elbo(rng, tmp_path, kind, device):
     assert np.diff(values).min() > -0.01 and values[-1] > values[0] + 1000
 
 
+@pytest.mark.slow
 @BACK_ENDS
 @BOTH
 def test_planted_topics_are_recovered(rng, tmp_path, kind, device):

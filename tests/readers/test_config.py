@@ -63,6 +63,7 @@ def test_mistakes_are_named(load, text, message):
         Study(load(text), EXPERIMENTS).check()
 
 
+@pytest.mark.slow
 @given(st.floats(1e-12, 1e12), st.sampled_from(["{!r}", "{:.17e}", "{:.17E}", "{:.17g}"]))
 def test_any_number_comes_back(load, number, form):
     assert load(f"factors: {{mass: {form.format(number)}}}")["factors"]["mass"] == number

@@ -129,6 +129,7 @@ def test_a_missing_vocabulary_and_an_oversized_document(read, tmp_path, monkeypa
         read("a.txt", LINES)
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.text(st.characters(categories=["L", "M", "P", "Zs"]) | st.just("\n")),

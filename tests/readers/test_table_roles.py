@@ -130,6 +130,7 @@ def test_words_that_name_covariates_are_words_in_a_table_of_words(read):
     np.testing.assert_array_equal(read(WIDE.set_axis(words.split(), axis=1).to_csv()), COUNTS)
 
 
+@pytest.mark.slow
 def test_chance_makes_no_sums_or_covariates(rng):
     for _ in range(300):
         height, width = rng.integers(5, 15), rng.integers(4, 40)

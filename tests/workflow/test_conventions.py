@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-pytestmark = pytest.mark.xdist_group("long")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("long")]
 FIT = "results/smoke/fits/factors/1.0/ideal/aifa/K4/trials-1-2.npz"
 MODULE = """
 module aifa:

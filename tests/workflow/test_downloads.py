@@ -9,7 +9,7 @@ import pytest
 from aifa.data.storage import sha256
 from aifa.experiments.topics.sources import SHARDS
 
-pytestmark = pytest.mark.xdist_group("workflow")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("workflow")]
 
 
 def test_the_download_rules_against_a_server_on_loopback(installed, smoke, tmp_path):

@@ -10,7 +10,7 @@ from installation import tables_in
 
 from aifa.harness.running.lock import locked
 
-pytestmark = pytest.mark.xdist_group("long")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("long")]
 
 FAILING = """
 import numpy as np

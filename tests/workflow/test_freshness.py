@@ -7,7 +7,7 @@ import shutil
 import pytest
 from installation import tables_in
 
-pytestmark = pytest.mark.xdist_group("workflow")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("workflow")]
 
 
 @pytest.fixture

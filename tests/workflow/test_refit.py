@@ -8,7 +8,11 @@ from forgery import by_other_code, edit_table, forge, move_to_another_platform
 from aifa.audit import replay
 from aifa.data.storage import read_table
 
-pytestmark = [pytest.mark.xdist_group("audit"), pytest.mark.usefixtures("remembered_replays")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.xdist_group("audit"),
+    pytest.mark.usefixtures("remembered_replays"),
+]
 
 
 @pytest.fixture

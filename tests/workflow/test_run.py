@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT
 from installation import Installation, jobs_in, tables_in
 
-pytestmark = pytest.mark.xdist_group("workflow")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("workflow")]
 
 
 def test_the_wheel_runs_in_an_empty_folder_and_writes_only_there(shared, smoke):

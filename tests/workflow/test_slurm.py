@@ -14,6 +14,7 @@ from aifa.data.storage import read_arrays
 from aifa.harness.grid import slug
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.xdist_group("long"),
     pytest.mark.skipif(not os.environ.get("AIFA_TEST_SLURM"), reason="no test SLURM is running"),
 ]

@@ -11,7 +11,11 @@ from aifa.audit import replay
 from aifa.audit.environment import describe_processor
 from aifa.data.storage import read_arrays, write_arrays
 
-pytestmark = [pytest.mark.xdist_group("audit"), pytest.mark.usefixtures("remembered_replays")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.xdist_group("audit"),
+    pytest.mark.usefixtures("remembered_replays"),
+]
 FIT = "fits/denoising/camera/aifa/K8/trials-1-2.npz"
 VERDICTS = ("claims/error.csv", "claims.csv", "figures/claims_margins.png")
 
@@ -150,7 +154,7 @@ def test_what_cannot_be_checked_is_not_verified(aifa, moved, monkeypatch):
     monkeypatch.setattr(replay, "_BUNDLED", {})
     found = audit(aifa, moved, status=0)
     assert not found["verified"] and "needs camera.png" in found["not_checked"][0]
-    forge(moved, lambda manifest: manifest["config"]["denoising"].update(approximations=["no:No"]))
+    forge(moved, lambda manifest: manifest["config"]["denoising"].update(approximations=["absent"]))
     found = audit(aifa, moved, status=0)
     assert not found["verified"] and "cannot be planned" in found["not_checked"][0]
 

@@ -145,6 +145,12 @@ class _Counts(Allocations[IFA]):
         """For the AIFA at discount 0, whose `exponent` is c/K."""
 
     def _ratio(self, approximation: IFA) -> Ratio:
+        """The approximation may be that of a process with another mass, as a control's is."""
+        ratio = self._ratio_to_own_process(approximation)
+        masses = float(approximation.process.log_intensity - self.process.log_intensity)
+        return ratio._replace(per_trait=ratio.per_trait + masses)
+
+    def _ratio_to_own_process(self, approximation: IFA) -> Ratio:
         process, atoms = approximation.process, approximation.atoms
         if type(approximation) is AIFA and not process.discount:
             return self._conjugate_ratio(process, math.exp(process.log_intensity) / atoms)
