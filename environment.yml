@@ -46,6 +46,8 @@ dependencies:
       - immutables==0.21
       - import-linter==2.18
       - iniconfig==2.3.1
+      - jax==0.10.2
+      - jaxlib==0.10.2
       - Jinja2==3.1.6
       - joblib==1.6.0
       - jsonschema==4.26.0
@@ -59,7 +61,9 @@ dependencies:
       - MarkupSafe==3.0.4
       - matplotlib==3.11.2
       - mdurl==0.1.2
+      - ml_dtypes==0.7.0
       - mpmath==1.3.0
+      - multipledispatch==1.0.0
       - mypy==2.5.0
       - mypy_extensions==1.2.0
       - narwhals==2.31.0
@@ -67,6 +71,7 @@ dependencies:
       - networkx==3.6.1
       - numba==0.68.1
       - numpy==2.4.6
+      - numpyro==0.22.0
       - openpyxl==3.1.5
       - opt_einsum==3.4.0
       - packaging==25.0

@@ -7,10 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from aifa.approximations.independent import IFA
+from aifa.languages.formulas import sites
 from aifa.numerics import elementwise as ew
 from aifa.numerics.densities import Density
 from aifa.numerics.elementwise import Numeric
 from aifa.numerics.size import Size
+from aifa.processes.families import BetaProcess, GammaProcess
 from aifa.processes.likelihoods import Likelihood
 from aifa.processes.ranges import POSITIVE, Range
 
@@ -77,7 +79,15 @@ class AIFA(IFA):
     @property
     def _undiscounted(self) -> bool:
         # A tensor that is 0 still needs its gradient, which the closed forms lack.
-        return not ew.is_tensor(self.process.discount) and self.process.discount == 0
+        return ew.library_of(self.process.discount) is None and not np.any(self.process.discount)
+
+    def _formula(self) -> sites.Formula | None:
+        process = self.process
+        if self._undiscounted and type(process) is BetaProcess:
+            return sites.BetaSizes(self.atoms, process.mass, process.concentration)
+        if self._undiscounted and type(process) is GammaProcess:
+            return sites.GammaSizes(self.atoms, process.mass, process.rate)
+        return None
 
     def _step(self, size: Size) -> Numeric:
         excess = size.value - self.offset / self.atoms

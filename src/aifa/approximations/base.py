@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 from types import UnionType
-from typing import ClassVar, cast, get_args
+from typing import TYPE_CHECKING, ClassVar, cast, get_args
 
 from aifa.exceptions import InputError
 from aifa.processes.kinds import Process
 from aifa.processes.ranges import Checked, check_count
+
+if TYPE_CHECKING:
+    import jax
+
+    from aifa.languages.formulas.sites import Formula
 
 
 @dataclass(frozen=True)
@@ -26,3 +31,40 @@ class Approximation(Checked):
                 f"not a {type(self.process).__name__}"
             )
         super().__post_init__()
+
+    def _formula(self) -> "Formula | None":
+        """The prior in the form that every language can compile, if it has one."""
+        return None
+
+    def _formula_for(self, method: str) -> "Formula":
+        formula = self._formula()
+        if formula is None:
+            raise InputError(
+                f"{method} does not cover {type(self).__name__} for this "
+                f"{type(self.process).__name__}. It covers FSD, TSB, Exchangeable for a Dirichlet, "
+                "Pitman–Yor, beta or gamma process, and AIFA for a beta or gamma process whose "
+                "discount is the number 0"
+            )
+        return formula
+
+    def numpyro_log_sizes(self, name: str) -> "jax.Array":
+        """Sample the log sizes, or the log weights, in a NumPyro model.
+
+        Parameters
+        ----------
+        name : str
+            The name of the site that holds the result.
+
+        Returns
+        -------
+        array
+            The K log sizes. The process's parameters may be random variables of the model.
+
+        References
+        ----------
+        docs/languages.md has a whole model, the priors that are covered, and the limits.
+        """
+        formula = self._formula_for("numpyro_log_sizes")
+        from aifa.languages.numpyro import sample_log_sizes
+
+        return sample_log_sizes(name, formula)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import torch
     from pyro.distributions import TorchDistribution
 
+    from aifa.languages.formulas.sites import Formula
+
 
 @dataclass(frozen=True)
 class Uniform(Approximation):
@@ -64,6 +66,9 @@ class Uniform(Approximation):
         self, rng: np.random.Generator, log_sizes: Array, counts: NDArray, observations: int
     ) -> Array:
         return self._sizes.gibbs_update(rng, log_sizes, counts, observations)
+
+    def _formula(self) -> "Formula | None":
+        return self._flat._formula()
 
     def pyro_log_sizes(self, name: str) -> "torch.Tensor":
         return self._flat.pyro_log_sizes(name)

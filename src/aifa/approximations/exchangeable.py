@@ -11,15 +11,22 @@ from aifa.approximations.base import Approximation
 from aifa.approximations.shared_scale import ScaleOfSizes, ScaleOfWeights, SharedScale
 from aifa.approximations.weighted_measure import WeightedMeasure
 from aifa.exceptions import InputError
-from aifa.numerics import elementwise as ew
+from aifa.languages.formulas import sites
 from aifa.numerics import peaks
 from aifa.numerics.quadrature import Array, log_sum
 from aifa.numerics.size import size_from_log
 from aifa.processes.crm import CRM
+from aifa.processes.families import BetaProcess, GammaProcess
 from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Likelihood, check_likelihood
 from aifa.processes.parameters import on_floats
-from aifa.processes.ranges import as_numbers, check_count, check_generator, check_totals
+from aifa.processes.ranges import (
+    as_numbers,
+    check_count,
+    check_generator,
+    check_totals,
+    is_positive_sum,
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class Exchangeable(Approximation):
     def __post_init__(self) -> None:
         super().__post_init__()
         process = self.process
-        if not isinstance(process, CRM) and np.any(ew.to_numpy(process.concentration) <= 0):
+        if not isinstance(process, CRM) and not is_positive_sum(process.concentration):
             raise InputError(
                 "Exchangeable needs a Pitman–Yor process with a positive concentration, not "
                 f"{process.concentration}; TSB takes any"
@@ -85,6 +92,16 @@ class Exchangeable(Approximation):
             self._scales.clear()
         self._scales[likelihood, observations] = scale
         return scale
+
+    def _formula(self) -> sites.Formula | None:
+        process, atoms, discount = self.process, self.atoms, self.process.discount
+        if not isinstance(process, CRM):
+            return sites.ExchangeableWeights(atoms, discount, process.concentration)
+        if type(process) is BetaProcess:
+            return sites.ExchangeableBeta(atoms, discount, process.mass, process.concentration)
+        if type(process) is GammaProcess:
+            return sites.ExchangeableGamma(atoms, discount, process.mass, process.rate)
+        return None
 
     def _one_for_each_atom(self, counts: Array) -> Array:
         if counts.shape != (self.atoms,):

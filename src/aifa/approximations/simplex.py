@@ -16,6 +16,7 @@ from scipy.special import digamma
 from aifa.approximations.automated import AIFA
 from aifa.approximations.base import Approximation
 from aifa.exceptions import InputError
+from aifa.languages.formulas import sites
 from aifa.numerics.densities import Beta, Floats, draw_log_gamma
 from aifa.numerics.elementwise import log_rising, softplus
 from aifa.numerics.quadrature import Array
@@ -190,6 +191,9 @@ class FSD(_Simplex):
         total = log_rising(self.process.concentration, counts.sum())
         return float(log_rising(self._shape, counts).sum() - total)
 
+    def _formula(self) -> sites.Formula:
+        return sites.SymmetricWeights(self.atoms, self.process.concentration)
+
     def _unnormalised(self) -> AIFA:
         """The independent sizes whose normalisation this is. Pyro samples these."""
         return AIFA(GammaProcess(self.process.concentration), self.atoms)
@@ -211,9 +215,9 @@ class FSD(_Simplex):
         ----------
         docs/library.md, under “In Pyro”, has a whole model and the limits.
         """
-        from aifa.languages.pyro import sites
+        from aifa.languages.pyro import sites as pyro_sites
 
-        return sites.sample_log_sizes(name, sites.NormalisedScores, self)
+        return pyro_sites.sample_log_sizes(name, pyro_sites.NormalisedScores, self)
 
     @on_floats
     def draw_partition(self, rng: np.random.Generator, observations: int) -> NDArray[np.int64]:
@@ -293,6 +297,9 @@ class TSB(_Simplex):
 
     process: Partitioning
     approximates = Partitioning
+
+    def _formula(self) -> sites.Formula:
+        return sites.Breaks(self.atoms, self.process.discount, self.process.concentration)
 
     def _breaks(self, counts: Array | None) -> Beta:
         counts, discount = self._checked(counts), self.process.discount
@@ -406,6 +413,6 @@ class TSB(_Simplex):
         ----------
         docs/library.md, under “In Pyro”, has a whole model and the limits.
         """
-        from aifa.languages.pyro import sites
+        from aifa.languages.pyro import sites as pyro_sites
 
-        return sites.sample_log_sizes(name, sites.Breaks, self)
+        return pyro_sites.sample_log_sizes(name, pyro_sites.Breaks, self)

@@ -5,6 +5,7 @@ a torch gradient into NaN.
 """
 
 import math
+import sys
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -20,10 +21,32 @@ A union cannot say that: every operation on one would need a check of the kind f
 
 # Below this, exp(x) is lost beside 1 in float64.
 _NEGLIGIBLE = -37.0
+_ARRAY_KINDS = (
+    ("torch", "Tensor", "torch"),
+    ("jax", "Array", "JAX"),
+    ("pytensor.graph.basic", "Variable", "PyTensor"),
+)
 
 
 def is_tensor(value: object) -> bool:
     return hasattr(value, "requires_grad")
+
+
+def is_symbolic(value: object) -> bool:
+    """Whether JAX or PyTensor is building a program from it, so that it has no value yet."""
+    return library_of(value) == "PyTensor" or (
+        library_of(value) == "JAX" and isinstance(value, sys.modules["jax.core"].Tracer)
+    )
+
+
+def library_of(value: object) -> str | None:
+    """The array library of a probabilistic language that the value belongs to, if any."""
+    if isinstance(value, int | float | np.ndarray):
+        return None
+    for module, kind, name in _ARRAY_KINDS:
+        if isinstance(value, getattr(sys.modules.get(module), kind, ())):
+            return name
+    return None
 
 
 def to_numpy(value: Numeric) -> np.ndarray:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from aifa.exceptions import InputError
-from aifa.numerics.elementwise import Numeric, log_rising, to_numpy
+from aifa.numerics.elementwise import Numeric, log_rising
 from aifa.numerics.failures import OutOfRange
 from aifa.processes.parameters import on_floats
 from aifa.processes.ranges import (
@@ -20,6 +20,7 @@ from aifa.processes.ranges import (
     as_numbers,
     check_count,
     check_generator,
+    is_positive_sum,
 )
 
 
@@ -147,7 +148,7 @@ class PitmanYorProcess(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not np.all(to_numpy(self.concentration) + to_numpy(self.discount) > 0):
+        if not is_positive_sum(self.concentration, self.discount):
             raise OutOfRange(
                 "PitmanYorProcess needs concentration in (−discount, inf), "
                 f"not {self.concentration} at discount {self.discount}"

@@ -12,7 +12,7 @@ from aifa.numerics.failures import OutOfRange
 from aifa.numerics.size import Size
 from aifa.processes.crm import CRM
 from aifa.processes.likelihoods import CMP, Bernoulli, Likelihood, NegativeBinomial, Poisson
-from aifa.processes.ranges import DISCOUNT, POSITIVE, Range
+from aifa.processes.ranges import DISCOUNT, POSITIVE, Range, is_positive_sum
 
 _SHARED = {"mass": POSITIVE, "discount": DISCOUNT}
 
@@ -51,7 +51,7 @@ class BetaProcess(CRM):
     def __post_init__(self) -> None:
         DISCOUNT.check("BetaProcess", "discount", self.discount)
         Range(-np.inf).check("BetaProcess", "concentration", self.concentration)
-        if not np.all(ew.to_numpy(self.concentration) + ew.to_numpy(self.discount) > 0):
+        if not is_positive_sum(self.concentration, self.discount):
             raise OutOfRange(
                 "BetaProcess needs concentration in (−discount, inf), "
                 f"not {self.concentration} at discount {self.discount}"

@@ -8,7 +8,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from aifa.exceptions import InputError
-from aifa.numerics.elementwise import Numeric, is_tensor
+from aifa.numerics.elementwise import Numeric, is_symbolic, is_tensor
 
 Method = TypeVar("Method", bound=Callable[..., object])
 Owner = TypeVar("Owner")
@@ -29,6 +29,11 @@ def refuse_draws(owner: object, use: str) -> None:
     """Of a process whose parameters are NumPy arrays, or of something that holds one."""
     process = getattr(owner, "process", owner)
     for name in getattr(process, "ranges", ()):
+        if is_symbolic(getattr(process, name)):
+            raise InputError(
+                f"{use} works in NumPy, and needs a number as the {name}, not a random variable; "
+                "numpyro_log_sizes and pymc_log_sizes take one"
+            )
         if type(getattr(process, name)) is np.ndarray and getattr(process, "takes_draws", False):
             raise InputError(
                 f"{use} needs one number as the {name}, not an array; check_fit and choose_atoms "

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aifa.exceptions import InputError
-from aifa.numerics.elementwise import is_tensor, to_numpy
+from aifa.numerics.elementwise import is_symbolic, is_tensor, to_numpy
 from aifa.numerics.failures import OutOfRange
 
 
@@ -23,6 +23,8 @@ class Range(NamedTuple):
     def check(self, owner: str, name: str, value: object) -> None:
         if value is None or isinstance(value, str | bytes):
             raise InputError(f"{owner} needs a number as its {name}, not {value!r}")
+        if is_symbolic(value):
+            return
         values = as_numbers(name, value)
         above = values >= self.low if self.includes_low else values > self.low
         wrong = ~(above & (values < self.high))
@@ -48,7 +50,7 @@ class Checked:
         for name, allowed in self.ranges.items():
             value = getattr(self, name)
             allowed.check(owner, name, value)
-            if isinstance(value, int | float) or is_tensor(value):
+            if isinstance(value, int | float) or is_tensor(value) or is_symbolic(value):
                 continue
             if not np.ndim(value):
                 # A narrow NumPy type would round, or wrap, all that is computed from it.
@@ -57,6 +59,11 @@ class Checked:
                 object.__setattr__(self, name, as_numbers(name, value))
             elif not self.takes_arrays:
                 raise InputError(f"{owner} needs one number as its {name}, not an array")
+
+
+def is_positive_sum(*terms: object) -> bool:
+    """A sum with a symbolic term has no value to check, and passes."""
+    return any(map(is_symbolic, terms)) or bool(np.all(sum(map(to_numpy, terms)) > 0))
 
 
 def check_count(name: str, value: object, least: int = 1, most: float = math.inf) -> int:

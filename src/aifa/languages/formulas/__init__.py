@@ -1,0 +1,1 @@
+"""Each prior as a function of unconstrained numbers, written once for every array library."""

@@ -1,0 +1,111 @@
+"""Exchangeable atoms as a function of normal scores: the scale s from its mass, and then each size.
+
+Both families are written in x = log(bh), with the hazard h of `standard`, and in r = log(s/b).
+b is the gamma process's rate, or α + d for the beta process. With ρ = θ/h and u = exp(x + r),
+
+    ν(dθ) w(sθ) ∝ exp(−dx − eˣ) ρ^(−1−d) (1 − exp(−u) + ρ^p Σ_i a_i u^p exp(−u/x_i)) dx.
+
+ρ is 1 for the gamma process, which is asked for by leaving out b.
+"""
+
+import numpy as np
+
+from aifa.languages.formulas import tables
+from aifa.languages.formulas.arrays import Arrays
+from aifa.languages.formulas.standard import log_size_over_hazard
+from aifa.languages.formulas.tables import Curve
+from aifa.numerics.elementwise import Numeric
+from aifa.numerics.weight import POWER, rule_polynomials
+
+# The mass is summed by the trapezoid rule in x, at each r. Every x + r is then on one lattice.
+_STEP = 0.25
+_SCALES = _STEP * np.arange(-50, 67)
+_NODES = 2 * _STEP * np.arange(-60, 9)
+_LATTICE_INDEX = np.add.outer(range(len(_SCALES)), 2 * np.arange(len(_NODES)), dtype=np.int32)
+_LATTICE = _SCALES[0] + _NODES[0] + _STEP * np.arange(_LATTICE_INDEX.max() + 1)
+
+# The sizes' density has two edges: w's, in log u, and the process's own, in x. Between them it is a
+# power law, and the pieces grow geometrically from both sides.
+_LOWER = tables.comb((-15, -7.5, 6), (-7.5, 3, 42))
+_UPPER = tables.comb((-3, -1, 7), (-1, 3.8, 24))
+_BETWEEN, _FIRST_SPAN, _LEAST_GAP = np.linspace(0, 1, 17), 3.0, 0.5
+_PIECES = len(_LOWER) + len(_UPPER) + 2 * len(_BETWEEN) - 4
+# A smaller discount changes no digit, and could not be divided by.
+_LEAST_DISCOUNT = 1e-15
+
+
+def _weight(xp: Arrays, log_u: Numeric, discount: Numeric) -> tuple[Numeric, Numeric]:
+    """The thinning, and the sum of the bumps."""
+    coefficients, orders = rule_polynomials()
+    rule = xp.array(coefficients[-1].ravel())
+    for row in coefficients[-2::-1]:
+        rule = rule * discount + xp.array(row.ravel())
+    rule = rule + xp.array(orders.ravel()) * xp.log1p(-discount)
+    bumps = orders.shape[1]
+    rising = xp.total(xp.log(xp.array(np.arange(1, POWER + 1)) - discount))
+    log_heights = rule[..., :bumps] - rising - (POWER + 1 - discount) * rule[..., bumps:]
+    speeds, held = xp.exp(-rule[..., bumps:]), xp.clip(log_u, -60.0, 4.5)
+    u = xp.exp(held)
+    logs = (
+        log_heights[..., i, None] + POWER * held - speeds[..., i, None] * u for i in range(bumps)
+    )
+    return -xp.expm1(-u), sum(xp.exp(xp.clip(each, -80.0)) for each in logs)
+
+
+def _scale_table(xp: Arrays, discount: Numeric, tail: Numeric | None = None) -> Curve:
+    """r against log t, where t = T(s) / (γb) and γ is the process's mass."""
+    nodes = xp.array(_NODES)
+    bend = 0 * nodes if tail is None else log_size_over_hazard(xp, nodes - xp.log(tail))
+    measure = xp.exp(-discount * nodes - xp.exp(nodes) - (1 + discount) * bend)
+    # Below the first node, the terms of a sum that is linear in θ form a geometric series.
+    further = xp.array(_NODES[0] == _NODES) / xp.expm1((1 - discount) * 2 * _STEP)
+    thinned, bumped = measure * (1 + further), measure * xp.exp(POWER * bend)
+    thinning, bumps = _weight(xp, xp.array(_LATTICE), discount)
+    if tail is None:
+        terms = (thinning + bumps)[..., _LATTICE_INDEX] * thinned[..., None, :]
+    else:
+        terms = thinning[..., _LATTICE_INDEX] * thinned[..., None, :]
+        terms = terms + bumps[..., _LATTICE_INDEX] * bumped[..., None, :]
+    logs = xp.log(xp.total(terms)[..., 0] / xp.total(thinned * xp.exp(nodes + bend)))
+    differences = 8 * (logs[..., 3:-1] - logs[..., 1:-3]) - (logs[..., 4:] - logs[..., :-4])
+    slopes, starts = 12 * _STEP / differences, logs[..., 2:-3]
+    zero = 0 * starts
+    heights, widths = xp.array(_SCALES[2:-3]) + zero, logs[..., 3:-2] - starts
+    return Curve(starts, widths, heights, _STEP + zero, slopes[..., :-1], slopes[..., 1:])
+
+
+def log_scale(xp: Arrays, log_mass: Numeric, discount: Numeric, *tail: Numeric) -> Numeric:
+    """The r at which log t is `log_mass`. Below the table t ∝ s, and above it s t′(s) ∝ s^d."""
+    table = tables.tabulate(xp, _scale_table, discount, *tail)
+    discount = xp.clip(xp.column(discount), _LEAST_DISCOUNT)
+    excess = xp.clip(log_mass - table.end, 0.0)
+    growth = table.last_slope[..., -1:] * xp.expm1(xp.clip(excess, high=30.0))
+    above = xp.log1p(discount * growth) + xp.clip(excess - 30.0, 0.0)
+    below = xp.clip(log_mass - table.start[..., :1], high=0.0)
+    return table.at(xp, log_mass) + below + above / discount
+
+
+def log_hazards(
+    xp: Arrays, scale: Numeric, scores: Numeric, discount: Numeric, tail: Numeric | None = None
+) -> Numeric:
+    """Each atom's x, given r as a column."""
+    discount = xp.column(discount)
+    # Where the edges would overlap, the lower one's knots make way.
+    room = scale + float(_UPPER[0] - _LOWER[-1])
+    gap, moved = _LEAST_GAP + xp.softplus(room), _LEAST_GAP + xp.softplus(-room)
+    spans = _FIRST_SPAN * xp.expm1(xp.array(_BETWEEN) * xp.log1p(gap / (2 * _FIRST_SPAN)))
+    lower = xp.join([xp.array(_LOWER[:-1]), float(_LOWER[-1]) + spans]) - moved
+    upper = xp.join([float(_UPPER[0]) - xp.reverse(spans), xp.array(_UPPER[1:])])
+    # r can be huge, so each half keeps the digits of its own coordinate.
+    widths = xp.join([lower[..., 1:] - lower[..., :-1], upper[..., 1:] - upper[..., :-1]])
+    starts = xp.join([lower[..., :-1] - scale, upper[..., :-1]])
+    log_u = tables.points_in(xp, xp.join([lower[..., :-1], upper[..., :-1] + scale]), widths)
+    points = tables.points_in(xp, starts, widths)
+    thinning, bumps = _weight(xp, log_u, discount)
+    logs = -discount * log_u - xp.exp(xp.clip(points, -80.0))
+    if tail is not None:
+        bend = log_size_over_hazard(xp, points - xp.log(xp.column(tail)))
+        logs, bumps = logs - (1 + discount) * bend, bumps * xp.exp(POWER * bend)
+    logs = logs + xp.log(thinning + bumps)
+    table = tables.quantiles(xp, starts, widths, logs, _PIECES, 1 - discount)
+    return tables.quantile_at(xp, table, 1 - discount, scores)
