@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 import pytest
@@ -6,10 +6,10 @@ from helpers import assert_mean, z_scores
 from scipy import special, stats
 
 from aifa import FitError
-from aifa.approximations import FSD, TSB
+from aifa.approximations import FSD, TSB, Exchangeable
 from aifa.experiments.fidelity.score import of_mixture
 from aifa.inference.mixture import samplers
-from aifa.processes import DirichletProcess
+from aifa.processes import DirichletProcess, PitmanYorProcess
 
 PROCESS = DirichletProcess(1.5)
 PRIORS = {"exact": None, "fsd": FSD(PROCESS, 3), "tsb": TSB(PROCESS, 3)}
@@ -104,6 +104,32 @@ def test_the_joint_distribution(rng, monkeypatch, prior, broken):
         sampler.step()
         chain.append(summary(sampler.labels, sampler.points))
     assert (abs(z_scores(forward, chain)).max() > 4) == broken
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [None, TSB, Exchangeable])
+def test_a_pitman_yor_posterior_against_enumeration(rng, monkeypatch, kind):
+    monkeypatch.setitem(globals(), "PROCESS", PitmanYorProcess(0.7, 0.4))
+    prior = kind and kind(PROCESS, 3)
+    labellings, logs = enumerate_labels(POINTS, prior)
+    expected = special.softmax(logs) @ np.array([statistics(labels) for labels in labellings])
+    sampler, found = start(rng, POINTS, prior), []
+    for _ in range(6000):
+        sampler.step()
+        found.append(statistics(sampler.labels))
+    assert_mean(np.reshape(found, (40, 150, -1)).mean(axis=1), expected)
+
+
+@pytest.mark.parametrize("discount", [0, 0.4])
+def test_label_swaps_visit_each_order_as_often_as_its_evidence_says(rng, discount):
+    prior, counts = TSB(PitmanYorProcess(1.5, discount), 4), np.array([5, 0, 2, 1])
+    orders = np.array(list(permutations(counts)))
+    chances = special.softmax([prior.log_evidence(order) for order in orders])
+    found = []
+    for _ in range(8000):
+        counts = counts[prior._swap_and_draw(rng, counts)[0].argsort()]
+        found.append(counts)
+    assert_mean(np.reshape(found, (40, 200, -1)).mean(axis=1), chances @ orders)
 
 
 def test_weights_that_are_not_logarithms_stop_the_fit(rng):

@@ -66,30 +66,35 @@ class SharedScale(ABC):
 
     def posterior(self, totals: Array, repeats: np.ndarray) -> tuple[Array, Array]:
         """Equally spaced positions across the posterior, and the log integrand at each."""
+        from aifa.numerics.scale_kernel import survey
+
         grid = _Grid(peaks.LOWEST, peaks.HIGHEST - peaks.LOWEST, _CELLS)
         while True:
             positions, base, rows = self._table(grid, totals)
             logs = base + repeats @ rows
-            first, past = peaks.span_of(logs)
-            if not (positions[first] > peaks.LOWEST and positions[past] < peaks.HIGHEST):
+            first, past, imbalance = survey(logs)
+            low, high = positions.item(first), positions.item(past)
+            if not (low > peaks.LOWEST and high < peaks.HIGHEST):
                 raise OutOfRange(f"the scale of {self.atoms} atoms is too extreme for floats")
             # Windows lie on a lattice, so that similar counts meet the same table.
-            narrower = 2.0 ** math.ceil(math.log2((positions[past] - positions[first]) * 8 / 7))
+            narrower = 2.0 ** math.ceil(math.log2((high - low) * 8 / 7))
             if narrower < grid.width:
-                grid = _Grid(positions[first] // (narrower / 8) * (narrower / 8), narrower, _CELLS)
+                grid = _Grid(low // (narrower / 8) * (narrower / 8), narrower, _CELLS)
                 continue
             # A narrow peak beside a long tail shows as a gap between the odd and the even nodes.
-            heights = np.exp(logs - logs.max())
-            if abs(2 * heights[::2].sum() / heights.sum() - 1) < 1e-4 or grid.cells >= _MOST_CELLS:
+            if imbalance < 1e-4 or grid.cells >= _MOST_CELLS:
                 return positions, logs
             grid = grid._replace(cells=2 * grid.cells)
 
     def draw(self, rng: np.random.Generator, counts: Array) -> tuple[Array, float]:
         """The log sizes and log s, from their posterior."""
-        totals = np.unique(counts)
+        from aifa.numerics.scale_kernel import draw_tabulated
+
+        totals = np.array(sorted(set(counts.tolist())), float)
         members = totals.searchsorted(counts)
-        position = peaks.draw_tabulated(rng, *self.posterior(totals, np.bincount(members)))
-        log_scale = float(peaks.log_scale_at(np.array(position))[0])
+        positions, logs = self.posterior(totals, np.bincount(members).astype(float))
+        position = draw_tabulated(positions, logs, rng.random(), rng.random())
+        log_scale = float(peaks.log_scale_at(position)[0])
         return self.measure.draw(rng, log_scale, totals, members), log_scale
 
 

@@ -308,6 +308,15 @@ class TSB(_Simplex):
         return Beta(1.0 - discount + counts[:-1], rest + later)
 
     @on_floats
+    def _swap_and_draw(self, rng: np.random.Generator, counts: NDArray) -> tuple[NDArray, Array]:
+        """Each atom's new place, and then the log weights. Without swaps the order mixes slowly."""
+        from aifa.numerics.stick_order import swap_and_draw
+
+        return swap_and_draw(
+            rng, counts, float(self.process.concentration), float(self.process.discount)
+        )
+
+    @on_floats
     def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array:
         """Draw the weights from the prior.
 

@@ -1,4 +1,4 @@
-"""Integrals and draws for densities with one peak, whose place and width are not known."""
+"""Integrals of densities with one peak, whose place and width are not known."""
 
 import math
 from collections.abc import Callable
@@ -14,12 +14,9 @@ DEPTH = 28.0
 LOWEST, HIGHEST = -32.0, 32.0
 
 _MOST_NODES = 100_000
-_CUTS = np.linspace(0, 1, 9)
-# Lagrange's weights for a cubic through four equally spaced values, between the middle two.
-_CUBIC = np.linalg.solve(np.vander(np.arange(-1.0, 3)).T, np.vander(_CUTS, 4).T)
 
 
-def log_scale_at(position: Array) -> tuple[Array, Array]:
+def log_scale_at(position: Array | float) -> tuple[Array, Array]:
     """log s = 2 sinh(position), and the logarithm of its derivative.
 
     Without a discount log s grows as K, so a grid must be far coarser there than near s = 1.
@@ -69,16 +66,3 @@ def settled_nodes(
         if high - low > _MOST_NODES * step:
             break
     raise FitError("the integral that gives the ratio of the two priors did not settle")
-
-
-def draw_tabulated(rng: np.random.Generator, nodes: Array, logs: Array) -> float:
-    """A draw from a density whose logarithm is known at equally spaced nodes that resolve it."""
-    logs = np.maximum(logs - logs.max(), -4 * DEPTH)
-    fine = np.stack([logs[:-3], logs[1:-2], logs[2:-1], logs[3:]], axis=1) @ _CUBIC
-    heights = np.exp(fine)
-    cumulative = np.cumsum(heights[:, 1:] + heights[:, :-1])
-    pick, along = rng.random(2)
-    cell, part = divmod(int(cumulative.searchsorted(pick * cumulative[-1])), len(_CUTS) - 1)
-    rise = (fine[cell, part + 1] - fine[cell, part]) or 1e-100
-    within = _CUTS[part] + _CUTS[1] * math.log1p(along * math.expm1(rise)) / rise
-    return float(nodes[cell + 1] + within * (nodes[1] - nodes[0]))

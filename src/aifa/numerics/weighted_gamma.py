@@ -75,8 +75,8 @@ class WeightedGamma:
 
     def draw(self, rng: np.random.Generator, log_scale: float, members: np.ndarray) -> Array:
         """A log size for each index into the shapes."""
-        term = pick_terms(rng, self.log_terms(log_scale)[:, members])
-        shape, log_rate = self.shape[members], math.log(self.rate)
-        log_rates = np.logaddexp(log_rate, log_scale + np.log(bumps(self.discount)[1]))
-        bumped = np.log(rng.standard_gamma(shape + POWER)) - log_rates[term - 1]
-        return np.where(term > 0, bumped, draw_thinned(rng, shape, log_rate, log_scale))
+        from aifa.numerics.scale_kernel import draw_weighted_gammas
+
+        log_rate, weight = math.log(self.rate), bumps(self.discount)
+        shapes = np.asarray(self.shape, float)
+        return draw_weighted_gammas(rng, shapes, members, log_scale - log_rate, weight) - log_rate

@@ -42,6 +42,23 @@ def sweep_blocked(
 
 
 @njit(cache=True)
+def swap_neighbours(uniforms: NDArray, log_odds: NDArray, counts: NDArray) -> NDArray:
+    """The columns' new order, after a pass of swaps for each row of `uniforms`.
+
+    The sizes stay in their places, so the move holds under any prior on them.
+    """
+    order = np.arange(len(counts))
+    for row in range(len(uniforms)):
+        for k in range(len(counts) - 2, -1, -1):
+            gap = counts[order[k + 1]] - counts[order[k]]
+            if gap:
+                loss = gap * (log_odds[k + 1] - log_odds[k])
+                if uniforms[row, k] * (1 + math.exp(min(loss, 700.0))) < 1:
+                    order[k], order[k + 1] = order[k + 1], order[k]
+    return order
+
+
+@njit(cache=True)
 def _move(k: int, change: float, joint: NDArray, row: NDArray, predicted: NDArray) -> None:
     """`joint` is [Σ | μ], the posterior of ψ, and `predicted` is `row` times it."""
     row[k] += change

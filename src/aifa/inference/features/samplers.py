@@ -13,7 +13,7 @@ from aifa.inference.guards import check_log_sizes
 from aifa.processes.families import BetaProcess
 from aifa.processes.ibp import IBP
 
-_MOST_STARTING = 8
+_MOST_STARTING, _SWAP_PASSES = 8, 2
 
 
 class Variances(NamedTuple):
@@ -38,18 +38,26 @@ class _Sampler:
         self.uses = (rng.random((len(points), atoms)) < sizes).astype(float)
 
     @property
+    def counts(self) -> NDArray:
+        """How many points have each column's feature. Some columns are empty."""
+        return (np.ones(len(self.uses)) @ self.uses).astype(np.int64)
+
+    @property
     def in_use(self) -> int:
-        return int(np.count_nonzero(self.uses.sum(axis=0)))
+        return int(np.count_nonzero(self.counts))
 
     def _features(self, uses: NDArray) -> NDArray:
-        """A joint draw, as a prior draw corrected by the data: it solves N equations, not K."""
+        """A joint draw, as a prior draw corrected by the data. Only features in use move."""
         spread, noise = self._variances
         prior = self._rng.normal(0, spread**0.5, (uses.shape[1], self.points.shape[1]))
         surprise = (
             self.points - uses @ prior - noise**0.5 * self._rng.standard_normal(self.points.shape)
         )
-        covariance = spread * (uses @ uses.T) + noise * np.eye(len(uses))
-        return prior + spread * uses.T @ dposv(covariance, surprise)[1]
+        if len(live := np.flatnonzero(np.ones(len(uses)) @ uses)):
+            used = uses[:, live]
+            precision = used.T @ used + noise / spread * np.eye(len(live))
+            prior[live] += dposv(precision, used.T @ surprise)[1]
+        return prior
 
 
 class Collapsed(_Sampler):
@@ -85,7 +93,10 @@ class Collapsed(_Sampler):
 
 
 class Blocked(_Sampler):
-    """Draws the sizes, the features and the points' uses of them in turn."""
+    """Draws the sizes, the features and the points' uses of them in turn.
+
+    It also swaps the columns of neighbouring atoms, so that a truncation can change their order.
+    """
 
     def __init__(
         self,
@@ -100,11 +111,13 @@ class Blocked(_Sampler):
         self._prior = prior
 
     def step(self) -> None:
-        counts, rng = self.uses.sum(axis=0).astype(np.int64), self._rng
+        counts, rng = self.counts, self._rng
         self._log_sizes = self._prior.gibbs_update(rng, self._log_sizes, counts, len(self.points))
         check_log_sizes(self._prior, "gibbs_update", self._log_sizes)
-        self._drawn = self._features(self.uses)
         log_odds = self._log_sizes - np.log(-np.expm1(np.minimum(self._log_sizes, -1e-300)))
+        order = kernel.swap_neighbours(rng.random((_SWAP_PASSES, len(counts))), log_odds, counts)
+        self.uses = self.uses.take(order, axis=1)
+        self._drawn = self._features(self.uses)
         uniforms, noise = rng.random(self.uses.shape), self._variances.noise
         kernel.sweep_blocked(uniforms, self.points, log_odds, self._drawn, noise, self.uses)
 

@@ -63,9 +63,12 @@ def draw_clusters(
 
 
 @njit(cache=True)
-def draw_labels(
-    uniforms: NDArray, points: NDArray, log_weights: NDArray, clusters: NDArray, labels: NDArray
-) -> None:
+def sweep_blocked(
+    rng: np.random.Generator, points: NDArray, log_weights: NDArray, base: Base, labels: NDArray
+) -> NDArray:
+    """Draws the clusters, which it returns, and then the labels."""
+    clusters = np.empty((len(log_weights), points.shape[1], 2))
+    draw_clusters(rng, points, labels, base, clusters)
     atoms, dimensions = len(clusters), points.shape[1]
     levels, logs = log_weights.copy(), np.empty(atoms)
     for k in range(atoms):
@@ -77,36 +80,55 @@ def draw_labels(
             for d in range(dimensions):
                 misfit += clusters[k, d, 1] * (points[n, d] - clusters[k, d, 0]) ** 2
             logs[k] = levels[k] - misfit / 2
-        labels[n] = _pick(logs, atoms, uniforms[n])
+        labels[n] = _pick(logs, atoms, rng.random())
+    return clusters
+
+
+@njit(cache=True)
+def _predictor(sums: NDArray, base: Base, centres: NDArray, scales: NDArray) -> float:
+    """Fills in a cluster's Student's t for each dimension, and returns its log height."""
+    shape, product = base[1] + sums[0, 0] / 2, 1.0
+    for d in range(len(sums)):
+        centres[d], strength, _, rate = _posterior(sums[d], base)
+        scales[d] = strength / (2 * rate * (strength + 1))
+        product *= scales[d]
+    return len(sums) * (math.lgamma(shape + 0.5) - math.lgamma(shape)) + math.log(product) / 2
 
 
 @njit(cache=True)
 def sweep_collapsed(
-    uniforms: NDArray, points: NDArray, concentration: float, base: Base, labels: NDArray
+    uniforms: NDArray,
+    points: NDArray,
+    concentration: float,
+    discount: float,
+    base: Base,
+    labels: NDArray,
 ) -> None:
     """Neal's (2000) algorithm 3. The first empty place stands for a new cluster."""
     count, dimensions = points.shape
     sums, logs, end = np.zeros((count + 1, dimensions, 3)), np.empty(count + 1), 0
+    centres, scales = np.empty((count + 1, dimensions)), np.empty((count + 1, dimensions))
+    levels, known = np.empty(count + 1), np.zeros(count + 1, np.bool_)
     for n in range(count):
         _tally(sums[labels[n]], points[n], 1.0)
         end = max(end, labels[n] + 1)
     for n in range(count):
         _tally(sums[labels[n]], points[n], -1.0)
-        offered = False
+        known[labels[n]], new, in_use = False, -1, 0
         for k in range(end + 1):
             members = sums[k, 0, 0]
-            if members == 0 and offered:
+            if members == 0 and new >= 0:
                 logs[k] = -math.inf
                 continue
-            offered = offered or members == 0
-            shape = base[1] + members / 2
-            logs[k] = math.log(members if members else concentration)
-            logs[k] += dimensions * (math.lgamma(shape + 0.5) - math.lgamma(shape))
+            new, in_use = (new, in_use + 1) if members else (k, in_use)
+            if not known[k]:
+                levels[k], known[k] = _predictor(sums[k], base, centres[k], scales[k]), True
+                levels[k] += math.log(members - discount) if members else 0.0
+            product = 1.0
             for d in range(dimensions):
-                centre, strength, _, rate = _posterior(sums[k, d], base)
-                width = 2 * rate * (strength + 1) / strength
-                logs[k] -= (shape + 0.5) * math.log1p((points[n, d] - centre) ** 2 / width)
-                logs[k] -= math.log(width) / 2
+                product *= 1 + scales[k, d] * (points[n, d] - centres[k, d]) ** 2
+            logs[k] = levels[k] - (base[1] + (members + 1) / 2) * math.log(product)
+        logs[new] += math.log(concentration + discount * in_use) if in_use else 0.0
         labels[n] = _pick(logs, end + 1, uniforms[n])
-        end = max(end, labels[n] + 1)
+        end, known[labels[n]] = max(end, labels[n] + 1), False
         _tally(sums[labels[n]], points[n], 1.0)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from aifa.approximations.protocols import SupportsWeightDraws, weight_draw_name
 from aifa.inference.guards import check_log_sizes
 from aifa.inference.mixture import kernel
-from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.kinds import Partitioning
 
 # For points of unit variance: a cluster has about a third of it, and may lie anywhere among them.
 BASE = (0.25, 3.0, 0.75)
@@ -31,51 +31,62 @@ class _Sampler:
         self.labels = rng.integers(clusters, size=len(points))
 
     @property
-    def in_use(self) -> int:
-        return int(np.count_nonzero(np.bincount(self.labels)))
+    def counts(self) -> NDArray:
+        """How many points each place has. Some have none."""
+        return np.bincount(self.labels)
 
-    def _clusters(self, labels: NDArray, atoms: int) -> NDArray:
-        clusters = np.empty((atoms, self.points.shape[1], 2))
-        kernel.draw_clusters(self._rng, self.points, labels, BASE, clusters)
-        return clusters
+    @property
+    def in_use(self) -> int:
+        return int(np.count_nonzero(self.counts))
 
 
 class Collapsed(_Sampler):
-    def __init__(
-        self, rng: np.random.Generator, points: NDArray, process: DirichletProcess
-    ) -> None:
+    """`process` may be replaced between steps."""
+
+    def __init__(self, rng: np.random.Generator, points: NDArray, process: Partitioning) -> None:
         super().__init__(rng, points, len(points))
-        self._concentration = float(process.concentration)
+        self.process = process
 
     def step(self) -> None:
+        parameters = float(self.process.concentration), float(self.process.discount)
         uniforms = self._rng.random(len(self.points))
-        kernel.sweep_collapsed(uniforms, self.points, self._concentration, BASE, self.labels)
+        kernel.sweep_collapsed(uniforms, self.points, *parameters, BASE, self.labels)
 
     def draw(self) -> Draw:
-        _, labels, counts = np.unique(self.labels, return_inverse=True, return_counts=True)
-        weights = np.append(counts, self._concentration) / (len(labels) + self._concentration)
-        return Draw(labels, weights, *self._clusters(labels, len(weights)).transpose(2, 0, 1))
+        counts, discount = self.counts, self.process.discount
+        labels, counts = ((counts > 0).cumsum() - 1)[self.labels], counts[counts > 0]
+        weights = np.append(counts - discount, self.process.concentration + discount * len(counts))
+        clusters = np.empty((len(weights), self.points.shape[1], 2))
+        kernel.draw_clusters(self._rng, self.points, labels, BASE, clusters)
+        return Draw(labels, weights / weights.sum(), *clusters.transpose(2, 0, 1))
 
 
 class Blocked(_Sampler):
-    """Draws the weights, the clusters and the labels in turn."""
+    """Draws the weights, the clusters and the labels in turn, after any swaps of ordered atoms.
+
+    `prior` may be replaced between steps by another of its class and size.
+    """
 
     def __init__(
         self, rng: np.random.Generator, points: NDArray, prior: SupportsWeightDraws
     ) -> None:
         super().__init__(rng, points, prior.atoms)
-        self._prior, self._draw_name = prior, weight_draw_name(type(prior))
+        self.prior, self._draw_name = prior, weight_draw_name(type(prior))
+
+    @property
+    def counts(self) -> NDArray:
+        return np.bincount(self.labels, minlength=self.prior.atoms)
 
     def step(self) -> None:
-        atoms = self._prior.atoms
-        counts = np.bincount(self.labels, minlength=atoms)
-        self._log_weights = getattr(self._prior, self._draw_name)(self._rng, counts)
-        check_log_sizes(self._prior, self._draw_name, self._log_weights)
-        self._drawn, uniforms = (
-            self._clusters(self.labels, atoms),
-            self._rng.random(len(self.points)),
-        )
-        kernel.draw_labels(uniforms, self.points, self._log_weights, self._drawn, self.labels)
+        prior, rng = self.prior, self._rng
+        # A subclass does not inherit this, since it may have another law.
+        if swap_and_draw := vars(type(prior)).get("_swap_and_draw"):
+            places, self._log_weights = swap_and_draw(prior, rng, self.counts)
+            self.labels = places[self.labels]
+        else:
+            self._log_weights = getattr(prior, self._draw_name)(rng, self.counts)
+        check_log_sizes(prior, self._draw_name, self._log_weights)
+        self._drawn = kernel.sweep_blocked(rng, self.points, self._log_weights, BASE, self.labels)
 
     def draw(self) -> Draw:
         return Draw(self.labels.copy(), np.exp(self._log_weights), *self._drawn.transpose(2, 0, 1))
