@@ -7,9 +7,10 @@ checkpoint_seconds: 60
 group_minutes: 10
 
 fidelity:
-  approximations: [fsd, tsb, aifa, matched, genpar, bondesson]
+  approximations: [exchangeable, fsd, tsb, aifa, matched, genpar, bondesson, inverse-levy]
   mixture_data: [wine]
   mixture_concentration: 1
+  mixture_discounts: [0, 0.5]
   feature_data: [simulated]
   mass: 1
   concentrations: [1]
@@ -22,6 +23,19 @@ fidelity:
   most_thinning: 6
   tolerance: 0.1
   draws: 5000
+  ranking:
+    observations: [30]
+    data_sets: 10
+    atoms: [4, 6, 8, 10, 14, 20, 30, 50, 100, 200, 500]
+    chains: 2
+    warmup: 100
+    kept: 150
+    thinning: 4
+    most_blocked: 0
+  engines:
+    gibbs: {atoms: [20], sweeps: 1000}
+    nuts: {atoms: [], draws: 1000}
+    svi: {atoms: [], steps: 10000}
 
 denoising:
   images: [camera]

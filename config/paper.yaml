@@ -2,7 +2,7 @@
 name: paper
 
 fidelity:
-  approximations: [fsd, tsb, aifa, matched, bfry, genpar, bondesson]
+  approximations: [exchangeable, fsd, tsb, aifa, matched, bfry, genpar, bondesson, inverse-levy]
   concentrations: [0, 1]
   mixture_data: [wine, iris]
   feature_data: [simulated, digits]
@@ -11,6 +11,19 @@ fidelity:
   kept: 2500
   most_thinning: 50
   draws: 20000
+  ranking:
+    observations: [30, 100, 300]
+    data_sets: 40
+    atoms: [4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40, 50, 70, 100, 140, 200, 300, 500, 1000, 2000]
+    chains: 4
+    warmup: 1000
+    kept: 400
+    thinning: 10
+    most_blocked: 8
+  engines:
+    gibbs: {atoms: [10, 30, 100], sweeps: 20000}
+    nuts: {atoms: [10, 30, 100]}
+    svi: {atoms: [10, 30, 100]}
 
 denoising:
   first_round_sweeps: 200

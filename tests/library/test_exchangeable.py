@@ -149,7 +149,7 @@ def test_the_joint_distribution(rng, process, twin):
     prior = Exchangeable(process, 4)
     forward = [summary(logs := prior.draw(rng), observe(logs)) for _ in range(1600)]
     assert abs(z_scores(forward, run(prior, 1600))).max() < 4
-    assert abs(z_scores(forward, run(Exchangeable(twin, 4), 800))).max() > 4
+    assert abs(z_scores(forward, run(Exchangeable(twin, 4), 2400))).max() > 4
 
 
 @pytest.mark.parametrize("process", [p.DirichletProcess(0.05), p.PitmanYorProcess(30, 0.6)])

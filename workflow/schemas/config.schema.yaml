@@ -21,6 +21,7 @@ $defs:
   tolerance: &tolerance {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   names: &names {<<: *list, items: *text}
   atom_grid: &atom_grid {<<: *list, items: *model_atoms}
+  optional_grid: &optional_grid {<<: *atom_grid, minItems: 0}
   positives: &positives {<<: *list, items: *positive}
 
 <<: *section
@@ -41,6 +42,7 @@ properties:
       approximations: *names
       mixture_data: {<<: *list, items: {enum: [wine, iris, diabetes, breast_cancer]}}
       mixture_concentration: *positive
+      mixture_discounts: {<<: *list, items: *discount}
       feature_data: {<<: *list, items: {enum: [simulated, digits, diabetes, breast_cancer]}}
       mass: *positive
       concentrations: {<<: *list, items: *concentration}
@@ -53,6 +55,23 @@ properties:
       most_thinning: *trials
       tolerance: *tolerance
       draws: *draws
+      ranking:
+        <<: *section
+        properties:
+          observations: {<<: *list, items: {type: integer, minimum: 10, maximum: 1000}}
+          data_sets: {type: integer, minimum: 2, maximum: 1000}
+          atoms: *atom_grid
+          chains: *chains
+          warmup: *count
+          kept: *chain_length
+          thinning: *trials
+          most_blocked: *optional_count
+      engines:
+        <<: *section
+        properties:
+          gibbs: {<<: *section, properties: {atoms: *optional_grid, sweeps: *chain_length}}
+          nuts: {<<: *section, properties: {atoms: *optional_grid, draws: *chain_length}}
+          svi: {<<: *section, properties: {atoms: *optional_grid, steps: *count}}
 
   denoising:
     <<: *section

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from aifa.audit.provenance import Call, Files, flatten
 
 _WILDCARD = re.compile(r"\{(\w+)\}")
-_NUMBERS = ("atoms", "first", "last", "chain")
+_NUMBERS = ("atoms", "first", "last", "chain", "observations")
 
 
 class Wildcards(dict[str, str]):

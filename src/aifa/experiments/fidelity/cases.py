@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.dirichlet import DirichletProcess, PitmanYorProcess
 from aifa.processes.families import BetaProcess
 
 MIXTURE, FEATURES = "mixture", "features"
@@ -11,6 +11,7 @@ SIMULATED = "simulated"
 EXACT, SECOND = "exact", "exact-again"
 # The feature model: its dimensions, and the variances of a feature and of the noise.
 FEATURE_DIMENSIONS, SPREAD, NOISE = 4, 1.0, 0.5
+MIXTURE_DIMENSIONS = 2
 
 CaseFields = tuple[str, str, list[float]]  # a `Case` in a step's settings
 
@@ -21,13 +22,16 @@ class Case(NamedTuple):
     parameters: list[float]
 
     @property
-    def process(self) -> DirichletProcess | BetaProcess:
-        return (DirichletProcess if self.model == MIXTURE else BetaProcess)(*self.parameters)
+    def process(self) -> DirichletProcess | PitmanYorProcess | BetaProcess:
+        if self.model == FEATURES:
+            return BetaProcess(*self.parameters)
+        return (PitmanYorProcess if self.parameters[1:] else DirichletProcess)(*self.parameters)
 
     @property
     def prior(self) -> str:
         if self.model == MIXTURE:
-            return "Dirichlet α={:g}".format(*self.parameters)
+            text = "Pitman–Yor α={:g} d={:g}" if self.parameters[1:] else "Dirichlet α={:g}"
+            return text.format(*self.parameters)
         return "beta γ={:g} α={:g} d={:g}".format(*self.parameters)
 
     @property

@@ -7,10 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aifa.data.storage import Arrays
+from aifa.experiments.fidelity.mixing import cautious_effective, effective_between
 from aifa.inference.dispersion.chain import summarise
 
 MOST_R_HAT, LEAST_ESS = 1.05, 200
 NOT_MIXED, WITHIN_NOISE, DIFFERS = "not mixed", "within noise", "differs"
+
+
+def diagnose(draws: NDArray) -> tuple[float, float]:
+    """R-hat and the effective draws, of chains × draws."""
+    # A wrong prior can keep every atom in use. Chains that agree on one number have mixed.
+    if not np.ptp(draws):
+        return 1.0, draws.size
+    r_hat, within = summarise(draws)[-2:]
+    return r_hat, cautious_effective(within, draws)
 
 
 class Run(NamedTuple):
@@ -21,6 +31,7 @@ class Run(NamedTuple):
     densities: NDArray
     r_hat: float
     ess: float
+    ess_between: float
 
     @classmethod
     def of(cls, chains: list[Arrays], numbers: int) -> "Run":
@@ -30,9 +41,7 @@ class Run(NamedTuple):
         frequencies = (
             np.array([np.bincount(row, minlength=numbers) for row in in_use]) / in_use.shape[1]
         )
-        # A wrong prior can keep every atom in use. Chains that agree on one number have mixed.
-        diagnostics = summarise(in_use)[-2:] if np.ptp(in_use) else (1.0, in_use.size)
-        return cls(frequencies, pairs, densities, *diagnostics)
+        return cls(frequencies, pairs, densities, *diagnose(in_use), effective_between(in_use))
 
     @property
     def mixed(self) -> bool:

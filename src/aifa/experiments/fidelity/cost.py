@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from aifa.data.storage import read_table
 from aifa.experiments.fidelity.cases import EXACT
-from aifa.experiments.fidelity.plot import by_case, draw_lines, shade_noise
+from aifa.experiments.fidelity.plot import by_case, draw_lines, mark_atoms, shade_noise
 from aifa.experiments.fidelity.tabulate import GRID_POINT
 from aifa.harness import plotting
 
@@ -31,7 +31,9 @@ def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, pd.Dat
     colours = plotting.colours(table.dropna(subset="atoms")["approximation"])
     for axis, rows in cases:
         draw_lines(axis, rows, "cost", "distance", colours)
+        mark_atoms(axis, rows, "cost", colours)
         shade_noise(axis, rows)
+        axis.margins(x=0.12)
         exact = rows.loc[rows["approximation"] == EXACT, "cost"].item()
         axis.axvline(exact, label="collapsed sampler, no approximation", **plotting.REFERENCE)
         axis.set(xscale="log", xlabel="seconds for 1,000 effective draws")

@@ -12,11 +12,12 @@ from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import ArrayLikes, read_arrays
 from aifa.experiments.fidelity import score
 from aifa.experiments.fidelity.cases import EXACT, NOISE, SECOND, SPREAD, Case, CaseFields
+from aifa.experiments.fidelity.reweight import tally
 from aifa.harness.trials import run_trials
 from aifa.inference.features import samplers as features
 from aifa.inference.mixture import samplers as mixture
 from aifa.numerics.seeds import generator
-from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.families import BetaProcess
 
 # Kept draws are thinned until about this many make one effective draw.
 _KEPT_PER_EFFECTIVE = 5
@@ -26,10 +27,10 @@ _BATCHES = 10
 Sampler = mixture.Blocked | mixture.Collapsed | features.Blocked | features.Collapsed
 
 
-def _start(rng: np.random.Generator, case: Case, points: np.ndarray, prior: Any) -> Sampler:
+def start(rng: np.random.Generator, case: Case, points: np.ndarray, prior: Any) -> Sampler:
     """Which protocol `prior` meets depends on the case. The infinite model has None."""
     process, variances = case.process, features.Variances(SPREAD, NOISE)
-    if isinstance(process, DirichletProcess):
+    if not isinstance(process, BetaProcess):
         if prior:
             return mixture.Blocked(rng, points, prior)
         return mixture.Collapsed(rng, points, process)
@@ -46,7 +47,7 @@ def _warm_up(sampler: Sampler, least: int, most: int) -> float:
     """
     length = math.ceil(least / _BATCHES)
     while True:
-        in_use = np.array([_advance(sampler, 1) for _ in range(_BATCHES * length)])
+        in_use = np.array([advance(sampler, 1) for _ in range(_BATCHES * length)])
         means = in_use.reshape(_BATCHES, length).mean(axis=1)
         autocorrelation_time = length * means.var(ddof=1) / in_use.var() if np.ptp(in_use) else 0.0
         if 4 * autocorrelation_time <= length or 2 * len(in_use) > most:
@@ -54,7 +55,7 @@ def _warm_up(sampler: Sampler, least: int, most: int) -> float:
         length *= 2
 
 
-def _advance(sampler: Sampler, steps: int) -> int:
+def advance(sampler: Sampler, steps: int) -> int:
     for _ in range(steps):
         sampler.step()
     return sampler.in_use
@@ -78,22 +79,25 @@ def fit(
     above = np.triu_indices(len(arrays["training"]), 1)
 
     def fit_one(chain: int, seed: int, own: Checkpoint) -> ArrayLikes:
-        sampler = _start(generator(seed, "chain"), problem, arrays["training"], prior)
+        sampler = start(generator(seed, "chain"), problem, arrays["training"], prior)
         autocorrelation_time = _warm_up(sampler, warmup, kept * most_thinning // 5)
         thinning = min(max(math.ceil(autocorrelation_time / _KEPT_PER_EFFECTIVE), 1), most_thinning)
         rng, in_use, seconds = generator(seed, "score"), np.empty(kept, np.int32), 0.0
-        pairs, densities = np.zeros(()), np.zeros(())
+        pairs, densities, tallies = np.zeros(()), np.zeros(()), []
         for number in range(kept):
             started = time.process_time()
-            in_use[number] = _advance(sampler, thinning)
+            in_use[number] = advance(sampler, thinning)
             seconds += time.process_time() - started
             shared, density = score.of_draw(rng, sampler.draw(), arrays["test"])
             pairs, densities = pairs + shared, densities + density
+            if approximation == EXACT:
+                tallies.append(tally(sampler.counts, len(arrays["training"])))
         means = {"pairs": pairs[above] / kept, "densities": densities / kept}
         return {
             "headline": in_use.mean(),
             "in_use": in_use,
             **means,
+            "tallies": np.array(tallies, np.uint16),
             "thinning": thinning,
             "seconds": seconds,
         }

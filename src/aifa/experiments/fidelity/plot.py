@@ -27,6 +27,13 @@ def draw_lines(
         axis.plot(line[x][~mixed], line[y][~mixed], "o", mfc="none", c=colour, ms=4)
 
 
+def mark_atoms(axis: Axes, rows: pd.DataFrame, x: str, colours: Mapping[str, ColorType]) -> None:
+    for _, row in rows.dropna(subset="atoms").iterrows():
+        text, place = f"{row['atoms']:.0f}", (row[x], row["distance"])
+        colour = colours[row["approximation"]]
+        axis.annotate(text, place, (3, 2), textcoords="offset points", color=colour, size=7)
+
+
 def by_case(table: pd.DataFrame, **shared: bool) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
     """A column for each prior, and a row for each of its data sets."""
     priors = table.groupby("prior", sort=False)

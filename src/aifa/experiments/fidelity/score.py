@@ -12,13 +12,17 @@ from aifa.inference.mixture import samplers as mixture
 _NEXT_ROWS = 20
 
 
+def mixture_densities(draw: mixture.Draw, test: NDArray) -> NDArray:
+    misfit = ((test[:, None] - draw.means) ** 2 * draw.precisions).sum(axis=2)
+    heights = draw.weights * np.sqrt(draw.precisions / (2 * math.pi)).prod(axis=1)
+    return np.exp(-misfit / 2) @ heights
+
+
 def of_mixture(
     rng: np.random.Generator, draw: mixture.Draw, test: NDArray
 ) -> tuple[NDArray, NDArray]:
     """Which pairs of points share a cluster, and the density of each test point."""
-    misfit = ((test[:, None] - draw.means) ** 2 * draw.precisions).sum(axis=2)
-    heights = draw.weights * np.sqrt(draw.precisions / (2 * math.pi)).prod(axis=1)
-    return draw.labels[:, None] == draw.labels, np.exp(-misfit / 2) @ heights
+    return draw.labels[:, None] == draw.labels, mixture_densities(draw, test)
 
 
 def of_features(

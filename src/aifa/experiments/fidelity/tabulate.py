@@ -40,7 +40,7 @@ def _needs(summary: pd.DataFrame, tolerance: float) -> Iterator[dict[str, object
 
 
 def tabulate(
-    fits: list[Path], worst: Path, chains: int, tolerance: float
+    fits: list[Path], worst: Path, checks: Path, chains: int, tolerance: float
 ) -> dict[str, pd.DataFrame]:
     groups = groupby(
         read_trials(fits, chains), lambda chain: tuple(chain[key] for key in GRID_POINT)
@@ -49,10 +49,11 @@ def tabulate(
     numbers = 1 + max(chain["in_use"].max() for group in drawn.values() for chain in group)
     runs = {point: Run.of(group, numbers) for point, group in drawn.items()}
     cases = list(dict.fromkeys(point[:3] for point in runs))
-    rows, counts = [], []
+    rows, counts, spreads = [], [], []
     for point, run in sorted(runs.items(), key=lambda item: cases.index(item[0][:3])):
         label = dict(zip(GRID_POINT, point, strict=True)) | {"atoms": point[-1] or np.nan}
         rows.append(label | compare(run, *(runs[*point[:3], name, 0] for name in (EXACT, SECOND))))
+        spreads.append(run.ess_between)
         frequencies = run.frequencies.mean(axis=0)
         counts += [
             label | {"count": n, "share": frequencies[n]}
@@ -62,6 +63,11 @@ def tabulate(
         unpack([worst], "worst"), columns=[*GRID_POINT, "worst_case", "worst_case_atoms"]
     )
     summary = pd.DataFrame(rows).merge(limits.astype({"atoms": float}), "left", GRID_POINT)
+    reweighted = pd.DataFrame(
+        unpack([checks], "checks"), columns=[*GRID_POINT, "reweighted", "allocation_distance"]
+    )
+    summary = summary.merge(reweighted.astype({"atoms": float}), "left", GRID_POINT)
+    summary["ess_between"] = spreads
     return {
         "needs": pd.DataFrame(_needs(summary, tolerance)),
         "summary": summary.drop(columns="worst_case_atoms"),

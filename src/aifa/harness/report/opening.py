@@ -26,7 +26,7 @@ def what_to_use(best: Mapping[str, Sequence[str]]) -> str:
         return ""
     name, count = wins.most_common(1)[0]
     extent = "every prior" if count == len(best) else f"{count} of the {len(best)} priors"
-    text = f"Use `{name}`: no other approximation needs fewer atoms, for {extent} of this run."
+    text = f"Use `{name}`: for {extent} of this run, no other clearly needs fewer atoms."
     others = [
         f"`{names[0]}` for {prior}" for prior, names in best.items() if names and name not in names
     ]

@@ -1,29 +1,26 @@
-"""The table that opens the report: the atoms and the time that each approximation needs."""
+"""The table that opens the report: the atoms that each approximation needs."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from aifa.data.storage import read_table
 
-_KEY = ["prior", "approximation"]
-_NEEDS, _COSTS, _WORST = "tables/fidelity_needs.csv", "speed/fidelity.csv", "tables/error_atoms.csv"
+_NEEDS, _WORST = "tables/fidelity_atoms.csv", "tables/error_atoms.csv"
 
 
-def _posterior(needs: pd.DataFrame, costs: pd.DataFrame) -> pd.DataFrame:
-    """The time is that of the slowest data set. The infinite model comes last, for comparison."""
-    exact = pd.DataFrame({"prior": needs["prior"].unique(), "approximation": "exact", "atoms": 0})
-    slowest = costs.fillna({"atoms": 0}).groupby([*_KEY, "atoms"])["effective_per_second"].min()
-    table = pd.concat([needs, exact]).merge(slowest.reset_index(), "left", [*_KEY, "atoms"])
+class Entry(NamedTuple):
+    approximation: str
+    best: bool  # whether it needs a known number of atoms, and no rival clearly needs fewer
+    cells: list[str]
 
-    def atoms(row: pd.Series) -> str:
-        if row["atoms"] >= 0:
-            return f"{row['atoms']:,.0f}" if row["atoms"] else "no limit"
-        return f"over {row['too_few']:,.0f}" if row["too_few"] > 0 else "not mixed"
 
-    table["seconds"] = 1000 / table["effective_per_second"]
-    table["posterior_atoms"] = table.apply(atoms, axis=1)
-    return table.assign(rank=table["atoms"].replace(0, float("inf")).fillna(1e18))
+class Answer(NamedTuple):
+    headings: list[str]
+    priors: dict[str, list[Entry]]
+    tolerance: float | None
+    worst_tolerance: float | None
 
 
 def _worst_case(table: pd.DataFrame) -> pd.DataFrame:
@@ -34,42 +31,65 @@ def _worst_case(table: pd.DataFrame) -> pd.DataFrame:
         else f"beta γ={r.mass:g} α={r.concentration:g} d={r.discount:g}"
         for r in table.itertuples()
     ]
-    atoms = [f"{k:,.0f}" if k > 0 else "over 10⁹" for k in table["atoms"]]
-    return table.assign(prior=priors, worst_atoms=atoms, rank=table["atoms"].fillna(1e18))
+    return table.assign(
+        prior=priors, text=[f"{k:,.0f}" if k > 0 else "over 10⁹" for k in table["atoms"]]
+    )
 
 
-def ranking(folder: Path, shown: list[Path]) -> dict[str, object] | None:
+def _by_worst_case(rows: pd.DataFrame) -> list[Entry]:
+    ordered = rows.sort_values("atoms", kind="stable").itertuples()
+    return [Entry(r.approximation, r.atoms == rows["atoms"].min(), [r.text]) for r in ordered]
+
+
+def _atoms(row: pd.Series, column: str) -> str:
+    return f"{row[column]:,.0f}" if row[column] > 0 else f"over {row['largest_tried']:,.0f}"
+
+
+def _with_interval(row: pd.Series) -> str:
+    if pd.isna(row["rank"]):
+        return "not measured"
+    low, atoms, high = (_atoms(row, column) for column in ("atoms_low", "atoms", "atoms_high"))
+    return atoms if low == high else f"{atoms} ({low} to {high})"
+
+
+def _by_posterior(rows: pd.DataFrame, worst: dict[str, str] | None) -> list[Entry]:
+    """The best must share the first rank at every N."""
+    last = rows[rows["observations"] == rows["observations"].max()]
+    entries = []
+    for _, row in last.sort_values(["rank", "atoms"], kind="stable").iterrows():
+        own = rows[rows["approximation"] == (name := row["approximation"])]
+        cells = [*own.apply(_with_interval, axis=1), _atoms(row, "atoms_for_count")]
+        cells += [] if worst is None else [worst.get(name, "")]
+        entries.append(Entry(name, ((own["rank"] == 1) & (own["atoms"] > 0)).all(), cells))
+    return entries
+
+
+def ranking(folder: Path, shown: list[Path]) -> Answer | None:
     """From the `fidelity` and `error` results among `shown`, or None if there are neither."""
-    found = {
-        name: read_table(folder / name)
-        for name in (_NEEDS, _COSTS, _WORST)
-        if folder / name in shown
-    }
-    parts: dict[str, object] = {"tolerance": None, "worst_tolerance": None}
-    table = None
-    if _WORST in found:
-        table = _worst_case(found[_WORST])
-        parts["worst_tolerance"] = table["tolerance"].iloc[0]
-    if _NEEDS in found:
-        posterior = _posterior(found[_NEEDS], found[_COSTS])
-        table = (
-            posterior
-            if table is None
-            else posterior.merge(table[[*_KEY, "worst_atoms"]], "left", _KEY)
-        )
-        parts["tolerance"] = found[_NEEDS]["tolerance"].iloc[0]
-    if table is None:
-        return None
-    priors = table.groupby("prior", sort=False)
-    ranked = {
-        prior: rows.sort_values("rank", kind="stable").to_dict("records") for prior, rows in priors
-    }
-    return parts | {"priors": ranked}
+    worst = _worst_case(read_table(folder / _WORST)) if folder / _WORST in shown else None
+    if worst is None or worst.empty:
+        worst, limit, headings = None, None, []
+    else:
+        limit, headings = worst["tolerance"].iloc[0], ["in the worst case"]
+    if folder / _NEEDS not in shown:
+        if worst is None:
+            return None
+        priors = {prior: _by_worst_case(rows) for prior, rows in worst.groupby("prior", sort=False)}
+        return Answer(headings, priors, None, limit)
+    needs, priors = read_table(folder / _NEEDS), {}
+    for prior, rows in needs.groupby("prior", sort=False):
+        texts = None
+        if worst is not None:
+            texts = dict(worst.loc[worst["prior"] == prior, ["approximation", "text"]].to_numpy())
+        priors[prior] = _by_posterior(rows, texts)
+    sizes = [f"N = {size}" for size in needs["observations"].unique()]
+    headings = [*sizes, f"for the count alone, {sizes[-1]}", *headings]
+    return Answer(headings, priors, needs["tolerance"].iloc[0], limit)
 
 
-def best_of(answer: dict | None) -> dict[str, list[str]]:
-    """For each prior, the approximations that need the fewest atoms."""
+def best_of(answer: Answer | None) -> dict[str, list[str]]:
+    """For each prior, the approximations that no other clearly beats."""
+    priors = answer.priors if answer else {}
     return {
-        prior: [row["approximation"] for row in rows if row["rank"] == rows[0]["rank"] < 1e18]
-        for prior, rows in (answer["priors"] if answer else {}).items()
+        prior: [e.approximation for e in entries if e.best] for prior, entries in priors.items()
     }

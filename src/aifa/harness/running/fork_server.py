@@ -29,7 +29,7 @@ WANTED, ADDRESS = "AIFA_WARM_JOBS", "AIFA_WARM_ADDRESS"
 # By a pattern of the step's name. A library that is missing here is imported by the job, as usual.
 _LIBRARIES = {
     "": ["numpy", "scipy.special", "scipy.sparse", "scipy.optimize", "importlib.metadata"],
-    r"(denoising|topics|dispersion|fidelity)\.(fit|coverage)": ["numba"],
+    r"(denoising|topics|dispersion|fidelity)\.(fit|coverage|gibbs)": ["numba"],
     r"factors\.fit": ["pyro"],
     r"tabulate|claims|summary": ["pandas"],
     r"plot|cost": ["seaborn"],
