@@ -33,9 +33,13 @@ fidelity:
     thinning: 4
     most_blocked: 0
   engines:
-    gibbs: {atoms: [20], sweeps: 1000}
-    nuts: {atoms: [], draws: 1000}
-    svi: {atoms: [], steps: 10000}
+    pitman_yor: false
+    gibbs_atoms: [20]
+    gibbs_sweeps: 1000
+    nuts_atoms: []
+    nuts_draws: 1000
+    svi_atoms: []
+    svi_steps: 10000
 
 denoising:
   images: [camera]

@@ -4,6 +4,7 @@
 name: fidelity-short
 
 fidelity:
+  approximations: [exchangeable, fsd, tsb, aifa, matched, genpar, bondesson, inverse-levy]
   concentrations: [1]
   mixture_data: [wine]
   feature_data: [digits]
@@ -14,6 +15,10 @@ fidelity:
   draws: 2000
   ranking: {chains: 2, warmup: 200, kept: 200, thinning: 3, most_blocked: 2}
   engines:
-    gibbs: {atoms: [30], sweeps: 5000}
-    nuts: {atoms: [30], draws: 300}
-    svi: {atoms: [30], steps: 5000}
+    pitman_yor: false
+    gibbs_atoms: [20]
+    gibbs_sweeps: 6000
+    nuts_atoms: [20]
+    nuts_draws: 250
+    svi_atoms: [20]
+    svi_steps: 5000

@@ -21,9 +21,11 @@ fidelity:
     thinning: 10
     most_blocked: 8
   engines:
-    gibbs: {atoms: [10, 30, 100], sweeps: 20000}
-    nuts: {atoms: [10, 30, 100]}
-    svi: {atoms: [10, 30, 100]}
+    pitman_yor: true
+    gibbs_atoms: [10, 30, 100]
+    gibbs_sweeps: 20000
+    nuts_atoms: [10, 30, 100]
+    svi_atoms: [10, 30, 100]
 
 denoising:
   first_round_sweeps: 200

@@ -14,7 +14,7 @@ fidelity:
   draws: 500
   mixture_discounts: [0]
   ranking: {observations: [10], data_sets: 2, atoms: [3, 8, 30], warmup: 20, kept: 40, thinning: 1}
-  engines: {gibbs: {atoms: [8], sweeps: 50}}
+  engines: {gibbs_atoms: [8], gibbs_sweeps: 50}
 
 denoising:
   images: [camera]

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from aifa.experiments.catalogue import EXPERIMENTS
-from aifa.experiments.fidelity import compare, fit, prepare, tabulate
+from aifa.experiments.fidelity import compare, fit, mixing, prepare, tabulate
 from aifa.harness.config import load_config
 from aifa.harness.locations import SCALES
 from aifa.harness.study import Study
@@ -76,10 +76,20 @@ def test_each_approximation_runs_where_it_exists():
     found = {
         case.prior: {name for other, name, _ in cells if other == case} for case, _, _ in cells
     }
-    everywhere = {"aifa", "matched", "uniform"}
+    everywhere = {"aifa", "matched", "exchangeable", "uniform"}
     assert found == {
-        "Dirichlet α=1": {"fsd", "tsb", "uniform"},
+        "Dirichlet α=1": {"fsd", "tsb", "exchangeable", "uniform"},
+        "Pitman–Yor α=1 d=0.5": {"tsb", "exchangeable"},
         "beta γ=1 α=1 d=0": everywhere | {"bondesson"},
         "beta γ=1 α=0 d=0.5": everywhere | {"bfry"},
         "beta γ=1 α=1 d=0.5": everywhere | {"genpar"},
     }
+
+
+def test_chains_that_sit_apart_lower_the_effective_draws(rng):
+    draws = rng.normal(size=(4, 2000))
+    assert mixing.cautious_effective(7000, draws) == 7000 and mixing.chains_agree(draws)
+    # Half-chains at ±0.2 give their mean a variance of 0.04/7, and the draws have one of 1.04.
+    apart = draws + np.array([[-0.2], [-0.2], [0.2], [0.2]])
+    assert mixing.cautious_effective(7000, apart) == pytest.approx(182, rel=0.2)
+    assert not mixing.chains_agree(draws + np.arange(4)[:, None])

@@ -69,9 +69,13 @@ properties:
       engines:
         <<: *section
         properties:
-          gibbs: {<<: *section, properties: {atoms: *optional_grid, sweeps: *chain_length}}
-          nuts: {<<: *section, properties: {atoms: *optional_grid, draws: *chain_length}}
-          svi: {<<: *section, properties: {atoms: *optional_grid, steps: *count}}
+          pitman_yor: {type: boolean}
+          gibbs_atoms: *optional_grid
+          gibbs_sweeps: *chain_length
+          nuts_atoms: *optional_grid
+          nuts_draws: *chain_length
+          svi_atoms: *optional_grid
+          svi_steps: *count
 
   denoising:
     <<: *section

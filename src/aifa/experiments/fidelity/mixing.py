@@ -3,7 +3,8 @@
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
-_FALSE_ALARMS = 0.05
+# A table has hundreds of points, and each is tested.
+_FALSE_ALARMS = 0.01
 # Effective draws for each half of a chain, at which split R-hat is about 1.1.
 _LEAST_EACH = 5
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -33,8 +34,13 @@ _KEPT = ("concentration", "log_weights", "means", "precisions")
 _GUIDE_DRAWS, _FIRST_RATE, _LAST_RATE = 1000, 0.05, 0.002
 
 Model = Callable[[], None]
-# A chain's draws by site, its gradients, and its divergences.
-Result = tuple[dict[str, jax.Array], int, int]
+
+
+class Result(NamedTuple):
+    sites: dict[str, jax.Array]
+    gradients: int  # after the warm-up
+    all_gradients: int
+    divergences: int
 
 
 def _log_weights(case: Case, name: str, atoms: int, concentration: jax.Array) -> jax.Array:
@@ -65,61 +71,29 @@ def _model(case: Case, name: str, atoms: int, points: NDArray) -> None:
     numpyro.factor("points", jax.nn.logsumexp(fits, axis=1).sum())
 
 
-def _nuts(model: Model, draws: int) -> Callable[[jax.Array], tuple[Result, float]]:
+def _nuts(model: Model, draws: int, key: jax.Array) -> Result:
     """NumPyro's defaults, after a warm-up that is as long as the chain."""
     kernel = infer.NUTS(model)
 
-    def run(state: object) -> tuple[object, tuple[dict[str, jax.Array], jax.Array, jax.Array]]:
-        def step(before: object, _: None) -> tuple[object, tuple]:
-            after = kernel.sample(before, (), {})
-            sites = kernel.postprocess_fn((), {})(after.z)
-            return after, ({key: sites[key] for key in _KEPT}, after.num_steps, after.diverging)
+    def step(before: object, _: None) -> tuple[object, tuple]:
+        after = kernel.sample(before, (), {})
+        return after, (after.z, after.num_steps, after.diverging)
 
-        return jax.lax.scan(step, state, length=draws)
-
-    compiled = jax.jit(run)
-
-    def fit_one(key: jax.Array) -> tuple[Result, float]:
-        state = kernel.init(key, draws, None, (), {})
-        # Weak types would make the second call compile again.
-        state = jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), state)
-        state = jax.block_until_ready(compiled(state)[0])
-        started = time.process_time()
-        sites, gradients, diverged = jax.block_until_ready(compiled(state)[1])
-        return (sites, int(gradients.sum()), int(diverged.sum())), time.process_time() - started
-
-    return fit_one
+    start = kernel.init(key, draws, None, (), {})
+    positions, gradients, diverged = jax.lax.scan(step, start, length=2 * draws)[1]
+    kept = {name: values[draws:] for name, values in positions.items()}
+    sites = jax.lax.map(kernel.postprocess_fn((), {}), kept)
+    return Result(sites, gradients[draws:].sum(), gradients.sum(), diverged[draws:].sum())
 
 
-def _svi(model: Model, steps: int) -> Callable[[jax.Array], tuple[Result, float]]:
-    """A mean-field normal guide, and Adam at a falling rate."""
-    optimiser = numpyro.optim.Adam(
-        lambda t: _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** (t / steps)
-    )
-    guide = infer.autoguide.AutoNormal(model)
-    svi, compiled = infer.SVI(model, guide, optimiser, infer.Trace_ELBO()), None
-
-    def run(state: object, key: jax.Array) -> dict[str, jax.Array]:
-        state = jax.lax.scan(lambda before, _: svi.stable_update(before), state, length=steps)[0]
-        sites = guide.sample_posterior(key, svi.get_params(state), sample_shape=(_GUIDE_DRAWS,))
-        return {name: sites[name] for name in _KEPT}
-
-    def fit_one(key: jax.Array) -> tuple[Result, float]:
-        nonlocal compiled
-        # A guide keeps its first start, so that must not depend on which chain a job begins with.
-        svi.init(jax.random.PRNGKey(0))
-        first, second, third = jax.random.split(key, 3)
-        values = svi.get_params(svi.init(first))
-        for number, name in enumerate(name for name in values if name.endswith("_loc")):
-            own = jax.random.fold_in(third, number)
-            values[name] = jax.random.uniform(own, values[name].shape, minval=-1)
-        state = svi.init(first, init_params=values)
-        compiled = compiled or jax.jit(run).lower(state, second).compile()
-        started = time.process_time()
-        sites = jax.block_until_ready(compiled(state, second))
-        return (sites, steps, 0), time.process_time() - started
-
-    return fit_one
+def _svi(model: Model, steps: int, key: jax.Array) -> Result:
+    """A mean-field normal guide from a random start, and Adam at a falling rate."""
+    adam = numpyro.optim.Adam(lambda t: _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** (t / steps))
+    guide, (first, second) = infer.autoguide.AutoNormal(model), jax.random.split(key)
+    svi = infer.SVI(model, guide, adam, infer.Trace_ELBO())
+    state = jax.lax.scan(lambda now, _: svi.stable_update(now), svi.init(first), length=steps)[0]
+    sites = guide.sample_posterior(second, svi.get_params(state), sample_shape=(_GUIDE_DRAWS,))
+    return Result(sites, steps, steps, 0)
 
 
 def _score(
@@ -147,20 +121,22 @@ def fit(
 ) -> dict[str, object]:
     arrays, problem, (engine, name, atoms) = read_arrays(data), Case(*case), point
     model = partial(_model, problem, name, atoms, arrays["training"])
-    run = (_nuts if engine == NUTS else _svi)(model, length)
-
-    def fit_one(seed: int) -> ArrayLikes:
-        rng = generator(seed, "chain")
-        (drawn, work, divergences), seconds = run(jax.random.PRNGKey(rng.integers(2**31)))
-        sites = {key: np.asarray(values) for key, values in drawn.items()}
-        return {
-            **_score(rng, sites, arrays["training"], arrays["test"]),
-            "concentration": sites["concentration"],
-            "work": work,
-            "divergences": divergences,
-            "seconds": seconds,
-        }
-
     # In single precision, small weights of the tutorials' priors would be 0.
     with jax.enable_x64():
+        # Set up outside one compiled program, NumPyro would compile each small step on its own.
+        whole = jax.jit(partial(_nuts if engine == NUTS else _svi, model, length))
+        run = whole.lower(jax.random.PRNGKey(0)).compile()
+
+        def fit_one(seed: int) -> ArrayLikes:
+            rng, started = generator(seed, "chain"), time.process_time()
+            found = jax.tree.map(np.asarray, run(jax.random.PRNGKey(rng.integers(2**31))))
+            seconds = (time.process_time() - started) * found.gradients / found.all_gradients
+            return {
+                **_score(rng, found.sites, arrays["training"], arrays["test"]),
+                "concentration": found.sites["concentration"],
+                "work": found.gradients,
+                "divergences": found.divergences,
+                "seconds": seconds,
+            }
+
         return run_chains(fit_one, problem, point, trials, seeds, checkpoint)

@@ -23,7 +23,7 @@ from aifa.harness.plan import Section
 from aifa.harness.rules import Cost, Rule, Wildcards
 
 _TUTORIALS = (BETA_STICKS, DIRICHLET)
-_LENGTHS = {GIBBS: "sweeps", NUTS: "draws", SVI: "steps"}
+_LENGTHS = {GIBBS: "gibbs_sweeps", NUTS: "nuts_draws", SVI: "svi_steps"}
 # The exact run is longer than a blocked one, since every error is measured against it.
 _EXACT_LONGER = 2
 
@@ -52,7 +52,8 @@ class Engines(Part):
     @cached_property
     def _cases(self) -> dict[str, Case]:
         first = (MIXTURE, self.settings["mixture_data"][0])
-        return {case.name: case for case in cases_of(self.settings) if case[:2] == first}
+        cases = (case for case in cases_of(self.settings) if case[:2] == first)
+        return {c.name: c for c in cases if self.own["pitman_yor"] or not c.process.discount}
 
     @cached_property
     def _points(self) -> list[tuple[str, str, str, int]]:
@@ -61,7 +62,7 @@ class Engines(Part):
             points = [
                 (key, engine, name, atoms)
                 for engine, name in product(_LENGTHS, names)
-                for atoms in sorted(self.own[engine]["atoms"])
+                for atoms in sorted(self.own[f"{engine}_atoms"])
                 if _runs(engine, name, case, atoms)
             ]
             found += [(key, COLLAPSED, EXACT, 0), *points] if points else []
@@ -74,7 +75,7 @@ class Engines(Part):
     def check_files(self) -> None:
         self.require(
             find_spec("numpyro") is not None
-            or not (self.own[NUTS]["atoms"] or self.own[SVI]["atoms"]),
+            or not (self.own["nuts_atoms"] or self.own["svi_atoms"]),
             "fidelity.engines",
             "NUTS and SVI need NumPyro: pip install 'aifa[numpyro]', or set their atoms to []",
         )
@@ -97,7 +98,7 @@ class Engines(Part):
     def _length(self, engine: str) -> int:
         if engine == COLLAPSED:
             return _EXACT_LONGER * self._length(GIBBS)
-        return self.own[engine][_LENGTHS[engine]]
+        return self.own[_LENGTHS[engine]]
 
     def fit(self, wildcards: Wildcards) -> Call:
         engine, name = wildcards.engine, self.approximation(wildcards, EXACT, *_TUTORIALS)
@@ -116,7 +117,7 @@ class Engines(Part):
         steps = len(trials_of(wildcards)) * self._length(engine)
         if engine in (NUTS, SVI):
             gradients = steps * (250 if engine == NUTS else 1)
-            return Cost(1500, 20 + gradients * (20 + atoms) * 2e-6, steps * 1e-5)
+            return Cost(1500, 25 + gradients * (10 + atoms) * 3.5e-6, steps * 1e-5)
         return Cost(500, 3 + steps * (150 + atoms) * 2.5e-6, steps * 1e-5)
 
     def _fits(self) -> list[str]:
