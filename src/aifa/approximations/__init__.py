@@ -5,6 +5,7 @@
 
 from aifa.approximations.automated import AIFA
 from aifa.approximations.exchangeable import Exchangeable
+from aifa.approximations.for_languages import numpyro_group_log_weights, stan_include_path
 from aifa.approximations.guide import pyro_guide
 from aifa.approximations.independent import IFA
 from aifa.approximations.inverse_levy import InverseLevy
@@ -27,5 +28,7 @@ __all__ = [
     "InverseLevy",
     "MatchedIFA",
     "Size",
+    "numpyro_group_log_weights",
     "pyro_guide",
+    "stan_include_path",
 ]

@@ -10,6 +10,7 @@ from aifa.processes.ranges import Checked, check_count
 
 if TYPE_CHECKING:
     import jax
+    from pytensor.tensor import TensorVariable
 
     from aifa.languages.formulas.sites import Formula
 
@@ -66,5 +67,27 @@ class Approximation(Checked):
         """
         formula = self._formula_for("numpyro_log_sizes")
         from aifa.languages.numpyro import sample_log_sizes
+
+        return sample_log_sizes(name, formula)
+
+    def pymc_log_sizes(self, name: str) -> "TensorVariable":
+        """Sample the log sizes, or the log weights, in a PyMC model.
+
+        Parameters
+        ----------
+        name : str
+            The name of the variable that holds the result.
+
+        Returns
+        -------
+        tensor
+            The K log sizes. The process's parameters may be random variables of the model.
+
+        References
+        ----------
+        docs/languages.md has a whole model, the priors that are covered, and the limits.
+        """
+        formula = self._formula_for("pymc_log_sizes")
+        from aifa.languages.pymc import sample_log_sizes
 
         return sample_log_sizes(name, formula)

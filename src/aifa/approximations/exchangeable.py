@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,6 +28,9 @@ from aifa.processes.ranges import (
     check_totals,
     is_positive_sum,
 )
+
+if TYPE_CHECKING:
+    import torch
 
 
 @dataclass(frozen=True)
@@ -138,6 +142,28 @@ class Exchangeable(Approximation):
         """
         log_sizes = self.draw_joint(rng)[0]
         return log_sizes if isinstance(self.process, CRM) else _normalised(log_sizes)
+
+    def pyro_log_sizes(self, name: str) -> "torch.Tensor":
+        """Sample the log sizes, or the log weights, in a Pyro model that is fitted by NUTS.
+
+        Parameters
+        ----------
+        name : str
+            The name of the site that holds the result.
+
+        Returns
+        -------
+        tensor
+            The K log sizes, with gradients in the process's tensor parameters.
+
+        References
+        ----------
+        docs/pyro.md has a whole model and the limits.
+        """
+        self._formula_for("pyro_log_sizes")
+        from aifa.languages.pyro import sites as pyro_sites
+
+        return pyro_sites.sample_log_sizes(name, pyro_sites.Site, self)
 
     @on_floats
     def draw_joint(self, rng: np.random.Generator) -> tuple[Array, float]:

@@ -11,7 +11,8 @@ def pyro_guide(model: Callable[..., object], **options: object) -> "AutoNormalMe
     """A guide for stochastic variational inference in a model that calls `pyro_log_sizes`.
 
     The sizes' posterior is the prior, at the hyperparameters just drawn, times learnt
-    pseudo-counts. Every other site is treated as by Pyro's `AutoNormalMessenger`.
+    pseudo-counts. Every other site is treated as by Pyro's `AutoNormalMessenger`. In a mixture
+    this gives a wrong concentration and number of clusters, so fit one by NUTS.
 
     Parameters
     ----------
@@ -27,7 +28,7 @@ def pyro_guide(model: Callable[..., object], **options: object) -> "AutoNormalMe
 
     References
     ----------
-    docs/library.md, under “In Pyro”, has a whole model and the limits.
+    docs/pyro.md has a whole model and the limits.
     """
     from aifa.languages.pyro.guide import SizeGuide
 

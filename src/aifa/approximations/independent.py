@@ -414,7 +414,7 @@ class IFA(Approximation, ABC):
 
         References
         ----------
-        docs/library.md, under “In Pyro”, has a whole model and the limits.
+        docs/pyro.md has a whole model and the limits.
         """
         from aifa.languages.pyro import sites
 
@@ -439,7 +439,7 @@ class IFA(Approximation, ABC):
 
         References
         ----------
-        docs/library.md, under “In Pyro”, has a whole model and the limits.
+        docs/pyro.md has a whole model and the limits.
         """
         from aifa.languages.pyro.counts import AtomCount
 
@@ -455,7 +455,7 @@ class IFA(Approximation, ABC):
 
         References
         ----------
-        docs/library.md, under “In Pyro”, has a whole model and the limits.
+        docs/pyro.md has a whole model and the limits.
         """
         from aifa.languages.pyro.atom_size import AtomSize
 

@@ -213,7 +213,7 @@ class FSD(_Simplex):
 
         References
         ----------
-        docs/library.md, under “In Pyro”, has a whole model and the limits.
+        docs/pyro.md has a whole model and the limits.
         """
         from aifa.languages.pyro import sites as pyro_sites
 
@@ -420,7 +420,7 @@ class TSB(_Simplex):
 
         References
         ----------
-        docs/library.md, under “In Pyro”, has a whole model and the limits.
+        docs/pyro.md has a whole model and the limits.
         """
         from aifa.languages.pyro import sites as pyro_sites
 

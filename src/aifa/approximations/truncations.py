@@ -100,7 +100,7 @@ class Bondesson(_Truncation):
 
         References
         ----------
-        docs/library.md, under “In Pyro”, has a whole model and the limits.
+        docs/pyro.md has a whole model and the limits.
         """
         from aifa.languages.pyro import sites
 

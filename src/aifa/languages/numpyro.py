@@ -1,5 +1,6 @@
 """The priors in NumPyro. This module imports JAX."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import jax
@@ -12,12 +13,17 @@ from numpyro.primitives import _PYRO_STACK
 from aifa.exceptions import InputError
 from aifa.languages.formulas.arrays import Arrays
 from aifa.languages.formulas.sites import Breaks, Formula
+from aifa.languages.formulas.standard import log_gamma_variable
 from aifa.numerics.elementwise import Numeric
 
 
 class _Jax(Arrays):
     def largest(self, x: Numeric) -> Numeric:
         return super().largest(jax.lax.stop_gradient(x))
+
+    def join(self, parts: Sequence[Numeric]) -> Numeric:
+        # Without the barrier, XLA computes the parts again for each of their uses.
+        return jax.lax.optimization_barrier(super().join(parts))
 
 
 JAX = _Jax(jnp, special)
@@ -79,3 +85,25 @@ def _log_sizes(
     if fixed_discount is not None:
         parameters = {**parameters, "discount": fixed_discount}
     return kind(atoms, **parameters).log_sizes(JAX, values)
+
+
+def sample_group_log_weights(
+    name: str, log_weights: jax.Array, concentration: Numeric, groups: int
+) -> jax.Array:
+    if jnp.ndim(log_weights) != 1 or jnp.ndim(concentration):
+        raise InputError(
+            "numpyro_group_log_weights needs one vector of log weights and one concentration, not "
+            f"the shapes {jnp.shape(log_weights)} and {jnp.shape(concentration)}"
+        )
+    law = distributions.Normal().expand((groups, len(log_weights))).to_event(2)
+    scores = numpyro.sample(f"{name}_standardised", law)
+    return numpyro.deterministic(name, _group_log_weights(log_weights, concentration, scores))
+
+
+@jax.jit
+def _group_log_weights(
+    log_weights: jax.Array, concentration: Numeric, scores: jax.Array
+) -> Numeric:
+    """The groups share each atom's table."""
+    shapes = concentration * jnp.exp(log_weights)
+    return JAX.normalise(log_gamma_variable(JAX, shapes, scores.T).T)

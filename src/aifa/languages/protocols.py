@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from aifa.languages.formulas.sites import Formula
 from aifa.numerics.densities import Density, Family, Numerical, Shape
 from aifa.numerics.elementwise import Numeric
 from aifa.numerics.quadrature import Array
@@ -21,6 +22,8 @@ class Prior(Protocol):
 
     @property
     def atoms(self) -> int: ...
+
+    def _formula(self) -> Formula | None: ...
 
 
 class IndependentPrior(Prior, Protocol):

@@ -66,7 +66,10 @@ class Arrays:
     def take(self, table: Numeric, index: Numeric) -> Numeric:
         if table.ndim == 1:
             return table[index]
-        return self.module.take_along_axis(table[(None,) * (index.ndim - table.ndim)], index, -1)
+        return self.take_along(table[(None,) * (index.ndim - table.ndim)], index)
+
+    def take_along(self, table: Numeric, index: Numeric) -> Numeric:
+        return self.module.take_along_axis(table, index, -1)
 
     def normalise(self, logs: Numeric) -> Numeric:
         logs = logs - self.largest(logs)

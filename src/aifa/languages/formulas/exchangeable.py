@@ -37,9 +37,11 @@ _LEAST_DISCOUNT = 1e-15
 def _weight(xp: Arrays, log_u: Numeric, discount: Numeric) -> tuple[Numeric, Numeric]:
     """The thinning, and the sum of the bumps."""
     coefficients, orders = rule_polynomials()
-    rule = xp.array(coefficients[-1].ravel())
-    for row in coefficients[-2::-1]:
-        rule = rule * discount + xp.array(row.ravel())
+    columns = coefficients.reshape(len(coefficients), -1).T
+    powers = discount ** xp.array(np.arange(1, len(coefficients)))
+    rule = (
+        xp.array(columns[:, 0]) + xp.total(xp.array(columns[:, 1:]) * powers[..., None, :])[..., 0]
+    )
     rule = rule + xp.array(orders.ravel()) * xp.log1p(-discount)
     bumps = orders.shape[1]
     rising = xp.total(xp.log(xp.array(np.arange(1, POWER + 1)) - discount))

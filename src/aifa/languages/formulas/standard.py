@@ -11,7 +11,7 @@ from aifa.languages.formulas.arrays import Arrays
 from aifa.languages.formulas.tables import Curve
 from aifa.numerics.elementwise import Numeric
 
-_KNOTS = tables.comb((-15, -9, 4), (-9, -5, 5), (-5, -2, 8), (-2, 3.8, 29))
+_KNOTS = tables.comb((-15, -9, 4), (-9, -5, 5), (-5, -2, 8), (-2, 1, 15), (1, 3.8, 30))
 _PIECES = len(_KNOTS) - 1
 # The gradient of log θ holds the shape's power −2, which must fit in single precision.
 LEAST_SHAPE = 1e-12

@@ -6,7 +6,8 @@ odds, which keeps the digits of both tails in single precision.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,15 +49,16 @@ class Curve(NamedTuple):
         return self.start[..., -1:] + self.width[..., -1:]
 
 
-Table = TypeVar("Table", bound=tuple)
-
-
-def tabulate(xp: Arrays, build: Callable[..., Table], *parameters: Numeric) -> Table:
+def tabulate(xp: Arrays, build: Callable[..., Curve], *parameters: Numeric) -> Curve:
     """`build(xp, *columns)`. NumPy does it, and only once, if every parameter is a plain number."""
-    if not all(isinstance(value, int | float) for value in parameters):
-        return build(xp, *map(xp.column, parameters))
-    table = build(NUMPY, *map(NUMPY.column, parameters))
-    return type(table)(*map(xp.array, table))
+    if all(isinstance(value, int | float) for value in parameters):
+        return Curve(*map(xp.array, _fixed(build, *parameters)))
+    return build(xp, *map(xp.column, parameters))
+
+
+@lru_cache(maxsize=64)
+def _fixed(build: Callable[..., Curve], *parameters: float) -> Curve:
+    return build(NUMPY, *map(NUMPY.column, parameters))
 
 
 def points_in(xp: Arrays, starts: Numeric, widths: Numeric) -> Numeric:

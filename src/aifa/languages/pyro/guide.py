@@ -37,6 +37,11 @@ class SizeGuide(AutoNormalMessenger):
         site = getattr(prior, "base_dist", prior)
         if not isinstance(site, sites.Site):
             return super().get_posterior(name, prior)
+        if type(site) not in _POSTERIORS:
+            raise InputError(
+                f"pyro_guide has no posterior for the {type(site.approximation).__name__} at the "
+                f"site {name!r}; fit it by NUTS"
+            )
         if prior.batch_shape:
             raise InputError(
                 f"pyro_guide needs the site {name!r} outside every plate, with single numbers as "

@@ -8,15 +8,16 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import cast
 
-import numpy as np
 import pyro
 import torch
 from pyro.distributions import Exponential, Normal, TorchDistribution, constraints
 from pyro.poutine.runtime import get_plates
 
 from aifa.exceptions import InputError
+from aifa.languages.formulas import sites as formulas
 from aifa.languages.protocols import IndependentPrior, NormalisedPrior, Prior
 from aifa.languages.pyro import batches
+from aifa.languages.pyro.arrays import TorchArrays
 from aifa.languages.pyro.quantiles import Quantiles
 from aifa.numerics import elementwise as ew
 from aifa.numerics.size import size_at
@@ -31,18 +32,21 @@ def draw_log_gamma(shape: torch.Tensor) -> torch.Tensor:
 
 
 class Site(TorchDistribution):
+    """Standard normal scores, which the prior's formula maps to log sizes."""
+
     arg_constraints: dict[str, constraints.Constraint] = {}  # noqa: RUF012
     support = constraints.real_vector
     has_rsample = True
 
-    def __init__(self, approximation: Prior, length: int | None = None) -> None:
+    def __init__(self, approximation: Prior) -> None:
         given = approximation.process
         self.like = next(iter(batches.tensor_parameters(given).values()), torch.empty(()))
         if not self.like.is_floating_point():
             self.like = self.like.to(torch.get_default_dtype())
         self.process, self.atoms = batches.in_double(given), approximation.atoms
         self.approximation = batches.with_process(approximation, self.process)
-        event = torch.Size([self.atoms if length is None else length])
+        self.formula, self.arrays = self.approximation._formula(), TorchArrays(self.like.device)
+        event = torch.Size([self.formula.length if self.formula else self.atoms])
         super().__init__(batches.batch_shape(given), event, validate_args=False)
 
     def parameter(self, name: str) -> torch.Tensor:
@@ -64,7 +68,8 @@ class Site(TorchDistribution):
         return self._standard.log_prob(value).sum(-1) + value.new_zeros(self.batch_shape)
 
     def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
-        raise NotImplementedError
+        assert self.formula is not None
+        return self.formula.log_sizes(self.arrays, value.double())
 
 
 class Scores(Site):
@@ -78,6 +83,9 @@ class Scores(Site):
         return [Quantiles(self._independent(one)) for one in batches.tensor_members(self.process)]
 
     def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
+        if self.formula:
+            return super().log_sizes(name, value)
+        batches.refuse_tracing(f"pyro_log_sizes of this {type(self.approximation).__name__}")
         if len(self.tables) == 1:
             positions = self.tables[0].position_of(value)
         else:
@@ -97,31 +105,21 @@ class NormalisedScores(Scores):
             cast(NormalisedPrior, self.approximation), process
         )._unnormalised()
 
-    def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
-        return super().log_sizes(name, value).log_softmax(-1)
-
 
 class Breaks(Site):
     """TSB: the logit of each Beta(a, b) break, standardised by its prior mean and deviation."""
 
+    formula: formulas.Breaks
+
     def __init__(self, approximation: Prior) -> None:
-        super().__init__(approximation, approximation.atoms - 1)
-        discount = self.parameter("discount")
-        order = batches.as_double(self.process, np.arange(1, self.atoms))
-        self.taken, self.left = torch.broadcast_tensors(
-            1 - discount, self.parameter("concentration") + discount * order
-        )
-        self._centre = self.taken.digamma() - self.left.digamma()
-        self._spread = (self.taken.polygamma(1) + self.left.polygamma(1)).sqrt()
+        super().__init__(approximation)
+        self.taken, self.left = self.formula.shapes(self.arrays)
 
     def draw(self, taken: torch.Tensor, left: torch.Tensor) -> torch.Tensor:
-        logits = draw_log_gamma(taken) - draw_log_gamma(left)
-        return ((logits - self._centre) / self._spread).to(self.like.dtype)
+        return self.formula.draw(self.arrays, draw_log_gamma, taken, left).to(self.like.dtype)
 
     def density(self, value: torch.Tensor, taken: torch.Tensor, left: torch.Tensor) -> torch.Tensor:
-        size = size_at(self._centre + self._spread * value, 1.0)
-        logs = taken * size.log + left * size.log_complement - ew.log_beta(taken, left)
-        return (logs + self._spread.log()).sum(-1).to(value.dtype)
+        return self.formula.log_density(self.arrays, value.double(), taken, left).to(value.dtype)
 
     def rsample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
         shape = self.shape(torch.Size(sample_shape))
@@ -129,10 +127,6 @@ class Breaks(Site):
 
     def log_prob(self, value: torch.Tensor) -> torch.Tensor:
         return self.density(value, self.taken, self.left)
-
-    def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
-        size, pad = size_at(self._centre + self._spread * value, 1.0), torch.nn.functional.pad
-        return pad(size.log, (0, 1)) + pad(size.log_complement.cumsum(-1), (1, 0))
 
 
 class Gaps(Site):
@@ -150,6 +144,7 @@ class Gaps(Site):
         return self.parameter("mass") * self.parameter("concentration")
 
     def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
+        batches.refuse_tracing("pyro_log_sizes of Bondesson")
         logs, concentration = -value.double().cumsum(-1) / self.rate, self.process.concentration
         if not ew.is_tensor(concentration) and concentration == 1:
             return logs
@@ -163,7 +158,6 @@ class Gaps(Site):
 
 
 def sample_log_sizes(name: str, site: type[Site], approximation: Prior) -> torch.Tensor:
-    batches.refuse_tracing("pyro_log_sizes")
     for plate in get_plates():
         # Pyro's own plates, of particles and of predictive draws, may have any size.
         if plate.size == approximation.atoms > 1 and "num_" not in plate.name:
@@ -171,6 +165,8 @@ def sample_log_sizes(name: str, site: type[Site], approximation: Prior) -> torch
                 f"pyro_log_sizes returns all {plate.size} atoms at once: "
                 f"call it outside the plate {plate.name!r}"
             )
+    if formula := approximation._formula():
+        formula.check_library("pyro_log_sizes", "torch")
     prior = site(approximation)
     logs = prior.log_sizes(name, pyro.sample(f"{name}_standardised", prior)).to(prior.like.dtype)
     if getattr(prior.process, "upper", 1.0) == 1:

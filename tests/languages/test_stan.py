@@ -1,0 +1,56 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from language_cases import ATOMS, DIRECTION, SETTINGS, expected, needs, values_for
+
+from aifa.approximations import Exchangeable, stan_include_path
+from aifa.processes import BetaProcess, GammaProcess, PitmanYorProcess
+
+pytestmark = [needs("cmdstanpy"), pytest.mark.slow, pytest.mark.xdist_group("stan")]
+MASS = 2.5
+KINDS = {
+    1: lambda a, d: Exchangeable(PitmanYorProcess(a, d), ATOMS),
+    2: lambda a, d: Exchangeable(BetaProcess(MASS, a, d), ATOMS),
+    3: lambda a, d: Exchangeable(GammaProcess(MASS, a, d), ATOMS),
+}
+
+
+@pytest.fixture(scope="module")
+def evaluate(tmp_path_factory):
+    from cmdstanpy import CmdStanModel
+
+    source = shutil.copy(Path(__file__).with_name("formulas.stan"), tmp_path_factory.mktemp("stan"))
+    model = CmdStanModel(
+        stan_file=source,
+        stanc_options={"include-paths": [stan_include_path()]},
+        cpp_options={"O": 0},
+    )
+
+    def call(kind, setting, scores):
+        data = {"kind": kind, "length": len(scores), "direction": DIRECTION}
+        point = {"scores": scores, "process": [MASS, *setting]}
+        return model.log_prob(point, data, sig_figs=15).to_numpy()[0]
+
+    return call
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_density_and_gradient_are_ours(evaluate, kind, setting):
+    scores = values_for(KINDS[kind])
+    scores[[0, 1]] = 12, -12
+    found, (value, gradient) = (
+        evaluate(kind, setting, scores),
+        expected(KINDS[kind], setting, scores),
+    )
+    # Stan drops the normal density's constant.
+    assert found[0] - len(scores) * np.log(2 * np.pi) / 2 == pytest.approx(value, rel=1e-6)
+    assert np.append(found[-2:], found[1:-3]) == pytest.approx(gradient, rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("setting", [(-1.0, 0.2), (1.0, 1.0)])
+def test_parameters_out_of_range_are_rejected(evaluate, setting):
+    with pytest.raises(RuntimeError):
+        evaluate(1, setting, np.zeros(ATOMS + 2))
