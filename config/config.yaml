@@ -143,13 +143,17 @@ error:
   tolerance: 0.01
 
 speed:
-  parts: [library, denoising, factors, topics, dispersion]
+  parts: [library, denoising, factors, topics, dispersion, nuts]
   repeats: 5
   side: 256
   steps: 5000
   documents: 1000000
   seconds: 60
   iterations: 30000
+  data: [wine, iris, breast_cancer]
+  discounts: [0, 0.5]
+  tolerance: 0.01
+  draws: 600
 
 margins:
   D1: 0.3

@@ -79,4 +79,13 @@ error:
   observation_grid: [10, 100]
   draws: 2000
 
-speed: {repeats: 2, side: 32, steps: 20, documents: 2000, seconds: 1, iterations: 100}
+speed:
+  repeats: 2
+  side: 32
+  steps: 20
+  documents: 2000
+  seconds: 1
+  iterations: 100
+  data: [wine]
+  discounts: [0]
+  draws: 20

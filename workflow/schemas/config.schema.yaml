@@ -205,13 +205,17 @@ properties:
   speed:
     <<: *section
     properties:
-      parts: {<<: *list, items: {enum: [library, denoising, factors, topics, dispersion]}}
+      parts: {<<: *list, items: {enum: [library, denoising, factors, topics, dispersion, nuts]}}
       repeats: *several
       side: {type: integer, minimum: 16, maximum: 300}
       steps: *count
       documents: *count
       seconds: *positive
       iterations: *chain_length
+      data: {<<: *list, items: {enum: [wine, iris, breast_cancer, diabetes]}}
+      discounts: {<<: *list, items: {type: number, minimum: 0, maximum: 0.5}}
+      tolerance: {type: number, minimum: 0.001, exclusiveMaximum: 1}
+      draws: {type: integer, minimum: 20}
 
   margins:
     <<: *section

@@ -23,6 +23,7 @@ class Speed(Plan):
         "factors": "Batched variational fits.",
         "topics": "The topic model, on the corpus that the config names.",
         "dispersion": "The dispersion sampler.",
+        "nuts": "NUTS on a mixture: exchangeable atoms against plain Beta sticks.",
     }
     figures: ClassVar = {}
     claims: ClassVar = {
@@ -77,6 +78,7 @@ class Speed(Plan):
             "factors": self.pick("repeats", "steps"),
             "topics": self.pick("repeats", "seconds", "documents"),
             "dispersion": self.pick("repeats", "iterations"),
+            "nuts": self.pick("data", "discounts", "tolerance", "draws"),
         }
         part = wildcards.part
         return self.call(f"{part}:measure", seed=self.seed(part), **parts[part])
@@ -90,4 +92,5 @@ class Speed(Plan):
 
     def cost(self, wildcards: Wildcards) -> Cost:
         seconds = {"library": 30, "topics": 300 + 25 * self.settings["seconds"]}
+        seconds["nuts"] = 120 + len(self.settings["data"]) * self.settings["draws"]
         return Cost(2500, seconds.get(wildcards.part, 400 + self.settings["iterations"] / 200))
