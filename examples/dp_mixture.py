@@ -1,55 +1,40 @@
-"""A Dirichlet process mixture in Pyro, on the wine data that ship with scikit-learn.
+"""A Dirichlet process mixture with an unknown concentration, by NUTS in NumPyro.
 
-python examples/dp_mixture.py [FIGURE]
+python examples/dp_mixture.py [FIGURE] [DRAWS]
 """
 
-import sys
+import jax
+import numpyro
+import numpyro.distributions as dist
+from numpyro.infer import MCMC, NUTS
+from wine import DRAWS, count, draw_labels, points, report
 
-import matplotlib.pyplot as plt
-import pyro
-import pyro.distributions as dist
-import torch
-from sklearn.datasets import load_wine
-from sklearn.decomposition import PCA
-from sklearn.preprocessing import scale
-
-from aifa.approximations import FSD, pyro_guide
+from aifa.approximations import Exchangeable
+from aifa.error import check_fit
 from aifa.processes import DirichletProcess
 
-ATOMS = 20
-wine = load_wine()  # 178 wines of three cultivars (Forina et al., UCI repository)
-points = torch.tensor(PCA(2).fit_transform(scale(wine.data)), dtype=torch.float32)
+ATOMS = 25
+
+
+def make_prior(concentration):
+    return Exchangeable(DirichletProcess(concentration), ATOMS)
 
 
 def model():
-    concentration = pyro.sample("concentration", dist.Gamma(1.0, 1.0))
-    log_weights = FSD(DirichletProcess(concentration), ATOMS).pyro_log_sizes("log_weights")
-    spread = pyro.sample("spread", dist.LogNormal(0.0, 0.5))
-    centres = pyro.sample("centres", dist.Normal(0.0, 3.0).expand([ATOMS, 2]).to_event(2))
+    concentration = numpyro.sample("concentration", dist.Gamma(1.0, 1.0))
+    log_weights = make_prior(concentration).numpyro_log_sizes("log_weights")
+    spread = numpyro.sample("spread", dist.LogNormal(-1.0, 0.5))
+    centres = numpyro.sample("centres", dist.Normal(0.0, 1.5).expand([ATOMS, 2]))
     joint = log_weights + dist.Normal(centres, spread).log_prob(points[:, None]).sum(-1)
-    pyro.factor("points", joint.logsumexp(-1).sum())  # each wine's cluster is summed out
-    return joint.argmax(-1), log_weights.exp()
+    numpyro.factor("points", jax.nn.logsumexp(joint, -1).sum())  # each wine's cluster is summed out
 
 
-pyro.set_rng_seed(0)
-guide = pyro_guide(model, init_loc_fn=pyro.infer.autoguide.init_to_sample)
-optimiser = pyro.optim.ClippedAdam({"lr": 0.1, "lrd": 0.997})
-svi = pyro.infer.SVI(model, guide, optimiser, pyro.infer.Trace_ELBO())
-for _ in range(800):
-    svi.step()
+mcmc = MCMC(NUTS(model), num_warmup=DRAWS // 2, num_samples=DRAWS)
+mcmc.run(jax.random.key(0))
+draws = jax.device_get(mcmc.get_samples())
+divergent = mcmc.get_extra_fields()["diverging"].mean()
 
-with torch.no_grad():
-    clusters, _ = pyro.condition(model, guide.median())()
-    weights = torch.stack([guide()["log_weights"].exp() for _ in range(100)]).mean(0)
-print(f"{len(clusters.unique())} of {ATOMS} clusters are in use")
-
-figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-colours = plt.get_cmap("tab20")(torch.arange(ATOMS) * 2 % 19)
-for cultivar, marker in enumerate("os^"):
-    held = wine.target == cultivar
-    left.scatter(*points[held].T, c=colours[clusters[held]], marker=marker, s=20)
-left.set(xlabel="first component", ylabel="second component")
-left.set_title("Colour: the cluster found. Shape: the cultivar", size=10)
-right.bar(range(1, ATOMS + 1), weights, color=colours)
-right.set(xlabel="atom", ylabel="posterior mean weight", xticks=[1, 5, 10, 15, 20])
-figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "dp_mixture.png", dpi=120)
+labels = draw_labels(draws["log_weights"], draws["centres"], draws["spread"])
+check = check_fit(make_prior(draws["concentration"]), count(labels, ATOMS), len(points))
+print(f"{check} {divergent:.1%} of the draws diverged.")
+report(labels, concentration=draws["concentration"])
