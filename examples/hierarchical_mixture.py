@@ -1,4 +1,4 @@
-"""A hierarchical Dirichlet process in NumPyro: the cultivars share clusters, in different amounts.
+"""A hierarchical Dirichlet process in NumPyro: groups of wines share clusters, in unlike amounts.
 
 python examples/hierarchical_mixture.py [FIGURE] [DRAWS]
 """
@@ -7,13 +7,15 @@ import jax
 import numpyro
 import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS
-from wine import DRAWS, count, cultivars, draw_labels, points, report
+from wine import DRAWS, count, draw_labels, points, report, wine
 
 from aifa.approximations import Exchangeable, numpyro_group_log_weights
 from aifa.error import check_fit
 from aifa.processes import DirichletProcess
 
 ATOMS, GROUPS = 25, 3
+magnesium = wine.data[::3, wine.feature_names.index("magnesium")]
+groups = magnesium.argsort(kind="stable").argsort() * GROUPS // len(points)  # low, middle and high
 
 
 def make_prior(concentration):
@@ -27,7 +29,7 @@ def model():
     log_weights = numpyro_group_log_weights("log_weights", shared, likeness, GROUPS)
     spread = numpyro.sample("spread", dist.LogNormal(-1.0, 0.5))
     centres = numpyro.sample("centres", dist.Normal(0.0, 1.5).expand([ATOMS, 2]))
-    joint = log_weights[cultivars] + dist.Normal(centres, spread).log_prob(points[:, None]).sum(-1)
+    joint = log_weights[groups] + dist.Normal(centres, spread).log_prob(points[:, None]).sum(-1)
     numpyro.factor("points", jax.nn.logsumexp(joint, -1).sum())
 
 
@@ -36,7 +38,7 @@ mcmc.run(jax.random.key(0))
 draws = jax.device_get(mcmc.get_samples())
 divergent = mcmc.get_extra_fields()["diverging"].mean()
 
-labels = draw_labels(draws["log_weights"][:, cultivars], draws["centres"], draws["spread"])
+labels = draw_labels(draws["log_weights"][:, groups], draws["centres"], draws["spread"])
 # This counts every wine as a draw from the shared weights, which give fewer than that. So the
 # chance of needing more atoms is estimated as usual, but the distance is only a guide.
 check = check_fit(make_prior(draws["concentration"]), count(labels, ATOMS), len(points))

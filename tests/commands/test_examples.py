@@ -67,7 +67,7 @@ def test_the_mixtures(run, rng, name, most_discount, draws):
 @long
 def test_the_hierarchical_mixture(run, rng):
     found = run("hierarchical_mixture", 400)
-    exact = exact_posteriors.hierarchical_mixture(rng, found["points"], found["cultivars"], 3000)
+    exact = exact_posteriors.hierarchical_mixture(rng, found["points"], found["groups"], 2500)
     assert_exact(found, exact, clusters=clusters_in(found))
 
 
