@@ -77,6 +77,8 @@ def test_the_lock_file_serves_the_project_and_conda():
     pins = re.findall(r"^(\S+)==(\S+)$", (ROOT / "requirements.lock").read_text(), re.M)
     assert pins == re.findall(r"- (\S+)==(\S+)$", (ROOT / "environment.yml").read_text(), re.M)
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    # PyMC and Stan are extras that only CI installs.
+    pins += re.findall(r"^(\S+)==(\S+)$", (ROOT / ".ci/languages.lock").read_text(), re.M)
     versions = {canonicalize_name(name): version for name, version in pins}
     for group in (project["dependencies"], *project["optional-dependencies"].values()):
         for need in map(Requirement, group):
