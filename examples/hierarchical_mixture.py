@@ -33,7 +33,7 @@ def model():
     numpyro.factor("points", jax.nn.logsumexp(joint, -1).sum())
 
 
-mcmc = MCMC(NUTS(model, target_accept_prob=0.9), num_warmup=DRAWS // 2, num_samples=DRAWS)
+mcmc = MCMC(NUTS(model, target_accept_prob=0.95), num_warmup=DRAWS // 2, num_samples=DRAWS)
 mcmc.run(jax.random.key(0))
 draws = jax.device_get(mcmc.get_samples())
 divergent = mcmc.get_extra_fields()["diverging"].mean()

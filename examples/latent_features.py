@@ -21,7 +21,7 @@ from aifa.processes import IBP, BetaProcess
 
 SITES, VISITS, ATOMS = 200, 3, 300
 TRUTH = {"mass": 4.0, "discount": 0.3, "detection": 0.4}
-DRAWS = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
+DRAWS = int(sys.argv[2]) if len(sys.argv) > 2 else 4000  # the mass mixes slowly
 
 rng = np.random.default_rng(0)
 present = IBP(BetaProcess(TRUTH["mass"], 1.0, TRUTH["discount"])).draw(rng, SITES)
@@ -46,7 +46,7 @@ def model():
     numpyro.factor("sightings", seen + (found_at * log_sizes + (SITES - found_at) * unseen).sum())
 
 
-mcmc = MCMC(NUTS(model), num_warmup=DRAWS // 2, num_samples=DRAWS)
+mcmc = MCMC(NUTS(model), num_warmup=DRAWS // 8, num_samples=DRAWS)
 mcmc.run(jax.random.key(0))
 draws = jax.device_get(mcmc.get_samples())
 divergent = mcmc.get_extra_fields()["diverging"].mean()

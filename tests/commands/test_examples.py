@@ -82,7 +82,7 @@ def test_the_indian_buffet(run, rng):
 
 @long
 def test_the_latent_features(run, rng):
-    found = run("latent_features", 400)
+    found = run("latent_features")
     exact = exact_posteriors.latent_features(rng, found["sightings"], found["VISITS"], 20_000)
     assert_exact(found, exact)
 
