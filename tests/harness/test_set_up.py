@@ -14,6 +14,7 @@ if [[ $1 == -c ]]; then
     exec {sys.executable} -c "import sys; sys.version_info = (3, MINOR, 0); $2"
 fi
 if [[ $2 == venv ]]; then mkdir -p .venv/bin; cp "$0" .venv/bin/python; fi
+if [[ $2 == pip ]]; then echo pip speaks; fi
 if [[ $2 == pip && $* =~ $REFUSED ]]; then exit 1; fi
 """
 
@@ -61,8 +62,15 @@ def test_a_python_that_is_too_new_is_passed_over_or_refused_in_one_line(run):
 )
 def test_the_build_of_torch(run, options, tries, said):
     status, messages, calls = run(**options)
-    assert (status, calls.count("+cpu")) == (0, tries) and said in messages.splitlines()[-1]
-    assert "--quiet" not in next(call for call in calls.splitlines() if "--requirement" in call)
+    assert (status, calls.count("+cpu")) == (0, tries) and said in messages.splitlines()[-2]
+
+
+def test_pips_output_is_kept_in_a_log_and_shown_only_after_a_failure(run, tmp_path):
+    status, said, _ = run(refused="requirement")
+    assert status == 1 and "pip speaks" in said and ".venv/set-up.log" in said
+    assert (
+        "pip speaks" not in run()[1] and "pip speaks" in (tmp_path / ".venv/set-up.log").read_text()
+    )
 
 
 def test_a_set_up_is_done_again_if_interrupted_or_for_another_build(run):

@@ -31,6 +31,7 @@ class Claim(NamedTuple):
     fits: str = ""
     unit: str = ""  # of the measured value
     note: str = ""  # a caveat, or why the claim can have no control
+    section: str = ""  # of the paper, if it is not the plan's `paper_section`
 
 
 class Section(TypedDict):
@@ -66,6 +67,7 @@ class Plan:
     tables: ClassVar[dict[str, str]]  # name: caption
     figures: ClassVar[dict[str, str]]
     claims: ClassVar[dict[str, Claim]] = {}
+    paper_section: ClassVar[str] = ""
     # The IFA and the truncation that claims compare. The control runs in place of the first.
     pair: ClassVar[tuple[str, ...]] = ()
     # Values of K that a claim names, so that the control runs there too.

@@ -21,7 +21,9 @@ from aifa.processes.ranges import DISCOUNT, POSITIVE, Checked, Range, as_numbers
 
 
 class CRM(Checked, ABC):
-    """A completely random measure whose atom sizes have the rate measure
+    """A completely random measure, the base class of the processes that have atom sizes.
+
+    The sizes have the rate measure
 
         ν(dθ) = γ θ^(−1−d) g(θ)^(−d) h(θ) / Z(1−d) dθ  on (0, upper),
         Z(ξ) = ∫ θ^(ξ−1) g(θ)^ξ h(θ) dθ,

@@ -34,6 +34,7 @@ class Denoising(Plan):
     name = "denoising"
     pair = ("aifa", "bondesson")
     claimed_atoms = (60,)
+    paper_section = "6.1"
     title = "Image denoising"
     summary = (
         "A beta–Bernoulli dictionary is learned from the 8×8 patches of a noisy picture by Gibbs "
@@ -51,7 +52,7 @@ class Denoising(Plan):
         "psnr": "PSNR against K. Bars are one standard deviation across trials.",
         "traces": "PSNR during sampling. A warm start is another approximation's final state.",
         "dictionary": "The learned atoms, largest first, each scaled to its own range.",
-        "crops": "Small, noisy crops. Left: the prior matters only where there are few pixels. "
+        "crops": "Small, noisy crops. Left: each prior's PSNR against the first's, by the size. "
         "Right: the atoms in use at the smallest size, along the chains.",
     }
     claims: ClassVar = {

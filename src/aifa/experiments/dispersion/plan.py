@@ -19,6 +19,7 @@ _DATA_SETS_PER_JOB = 10
 
 class Dispersion(Plan):
     name = "dispersion"
+    paper_section = "6.5"
     title = "Dispersion estimation"
     summary = (
         "Counts are drawn from a large AIFA of the Xgamma–CMP process, and the shape τ is sampled "

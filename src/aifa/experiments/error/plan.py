@@ -17,6 +17,7 @@ _PROCESSES = ("masses", "concentrations")
 
 class Error(Plan):
     name = "error"
+    paper_section = "4"
     title = "Approximation error"
     summary = (
         "The worst-case total variation between N observations from a process and from its "
@@ -45,6 +46,7 @@ class Error(Plan):
             fits="/beta/aifa",
             unit="relative gap in features",
             note="H1 and H6 are one finding. It has no control, since it is an exact computation.",
+            section="6.4",
         ),
         "E1": Claim(
             "AIFAs converge to their CRMs",
@@ -54,6 +56,7 @@ class Error(Plan):
             "convergence",
             ("atom_grid",),
             unit="log–log slope",
+            section="3.1",
         ),
         "E2": Claim(
             "Normalised AIFAs' EPPFs converge",
@@ -63,6 +66,7 @@ class Error(Plan):
             "convergence",
             ("atom_grid",),
             unit="log–log slope",
+            section="3.3",
         ),
         "E3": Claim(
             "The upper bounds hold",

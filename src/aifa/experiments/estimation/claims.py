@@ -37,7 +37,10 @@ def _too_noisy(rows: pd.DataFrame, margin: float) -> Finding:
 
 def _recovers(table: pd.DataFrame, sweep: str, margin: float) -> Finding:
     """By maximum likelihood, with the AIFA's other variants beside it."""
-    others = {GRID: "By the paper's grid search", OFFSET: f"With the offset at {SMALL_OFFSET}"}
+    others = {
+        GRID: "By the paper's grid search, which is centred on the truth,",
+        OFFSET: f"With the offset at {SMALL_OFFSET}",
+    }
     beside = {how: every(_agreement(table, sweep, name, margin)) for name, how in others.items()}
     notes = (f"{how} it is {in_words(f)}." for how, f in beside.items() if f.verdict != NOT_RUN)
     return every(_agreement(table, sweep, "aifa", margin))._replace(note=" ".join(notes))

@@ -26,16 +26,18 @@ SIZES = ("observations", "atoms")
 def _recovery(parameter: str, grid: str, margin: str, note: str = "") -> Claim:
     statement = f"The AIFA recovers the {parameter} as the exact IBP does"
     rule = f"AIFA − exact within {margin} at every true value, by maximum likelihood"
+    section = "" if parameter == "discount" else "L.3"
     unit = "relative gap" if "%" in margin else f"{parameter}, AIFA − exact"
     paper, fits = (
         "comparable medians and error bars",
         f"/{parameter}_(?P<truth>[^/]+)/(aifa|exact)/",
     )
-    return Claim(statement, paper, rule, "estimates", SIZES, (grid,), fits, unit, note)
+    return Claim(statement, paper, rule, "estimates", SIZES, (grid,), fits, unit, note, section)
 
 
 class Estimation(Plan):
     name = "estimation"
+    paper_section = "6.4"
     title = "Hyperparameter estimation"
     summary = (
         "Mass, concentration and discount are estimated by maximum likelihood from IBP draws. "

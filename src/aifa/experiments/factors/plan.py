@@ -30,6 +30,7 @@ def _rival(name: str) -> Claim:
 
 class Factors(Plan):
     name = "factors"
+    paper_section = "6.3"
     title = "Factor analysis"
     summary = (
         "A linear–Gaussian feature model is fitted to power-law data by stochastic variational "
@@ -59,6 +60,7 @@ class Factors(Plan):
             (*_GRIDS, "tuning.offsets", "tuning.width_powers"),
             fits=r"/K(?P<atoms>\d+)/",
             unit=_UNIT,
+            section="L.2",
         ),
     }
 

@@ -11,6 +11,7 @@ from aifa.harness.rules import Cost, Rule, Wildcards
 class Speed(Plan):
     name = "speed"
     in_all = False
+    paper_section = "5"
     title = "Speed"
     summary = (
         "Each ratio compares two programs in one job, which asks for all cores so that it runs "

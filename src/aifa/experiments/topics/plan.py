@@ -40,6 +40,7 @@ STARTS = (
 class Topics(Plan):
     name = "topics"
     pair = ("fsd", "tsb")
+    paper_section = "6.2"
     title = "Topic modelling"
     summary = (
         "The modified HDP is fitted by stochastic variational inference. The approximations share "

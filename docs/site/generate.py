@@ -1,0 +1,98 @@
+"""Rewrites the parts of the manual that follow from the code: `python docs/site/generate.py`.
+
+Each part stands between `<!-- generated: NAME -->` and `<!-- end -->`. A test keeps them current.
+"""
+
+import csv
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+import click
+
+from aifa.audit.verdicts import standing
+from aifa.cli.main import aifa
+from aifa.experiments.catalogue import EXPERIMENTS
+from aifa.harness.config import load_config
+from aifa.harness.locations import SCALES
+from aifa.harness.study import Study
+
+DOCS = Path(__file__).parents[1]
+PUBLIC = [
+    "aifa.processes",
+    "aifa.approximations",
+    "aifa.error",
+    "aifa.models",
+    "aifa.models.topics",
+]
+_PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
+
+
+def _study() -> Study:
+    return Study(load_config([SCALES["paper"]]), EXPERIMENTS, lambda: ["all", "speed"], stored=())
+
+
+def rule_graph() -> str:
+    study = _study()
+    jobs = study.graph.jobs_behind([study.manifest_file])
+    edges = {(before.rule.name, job.rule.name) for job in jobs for before in job.upstream}
+    edges = {(before, after) for before, after in edges if before != after}
+
+    def beyond(rule: str) -> set[str]:
+        return {r for before, after in edges if before == rule for r in (after, *beyond(after))}
+
+    # An arrow that a longer path implies is left out.
+    direct = (
+        (before, after)
+        for before, after in sorted(edges)
+        if not any(after in beyond(via) for start, via in edges if start == before)
+    )
+    lines = (f"    {before} --> {after}" for before, after in direct)
+    return "\n".join(["```mermaid", "flowchart LR", *lines, "```"])
+
+
+def claims() -> str:
+    with (DOCS.parent / "results/reference/claims.csv").open(encoding="utf-8") as stream:
+        published = {row["id"]: standing(row) for row in csv.DictReader(stream)}
+    rows = {
+        row["id"]: (plan.claims[row["id"]].section or plan.paper_section, row["claim"], row["rule"])
+        for plan in _study().plans.values()
+        for row in plan.claim_rows()
+    }
+    lines = ["| id | section | claim | rule | in the published run |", "|---|---|---|---|---|"]
+    for key, verdict in published.items():
+        cells = (cell.replace("|", r"\|") for cell in (key, *rows[key], verdict))
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
+def commands() -> str:
+    top, parts = click.Context(aifa, info_name="aifa", terminal_width=100), []
+    for name in aifa.list_commands(top):
+        command = aifa.get_command(top, name)
+        text = command.get_help(click.Context(command, top, name))
+        parts.append(f"## aifa {name}\n\n```text\n{text}\n```")
+    return "\n\n".join(parts)
+
+
+def api() -> str:
+    parts = []
+    for name in PUBLIC:
+        module = importlib.import_module(name)
+        lines = [f"## {name}", "", "| name | what it is |", "|---|---|"]
+        for member in sorted(module.__all__, key=str.lower):
+            summary = " ".join(inspect.getdoc(getattr(module, member)).split("\n\n")[0].split())
+            lines.append(f"| `{member}` | {summary.replace('|', '&#124;')} |")
+        parts.append("\n".join(lines))
+    return "\n\n".join(parts)
+
+
+def refreshed(text: str) -> str:
+    makers = {make.__name__: make for make in (rule_graph, claims, commands, api)}
+    return _PART.sub(lambda part: f"{part[1]}\n{makers[part[2]]()}\n\n{part[3]}", text)
+
+
+if __name__ == "__main__":
+    for page in DOCS.glob("*.md"):
+        page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")
