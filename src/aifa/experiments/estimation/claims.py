@@ -50,7 +50,7 @@ def _default_quadrature(table: pd.DataFrame) -> str:
     rows = table[table["approximation"].isin(_RIVALS)]
     failed = (abs(rows["default"] / rows["ours"] - 1) > 0.01) | rows["default"].isna()
     values = (
-        f"{row.default:.3g} where it is {row.ours:.3g} for {row.approximation}"
+        f"{row.default:.3g} where it is {row.ours:.4g} for {row.approximation}"
         for row in rows.itertuples()
     )
     outcome = "does fail, as the paper says" if failed.any() else "works at this K"
