@@ -53,7 +53,7 @@ denoising:
   first_round_sweeps: 100
   sweeps: 40
   starts: {atoms: 60, sweeps: 40}
-  crops: {sides: [24, 48], noise: 50, sweeps: 400}
+  crops: {sides: [16, 32], noise: 50, sweeps: 400}
   trials_per_job: 5
   threads: 1
   download_url: "https://sipi.usc.edu/database/download.php?vol=misc&img={number}"
@@ -131,7 +131,7 @@ dispersion:
   coverage: {data_sets: 3, atoms: 50, warmup: 500, iterations: 1500}
 
 error:
-  approximations: [aifa, bfry, genpar, matched, bondesson]
+  approximations: [aifa, bfry, genpar, matched, bondesson, exchangeable]
   masses: [1, 3]
   concentrations: [0, 1]
   discounts: [0, 0.25, 0.5]

@@ -35,7 +35,7 @@ denoising:
   trials: 5
   sweeps: 150
   starts: {atoms: 60, sweeps: 150}
-  crops: {sides: [16, 24, 32, 48, 64, 96], sweeps: 6000}
+  crops: {sides: [16, 24, 40, 64], sweeps: 6000}
 
 topics:
   corpus: wikipedia
@@ -75,6 +75,7 @@ dispersion:
   coverage: {data_sets: 20, atoms: 100, warmup: 2000, iterations: 10000}
 
 error:
+  approximations: [aifa, bfry, genpar, matched, bondesson, inverse-levy, exchangeable]
   atom_grid: [3, 10, 30, 100, 300, 1000, 3000, 10000, 30000, 100000]
   observation_grid: [10, 100, 1000, 10000, 100000]
   draws: 100000

@@ -1,8 +1,9 @@
-"""Long chains on small, noisy crops, where the prior has a say and the chains have time to mix."""
+"""Long chains on small and very noisy pictures, where the chains have time to mix."""
 
 from pathlib import Path
 
 import numpy as np
+from skimage.transform import resize_local_mean
 
 from aifa.approximations.registry import build
 from aifa.data.checkpoints import Checkpoint
@@ -22,6 +23,7 @@ def fit(
     picture: Path,
     approximation: str,
     atoms: int,
+    kind: str,
     side: int,
     noise: float,
     mass: float,
@@ -32,10 +34,15 @@ def fit(
     seeds: list[int],
     checkpoint: Checkpoint,
 ) -> dict[str, Arrays]:
-    """Each trial has its own noise, which the approximations share."""
+    """`kind` is `centre` for a central crop, or `whole` for all of the picture, reduced.
+
+    Each trial has its own noise, which the approximations share.
+    """
     data = read_arrays(picture)
     corner = (len(data["clean"]) - side) // 2
     clean = data["clean"][corner : corner + side, corner : corner + side]
+    if kind == "whole":
+        clean = resize_local_mean(data["clean"], (side, side)).astype(np.float32)
     prior = build(approximation, BetaProcess(mass, concentration), atoms)
     scored = [*(number for number in _SCORED_SWEEPS if number < sweeps), sweeps]
 
@@ -50,5 +57,5 @@ def fit(
                 used.append(np.count_nonzero(chain.codes().any(axis=0)))
         return {"headline": scores[-1], "sweep": scored, "psnr": scores, "atoms_used": used}
 
-    label = {"image": data["image"], "side": side, "approximation": approximation}
+    label = {"image": data["image"], "kind": kind, "side": side, "approximation": approximation}
     return {"fits": run_trials(fit_one, label, trials, seeds, checkpoint)}

@@ -45,15 +45,15 @@ class Denoising(Plan):
         "psnr": "PSNR of each fit, the atoms it uses and the noise level it learned.",
         "between": "PSNR between two approximations' outputs in the same trial.",
         "traces": "PSNR after each sweep from cold and warm starts.",
-        "crops": "PSNR and atoms in use along long chains, on small and very noisy crops.",
+        "crops": "PSNR and atoms in use along long chains, on small and very noisy pictures.",
     }
     figures: ClassVar = {
         "pictures": "The original, the input and each approximation's output in the first trial.",
         "psnr": "PSNR against K. Bars are one standard deviation across trials.",
         "traces": "PSNR during sampling. A warm start is another approximation's final state.",
         "dictionary": "The learned atoms, largest first, each scaled to its own range.",
-        "crops": "Small, noisy crops. Left: each prior's PSNR against the first's, by the size. "
-        "Right: the atoms in use at the smallest size, along the chains.",
+        "crops": "How much the prior matters as the data shrink, for a central crop and for the "
+        "whole picture reduced; and the atoms in use along the chains.",
     }
     claims: ClassVar = {
         "D1": Claim(
@@ -134,7 +134,7 @@ class Denoising(Plan):
         picture, numbers = self.data("{image}.npz"), (number for number, _ in SIPI.values())
         fit = "{image}/{approximation}/K{atoms}/trials-{first}-{last}"
         trace = "{image}/{approximation}/K{atoms}/{start}/trials-{first}-{last}"
-        crop = "{image}/crops/side{side}/{approximation}/trials-{first}-{last}"
+        crop = "{image}/crops/{kind}/side{side}/{approximation}/trials-{first}-{last}"
         return [
             Rule(
                 "denoising_download",
@@ -252,7 +252,7 @@ class Denoising(Plan):
         name, side = self.approximation(wildcards), int(wildcards.side)
         settings = self.pick("mass", "concentration", "first_round_sweeps")
         settings |= {key: self.settings["crops"][key] for key in ("noise", "sweeps")}
-        settings |= self.trial_seeds(wildcards, "crop", side)
+        settings |= self.trial_seeds(wildcards, "crop", side) | {"kind": wildcards.kind}
         atoms = self.settings["starts"]["atoms"]
         return self.call(
             "crops:fit", [name], approximation=name, atoms=atoms, side=side, **settings
@@ -270,7 +270,10 @@ class Denoising(Plan):
         )
         names = dict.fromkeys(name for name, _ in self.grid_points())
         image = slug(self.settings["images"][0])
-        points = (f"{image}/crops/side{side}/{slug(name)}" for side in sides for name in names)
+        points = (
+            f"{image}/crops/{kind}/side{side}/{slug(name)}"
+            for kind, side, name in product(("centre", "whole"), sides, names)
+        )
         return [file for point in points for file in self._files(point)]
 
     def _files(self, point: str, trials: int | None = None) -> list[str]:

@@ -96,24 +96,30 @@ def _traces(table: pd.DataFrame) -> Figure:
 
 
 def _crops(table: pd.DataFrame) -> Figure:
-    figure, ((by_side, by_sweep),) = panels(1, 2, 4.4, 2.9)
+    figure, ((*by_side, by_sweep),) = panels(1, 3, 3.3, 3.1)
     colours, first = plotting.colours(table["approximation"]), table["approximation"].iloc[0]
-    ends = table[table["sweep"] == table["sweep"].max()].set_index(["side", "trial"])
-    smallest = table[table["side"] == table["side"].min()]
-    for name, rows in smallest.groupby("approximation", sort=False):
-        scores = ends.loc[ends["approximation"] == name, "psnr"]
-        gaps = scores - ends.loc[ends["approximation"] == first, "psnr"]
+    ends = table[table["sweep"] == table["sweep"].max()]
+    ends = ends.pivot(index=["kind", "side", "trial"], columns="approximation", values="psnr")
+    kinds = {"centre": "central crop", "whole": "whole picture, reduced"}
+    side = table["side"].drop_duplicates().quantile(0.5, "lower")
+    traced = table[(table["kind"] == "centre") & (table["side"] == side)]
+    for name, rows in traced.groupby("approximation", sort=False):
         style = {"c": colours[name], "label": label(name)}
-        plotting.mean_with_bars(by_side, gaps.reset_index(), "side", "psnr", **style)
         plotting.mean_with_bars(
-            by_sweep, rows.drop(columns="approximation"), "sweep", "atoms_used", **style
+            by_sweep, rows[["sweep", "atoms_used"]], "sweep", "atoms_used", **style
         )
-    plotting.plain_log_axis(by_side, table["side"])
-    plotting.plain_log_axis(by_sweep, table["sweep"])
-    by_side.set(xlabel="side of the crop, in pixels", ylabel=f"PSNR − {label(first)}'s (dB)")
-    by_side.set_title(f"after {table['sweep'].max():,} sweeps")
-    by_sweep.set(xlabel="sweep", ylabel="atoms in use", title=f"side {table['side'].min()}")
-    plotting.one_legend(figure)
+        gaps = (ends[name] - ends[first]).rename("gap")
+        for axis, kind in zip(by_side, kinds, strict=True):
+            plotting.mean_with_bars(axis, gaps[kind].reset_index(), "side", "gap", **style)
+    by_side[1].sharey(by_side[0])
+    for axis, title in zip(by_side, kinds.values(), strict=True):
+        plotting.plain_log_axis(axis, table["side"])
+        axis.set(title=f"{title}, sweep {table['sweep'].max():,}", xlabel="side, in pixels")
+        axis.autoscale(axis="y")
+    by_side[0].set_ylabel(f"PSNR − {label(first)}'s (dB)")
+    by_sweep.set(xscale="log", xlabel="sweep", ylabel="atoms in use")
+    by_sweep.set_title(f"central crop, side {side}")
+    plotting.one_legend(figure, "outside lower center", ncols=5)
     return figure
 
 

@@ -91,7 +91,7 @@ TABLE_SPECS = {
         STARTS,
     ),
     "crops": TableSpec(
-        ("image", "side", "approximation", "sweep", "trial"),
+        ("image", "kind", "side", "approximation", "sweep", "trial"),
         "psnr",
         "crops",
         lambda refit: trace_table(read_trials(refit.fits, refit.settings["trials"])),

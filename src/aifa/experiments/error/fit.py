@@ -173,6 +173,6 @@ def other_pairs(**grids: Any) -> dict[str, Arrays]:
     sweep = _Sweep(**grids)
     sweep.add("gamma-Poisson", GammaProcess(1.0, 1.0), "aifa", None)
     sweep.add("beta-negative binomial", BetaProcess(0.5, 2.0), "aifa", None, NegativeBinomial(1.0))
-    for name in ("fsd", "tsb"):
+    for name in ("fsd", "tsb", "exchangeable"):
         sweep.add("Dirichlet", DirichletProcess(1.0), name, TSB)
     return sweep.packed()

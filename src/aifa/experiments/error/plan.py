@@ -159,7 +159,7 @@ class Error(Plan):
         return self.call("fit:beta_bernoulli", [name], **settings)
 
     def others(self, wildcards: Wildcards) -> Call:
-        return self.call("fit:other_pairs", ["aifa"], **self._grids())
+        return self.call("fit:other_pairs", ["aifa", "exchangeable"], **self._grids())
 
     def convergence(self, wildcards: Wildcards) -> Call:
         return self.call("convergence:measure", **self.pick("atom_grid"))
@@ -168,7 +168,9 @@ class Error(Plan):
         cases = max(3, *map(len, self._processes.values())) * (
             2 + len(self.settings["observation_grid"])
         )
-        return Cost(900, 15 + cases * self.settings["draws"] * 5e-6)
+        # For these two, each draw's prior ratio is an integral.
+        integrated = wildcards.get("approximation") in ("exchangeable", "inverse-levy")
+        return Cost(900, 15 + cases * self.settings["draws"] * (8e-5 if integrated else 1e-5))
 
     def tabulate_inputs(self, wildcards: Wildcards) -> Files:
         names = self.settings["approximations"]

@@ -15,8 +15,7 @@ class Speed(Plan):
     title = "Speed"
     summary = (
         "Each ratio compares two programs in one job, which asks for all cores so that it runs "
-        "alone. The columns `least` and `most` are the project's targets, and `low` and `high` are "
-        "the range of three runs."
+        "alone."
     )
     tables: ClassVar = {
         "denoising": "The dictionary sampler and `aifa denoise`.",
