@@ -138,6 +138,7 @@ class _Features(Allocations[SupportsColumnProbabilities]):
 class _Counts(Allocations[IFA]):
     """Traits with counts, under a likelihood that is conjugate to the process."""
 
+    process: CRM
     likelihood: Likelihood
 
     @abstractmethod
