@@ -14,7 +14,11 @@ from PIL import Image
 
 from aifa.processes import IBP, BetaProcess
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("*/README.md"))]
+PAGES = [
+    *sorted(ROOT.glob("*.md")),
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("*/README.md")),
+]
 PAGES = [page for page in PAGES if not page.parent.name.startswith(".")]
 
 
@@ -36,6 +40,7 @@ def samples(aifa, rng):
 COMMANDS = [line.partition("#")[0].split() for block in blocks("sh") for line in block.splitlines()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words", {" ".join(w): w for w in COMMANDS if w[0] == "aifa"}.values(), ids=" ".join
 )
@@ -45,21 +50,28 @@ def test_commands(aifa, samples, words):
     assert outcome.status == 0 and outcome.out, outcome
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not (ROOT / ".venv/set-up-for").exists(), reason="./run has not set up here")
 @pytest.mark.parametrize("words", [w for w in COMMANDS if w[0] != "aifa"], ids=" ".join)
 def test_shell_lines(tmp_path, words):
     """The long ones are only planned; the workflow's tests run the smoke scale for real."""
     if words[0] == "source":
         command, expected = f"{' '.join(words)} && aifa --version", "aifa, version"
-    elif words[1:] == ["test"]:
-        command, expected = "./run test --collect-only -q tests/readers", "tests collected"
+    elif words[1:2] == ["test"]:
+        command, expected = f"{' '.join(words)} --collect-only -q tests/claims", "tests collected"
     else:
         command, expected = f"{' '.join(words)} --dry-run --directory '{tmp_path}'", "Job stats"
     done = subprocess.run(["bash", "-c", command], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0 and expected in done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code.split()[-1][:20])
+TUTORIAL = ROOT / "docs/tutorial.md"
+SCRIPTS = blocks("python", [page for page in PAGES if page != TUTORIAL])
+SCRIPTS.append("\n".join(blocks("python", [TUTORIAL])))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", SCRIPTS, ids=lambda code: code.split()[-1][:20])
 def test_python_examples(aifa, samples, code):
     if "TopicModel" in code:
         aifa("topics", "articles.csv", "-o", "topics", "--atoms", 4)
