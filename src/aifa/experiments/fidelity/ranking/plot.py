@@ -68,7 +68,7 @@ def _bars(table: pd.DataFrame, colours: dict[str, str]) -> Figure:
         axis.set_title(prior.replace(" ", " process, ", 1), loc="left")
         axis.grid(False, axis="y")
         _atoms_axis(axis)
-    axes[-1].set(xlim=(1, 3 * table["length"].max()), xlabel="atoms, K (log scale)")
+    axes[-1].set(xlim=(1, 5 * table["length"].max()), xlabel="atoms, K (log scale)")
     return figure
 
 
