@@ -20,7 +20,7 @@ fidelity:
   chains: 4
   warmup: 300
   kept: 500
-  most_thinning: 6
+  most_thinning: 3
   tolerance: 0.1
   draws: 5000
   ranking:
