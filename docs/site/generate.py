@@ -60,7 +60,10 @@ def claims() -> str:
         for plan in _study().plans.values()
         for row in plan.claim_rows()
     }
-    lines = ["| id | section | claim | rule | in the published run |", "|---|---|---|---|---|"]
+    lines = [
+        "| id | paper's section | claim | rule | in the published run |",
+        "|---|---|---|---|---|",
+    ]
     for key, verdict in published.items():
         cells = (cell.replace("|", r"\|") for cell in (key, *rows[key], verdict))
         lines.append(f"| {' | '.join(cells)} |")

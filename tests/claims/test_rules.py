@@ -349,3 +349,10 @@ def test_the_warm_topic_fits_descend_from_the_papers_start(scale):
     cold = Wildcards(approximation="fsd", atoms="6", start="cold", first="1", last="1")
     assert plan.fit(cold)["settings"]["start"] == "random"
     assert (plan.settings["start"] == "random") == (scale == "paper")
+
+
+def test_no_list_of_approximations_can_drop_a_control_or_one_of_h6s_discounts():
+    config = load_config([SCALES["smoke"]], {"error": {"approximations": ["aifa"]}})
+    plan = Study(config, EXPERIMENTS).plans["error"]
+    assert any("bondesson" in file for file in plan.tabulate_inputs(Wildcards())["fits"])
+    assert 0.5 in plan.features(Wildcards(approximation="aifa"))["settings"]["claimed_discounts"]

@@ -25,7 +25,8 @@ def test_the_wheel_runs_in_an_empty_folder_and_writes_only_there(shared, smoke):
     assert len(decided) > 20 and all(
         (smoke / "results/smoke" / name).exists() for name in decided["evidence"]
     )
-    assert "contradicted" not in set(claims["verdict"])
+    # H6 is an exact computation at the paper's own settings, whatever the scale.
+    assert set(claims["id"][claims["verdict"] == "contradicted"]) == {"H6"}
     assert set(decided["id"][decided["control"].isna()]) == {"T4", "H5", "H6", "C2", "E6"}
     page = (smoke / "results/smoke/report.html").read_text()
     assert page.count("<img") == len(list(smoke.glob("results/smoke/figures/*.png")))

@@ -46,7 +46,7 @@ class Section(TypedDict):
 
 
 @cache
-def _paper_config() -> Config:
+def paper_config() -> Config:
     return load_config([SCALES["paper"]])
 
 
@@ -207,7 +207,7 @@ class Plan:
 
     @property
     def _paper(self) -> Config:
-        return _paper_config().get(self.name, {})
+        return paper_config().get(self.name, {})
 
     def scale(self) -> str:
         return differences(self.settings, self._paper) or "paper"

@@ -8,10 +8,12 @@ from aifa.approximations.registry import build
 from aifa.audit.provenance import Call, Files, Settings
 from aifa.error.distance import has_exact_distance
 from aifa.harness.grid import in_range, slug, unslug
-from aifa.harness.plan import Claim, Plan
+from aifa.harness.plan import Claim, Plan, paper_config
 from aifa.harness.rules import Cost, Rule, Wildcards
 from aifa.processes.families import BetaProcess
 
+# The control of E4 and E5 runs whether or not the config lists it.
+_CONTROL = "bondesson"
 _PROCESSES = ("masses", "concentrations")
 
 
@@ -24,8 +26,10 @@ class Error(Plan):
         "approximation, computed by likelihood ratio and set beside the paper's bounds."
     )
     tables: ClassVar = {
-        "atoms": "Atoms for the tolerance: by the exact distance, the theorems and the floor.",
-        "distance": "Distance and bounds along the grids of K and of N.",
+        "atoms": "Atoms for the tolerance: by the exact distance, the theorems and the floor. "
+        "`truncation_atoms` is what the bound of the matching truncation asks for.",
+        "distance": "Distance and bounds along the grids of K and of N. `half_mass` is the distance "
+        "of E3's control, and `aifa_lower_bound` is the bound that E4's control is held to.",
         "features": "Expected numbers of features in N observations.",
         "convergence": "Largest errors of the Laplace transform and EPPF, and the control's.",
     }
@@ -41,7 +45,7 @@ class Error(Plan):
             "K=100,000 gives the target's number of features for d ≤ 0.5",
             "no noticeable change beyond K=100,000",
             "expected count within {margin:.0%} of the target's, at γ=3, α=1, N=1,000 and "
-            "every discount of H1",
+            "each of the paper's discounts",
             "features",
             fits="/beta/aifa",
             unit="relative gap in features",
@@ -114,11 +118,12 @@ class Error(Plan):
     def _processes(self) -> dict[str, list[list[float]]]:
         """For each approximation, the beta processes of the grid that it covers."""
         covered: dict[str, list[list[float]]] = {}
+        names = list(dict.fromkeys([*self.settings["approximations"], _CONTROL]))
         grids = self.pick("masses", "concentrations", "discounts").values()
         for mass, concentration, discount in product(*grids):
             if concentration + discount > 0:
                 process = BetaProcess(mass, concentration, discount)
-                names, grid = self.settings["approximations"], self.settings["atom_grid"]
+                grid = self.settings["atom_grid"]
                 for name in in_range(names, process, atoms=grid):
                     measured = has_exact_distance(build(name, process, max(grid)))
                     self.require(
@@ -131,16 +136,16 @@ class Error(Plan):
         """Distances and bounds for each approximation, and the AIFA's convergence."""
         return [
             Rule(
-                f"error_{name}",
+                name,
                 outputs={"fits": self.fit_file(stem)},
                 call=call,
                 log=self.log(stem),
                 cost=self.cost,
             )
             for name, stem, call in [
-                ("features", "beta/{approximation}", self.features),
-                ("other_pairs", "others", self.others),
-                ("convergence", "limits", self.convergence),
+                ("error_features", "beta/{approximation}", self.features),
+                ("error_other_pairs", "others", self.others),
+                ("error_convergence", "limits", self.convergence),
             ]
         ]
 
@@ -152,10 +157,10 @@ class Error(Plan):
         return self.pick(*keys) | {"seed": self.seed()}
 
     def features(self, wildcards: Wildcards) -> Call:
-        name = unslug(wildcards.approximation, self.settings["approximations"])
+        name = unslug(wildcards.approximation, self._processes)
         settings = {"approximation": name, "processes": self._processes[name], **self._grids()}
         if name == "aifa":
-            settings["claimed_discounts"] = sorted(self.config["estimation"]["discounts"])
+            settings["claimed_discounts"] = paper_config()["estimation"]["discounts"]
         return self.call("fit:beta_bernoulli", [name], **settings)
 
     def others(self, wildcards: Wildcards) -> Call:
@@ -173,6 +178,6 @@ class Error(Plan):
         return Cost(900, 15 + cases * self.settings["draws"] * (8e-5 if integrated else 1e-5))
 
     def tabulate_inputs(self, wildcards: Wildcards) -> Files:
-        names = self.settings["approximations"]
+        names = dict.fromkeys([*self.settings["approximations"], *self._processes])
         fits = [self.fit_file(f"beta/{slug(name)}") for name in names]
         return {"fits": [*fits, self.fit_file("others")], "limits": self.fit_file("limits")}

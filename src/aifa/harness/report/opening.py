@@ -26,7 +26,7 @@ def what_to_use(best: Mapping[str, Sequence[str]]) -> str:
         return ""
     name, count = wins.most_common(1)[0]
     extent = "every prior" if count == len(best) else f"{count} of the {len(best)} priors"
-    text = f"Use `{name}`: for {extent} of this run, no other clearly needs fewer atoms."
+    text = f"Of those in this run, use `{name}`: for {extent}, no other clearly needs fewer atoms."
     others = [
         f"`{names[0]}` for {prior}" for prior, names in best.items() if names and name not in names
     ]
@@ -41,7 +41,7 @@ def fate_of_claims(claims: Sequence[Row]) -> str:
     ]
     if counts[UNINFORMATIVE]:
         sentences.append(
-            f"The other {counts[UNINFORMATIVE]} hold, but the same test does not rule out a "
+            f"For the other {counts[UNINFORMATIVE]}, the test passes but does not rule out a "
             "deliberately wrong prior, so it says nothing about the right one."
         )
     if denied := [f"“{c['claim']}” ({c['id']})" for c in claims if c["standing"] == CONTRADICTED]:

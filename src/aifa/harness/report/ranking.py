@@ -88,8 +88,10 @@ def ranking(folder: Path, shown: list[Path]) -> Answer | None:
 
 
 def best_of(answer: Answer | None) -> dict[str, list[str]]:
-    """For each prior, the approximations that no other clearly beats."""
+    """For each prior, the approximations that no other clearly beats. One alone wins nothing."""
     priors = answer.priors if answer else {}
     return {
-        prior: [e.approximation for e in entries if e.best] for prior, entries in priors.items()
+        prior: [e.approximation for e in entries if e.best]
+        for prior, entries in priors.items()
+        if len(entries) > 1
     }
