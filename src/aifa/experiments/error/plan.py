@@ -28,8 +28,8 @@ class Error(Plan):
     tables: ClassVar = {
         "atoms": "Atoms for the tolerance: by the exact distance, the theorems and the floor. "
         "`truncation_atoms` is what the bound of the matching truncation asks for.",
-        "distance": "Distance and bounds along the grids of K and of N. `half_mass` is the distance "
-        "of E3's control, and `aifa_lower_bound` is the bound that E4's control is held to.",
+        "distance": "Distance and bounds along the grids of K and of N. `half_mass` is the "
+        "distance of E3's control, and `aifa_lower_bound` the bound that E4's is held to.",
         "features": "Expected numbers of features in N observations.",
         "convergence": "Largest errors of the Laplace transform and EPPF, and the control's.",
     }
