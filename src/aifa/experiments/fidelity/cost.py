@@ -36,7 +36,7 @@ def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, pd.Dat
         axis.margins(x=0.12)
         exact = rows.loc[rows["approximation"] == EXACT, "cost"].item()
         axis.axvline(exact, label="collapsed sampler, no approximation", **plotting.REFERENCE)
-        axis.set(xscale="log", xlabel="seconds for 1,000 effective draws")
+        axis.set(xscale="log", xlabel="seconds for 1,000\neffective draws")
         axis.tick_params(which="minor", labelbottom=False)
-    plotting.one_legend(figure, "outside lower center", ncols=4)
+    plotting.one_legend(figure, "outside lower center", ncols=min(costs["prior"].nunique(), 4))
     return {"table": table, "figure": figure}
