@@ -71,7 +71,10 @@ def claims() -> str:
 
 
 def commands() -> str:
-    top, parts = click.Context(aifa, info_name="aifa", terminal_width=100), []
+    top, parts = (
+        click.Context(aifa, info_name="aifa", terminal_width=100, **aifa.context_settings),
+        [],
+    )
     for name in aifa.list_commands(top):
         command = aifa.get_command(top, name)
         text = command.get_help(click.Context(command, top, name))

@@ -59,7 +59,7 @@ def test_a_longer_grid_or_one_more_trial_runs_only_the_new_fits(aifa, installed,
     old = {path: path.stat().st_mtime_ns for path in copy.glob("results/smoke/fits/**/*.npz")}
     installed.run(copy, "denoising", "--configfile", "more.yaml")
     new = set(copy.glob("results/smoke/fits/**/*.npz")) - set(old)
-    assert {path.name for path in new} == {"trials-3-3.npz"} and len(new) == 15
+    assert {path.name for path in new} == {"trials-3-3.npz"} and len(new) == 24
     assert old == {path: path.stat().st_mtime_ns for path in old}
     # The other experiments stay in the report, and the whole still verifies.
     assert "Topic modelling" in (copy / "results/smoke/report.html").read_text()
@@ -76,7 +76,7 @@ def test_edits_rerun_what_they_touch(installed, copy, tmp_path):
 
     assert planned_after("inference/topics/kernel.py", "# A comment.\n") == set()
     assert planned_after("experiments/denoising/plot.py", "WIDTH = 1\n") == {"denoising_plot"}
-    rules = {f"denoising_{rule}" for rule in ("fit", "trace", "tabulate", "plot", "claims")}
+    rules = {f"denoising_{rule}" for rule in ("fit", "trace", "crop", "tabulate", "plot", "claims")}
     assert planned_after("inference/dictionary/kernel.py", "SPARE = 1\n") == {
         *rules,
         "claims_margins",
@@ -112,8 +112,12 @@ def test_the_paper_scale_is_planned_in_full(installed, tmp_path):
     said = installed.run(tmp_path, "all", "speed", "--scale", "paper", "--dry-run").stdout
     jobs, ending = jobs_in(said), said.splitlines()[-1]
     assert all(unit in ending for unit in ("jobs", "core-hours", "GB of memory", "GB of disk"))
-    assert (jobs["denoising_fit"], jobs["topics_download"], jobs["dispersion_fit"]) == (99, 41, 240)
-    assert jobs["speed_measure"] == 5
+    assert (jobs["denoising_fit"], jobs["topics_download"], jobs["dispersion_fit"]) == (
+        102,
+        41,
+        280,
+    )
+    assert jobs["speed_measure"] == 6
 
 
 def test_speed_times_the_parts_asked_for_and_the_one_that_decides_a_claim(installed, tmp_path):
