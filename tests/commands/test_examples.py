@@ -87,5 +87,6 @@ def test_the_latent_features(run, rng):
     assert_exact(found, exact)
 
 
+@pytest.mark.slow
 def test_the_topics_part_the_stories(run):
     assert run("topics_from_dataframe")["stories"]["topic"].nunique() >= 4

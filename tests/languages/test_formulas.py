@@ -81,6 +81,7 @@ def test_exchangeable_atoms_have_the_closed_forms_mass_and_density(process, atom
     assert distance_from(log_density, transform) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prior",
     [

@@ -111,6 +111,7 @@ def test_no_nan_at_the_edges(finite):
     assert not finite.to_pyro().log_prob(torch.tensor([0.0, top, -1.0])).isnan().any()
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from([p.BetaProcess, p.BetaPrimeProcess, p.GammaProcess]),
     st.floats(0.01, 100),
@@ -196,6 +197,7 @@ def test_pyro_distribution_is_batched():
     assert sizes.log_prob(torch.tensor(0.3))[0].tolist() == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [Bondesson, BetaStickBreaking])
 def test_long_truncations_have_the_beta_process_moments(rng, kind):
     truncation = kind(p.BetaProcess(2.0, 2.5), 120)

@@ -51,6 +51,7 @@ def test_an_improper_density_is_refused():
         _ = Numerical(lambda size: 0 * size.log, 1.0).log_normaliser
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("a", "b", "low", "high"),
     [

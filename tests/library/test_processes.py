@@ -124,6 +124,7 @@ def partitions(count):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

@@ -61,6 +61,7 @@ def seeded():
     pyro.clear_param_store()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("atoms", [8, 1000, 100_000])
 def test_log_sizes_are_the_beta_quantiles_far_into_both_tails(atoms):
     scores, share = torch.linspace(-5, 7, atoms, dtype=torch.float64), 2 / atoms
@@ -76,6 +77,7 @@ def test_log_sizes_have_the_law_of_the_exact_draws(rng, prior):
     assert_mean(prior.draw(rng, 200_000)[:, None] < cuts, stats.norm.cdf(scores[picked]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", ORDERED, ids=describe)
 def test_dependent_log_sizes_have_the_law_of_the_exact_draws(rng, prior):
     with pyro.plate("draws", 4000):

@@ -61,6 +61,7 @@ def test_the_exact_mean_is_the_beta_binomials():
     assert exact_mass(0.0) == pytest.approx(moments(logs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("discount", "dtype"), CASES)
 def test_the_density_that_nuts_sees_has_the_exact_posterior(discount, dtype):
     """Each score is integrated out on a grid, so there is no Monte Carlo error to hide behind."""
@@ -74,6 +75,7 @@ def test_the_density_that_nuts_sees_has_the_exact_posterior(discount, dtype):
     assert moments(logs) == pytest.approx(exact_mass(discount), rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("discount", "dtype"), CASES)
 def test_nuts_finds_the_exact_posterior(discount, dtype):
     # Short trees and no mass matrix, which so short a warm-up could not learn.
@@ -86,6 +88,7 @@ def test_nuts_finds_the_exact_posterior(discount, dtype):
     assert_within_monte_carlo_error(chains, exact_mass(discount))
 
 
+@pytest.mark.slow
 def test_two_chains_with_the_sizes_integrated_out(monkeypatch):
     # Pyro would keep a core for itself, and run them one after the other.
     monkeypatch.setattr("torch.multiprocessing.cpu_count", lambda: 3)
@@ -97,12 +100,14 @@ def test_two_chains_with_the_sizes_integrated_out(monkeypatch):
     assert_within_monte_carlo_error(chains, exact_mass(0.25, MatchedIFA))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("discount", "dtype"), CASES)
 def test_the_guide_finds_the_exact_mean(discount, dtype):
     draws = draws_of_the_guide(CountModel(AIFA, discount, dtype), "mass")
     assert draws.mean() == pytest.approx(exact_mass(discount)[0], rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [FSD, TSB])
 def test_the_guide_finds_a_concentration(kind):
     counts = COUNTS[:100]
@@ -116,6 +121,7 @@ def test_the_guide_finds_a_concentration(kind):
     assert draws_of_the_guide(model, "concentration").mean() == pytest.approx(exact, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_guide_finds_bondessons_sizes(rng):
     prior, counts = Bondesson(BetaProcess(2.5), 20), COUNTS[:20]
 

@@ -73,6 +73,7 @@ def test_estimate_dispersion_is_the_command(aifa, monkeypatch):
     assert estimate_dispersion(sparse.coo_array(COUNTS), **flags).tau_low == result.tau_low
 
 
+@pytest.mark.slow
 def test_denoise_is_the_command(aifa, rng):
     pixels = rng.normal(120, 10, (24, 20, 4)).astype(np.uint8)
     Image.fromarray(pixels).save("in.png")

@@ -56,6 +56,7 @@ def log_likelihoods(shared, points):
     return -(misfits + points.shape[1] * np.linalg.slogdet(2 * np.pi * covariances)[1]) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(PRIORS)[:-1])
 def test_the_posterior_against_enumeration(rng, name):
     shared, numbers, logs = enumerate_columns(PRIORS[name], 3)
@@ -68,6 +69,7 @@ def test_the_posterior_against_enumeration(rng, name):
     assert_mean(np.reshape(found, (40, 300, -1)).mean(axis=1), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["exact, with a discount", "aifa"])
 def test_the_predictive_against_enumeration(rng, name):
     evidence = []
@@ -81,6 +83,7 @@ def test_the_predictive_against_enumeration(rng, name):
     assert_mean(np.reshape(found, (40, -1)).mean(axis=1), np.exp(evidence[1] - evidence[0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "broken"), [*((name, False) for name in PRIORS), ("exact", True), ("aifa", True)]
 )

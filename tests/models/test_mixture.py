@@ -55,6 +55,7 @@ def statistics(labels):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", PRIORS.values(), ids=PRIORS)
 def test_the_posterior_and_the_predictive_against_enumeration(rng, prior):
     labellings, logs = enumerate_labels(POINTS, prior)
@@ -78,6 +79,7 @@ def draw_points(rng, labels):
     return rng.normal(means[labels], precisions[labels] ** -0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("broken", [False, True])
 @pytest.mark.parametrize("prior", PRIORS.values(), ids=PRIORS)
 def test_the_joint_distribution(rng, monkeypatch, prior, broken):
