@@ -200,6 +200,7 @@ def test_init_writes_a_config_once(aifa):
     aifa("init").refuses("already exists")
 
 
+@pytest.mark.slow
 def test_a_missing_corpus_is_named_before_any_job(aifa):
     aifa("run", "topics", "--config", "topics={corpus: absent.txt}").refuses("absent.txt: no such")
 

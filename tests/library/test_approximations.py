@@ -98,6 +98,7 @@ def test_gradients_match_finite_differences(finite):
     assert torch.autograd.gradcheck(log_prob, inputs, atol=1e-5, rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finite", IFAS, ids=describe)
 def test_no_nan_at_the_edges(finite):
     top = min(finite.process.upper, 1e30)
@@ -160,6 +161,7 @@ def test_tiny_atoms_survive(rng, discount):
     assert np.isfinite(draws).all() and draws.min() < -1e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "likelihood"),
     [

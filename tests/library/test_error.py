@@ -104,6 +104,7 @@ def test_beta_negative_binomial_by_enumeration():
     assert_distance(exact, AIFA(p.BetaProcess(0.3, 4.0), 2), 2, likelihood=p.NegativeBinomial(1.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("finite", "likelihood"),
     [
@@ -182,6 +183,7 @@ def test_bounds_by_hand():
     assert bounds.dirichlet_upper_bound(2.0, 1, 1) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("atoms", [2, 1000, 10**6])
 @pytest.mark.parametrize("observations", [2, 300])
 @pytest.mark.parametrize(

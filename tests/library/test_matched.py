@@ -32,6 +32,7 @@ def test_high_precision_values(row):
     assert found == pytest.approx(row.log_probability, rel=1e-10)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from([p.BetaProcess, p.BetaPrimeProcess, p.GammaProcess, p.PGProcess]),
     st.floats(-3, 3),

@@ -97,6 +97,7 @@ def _lane_functions(values, blocks):
     return results, draws
 
 
+@pytest.mark.slow
 def test_lane_functions_and_draws():
     values = np.linspace(-80, 80, 32000, dtype=np.float32)
     (exponentials, logs, ceilings), draws = _lane_functions(values, 20000)

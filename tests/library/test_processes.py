@@ -142,6 +142,7 @@ def test_urns_have_their_eppfs(rng, model):
     assert stats.chisquare(counts[expected > 0], 20000 * expected[expected > 0]).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_normalised_gamma_is_dirichlet_and_its_aifa_is_the_fsd():
     gamma, dirichlet, sizes = p.GammaProcess(0.5, 4.0), p.DirichletProcess(2.0), [5, 2, 1]
     assert gamma.log_eppf(sizes) == pytest.approx(dirichlet.log_eppf(sizes))

@@ -108,6 +108,7 @@ def test_counts_are_beta_binomial_or_negative_binomial_without_a_discount():
     assert found.numpy() == pytest.approx(stats.nbinom(0.006, 3 / 53).logpmf(totals))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", IFAS, ids=describe)
 def test_counts_have_the_law_of_their_draws(prior):
     counts = prior.pyro_counts(20)
@@ -165,6 +166,7 @@ def test_no_normaliser_goes_stale(kind):
     assert gradient(used, mass) == gradient(used, mass) == gradient(fresh, mass)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "prior", [*IFAS, AIFA(p.XgammaProcess(2.0, 1.5, 0.7, 5.0), 8)], ids=describe

@@ -42,6 +42,7 @@ def test_features_against_the_frequencies_of_drawn_matrices(rng, kind):
     assert np.exp(whole + ratios).sum() == pytest.approx(1, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_the_inverse_levy_truncation_is_bondessons_at_concentration_one():
     process = p.BetaProcess(2.0)
     drawn = sample_target(process, 200, None, 50, 0)
@@ -49,6 +50,7 @@ def test_the_inverse_levy_truncation_is_bondessons_at_concentration_one():
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prior", "likelihood"),
     [

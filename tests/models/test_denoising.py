@@ -55,6 +55,7 @@ def test_a_masked_array_keeps_its_mask():
     assert (result.mask == picture.mask).all() and (result.data[picture.mask] == 130).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scale", "offset", "dtype"),
     [(1e-3, 1e6, "f8"), (1e-20, 0, "f4"), (1, 2**40, "i8"), (1, 0, "f2")],
@@ -137,6 +138,7 @@ def test_a_cameras_jpeg_gains_with_no_flag(rng, caplog):
     assert "was given as" not in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("smoothing", [0.4, 0.7, 1.0])
 def test_correlated_noise_is_measured_under_a_scene(rng, smoothing):
     noisy, clean = photograph(rng, data.rocket()[:200, 200:400], 100, smoothing)
@@ -146,6 +148,7 @@ def test_correlated_noise_is_measured_under_a_scene(rng, smoothing):
     assert 1.5 * deviation < found.level < 3.5 * deviation
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", ["grass", "gravel", "chelsea", "camera"])
 @pytest.mark.parametrize("deviation", [0, 5, 25])
 def test_texture_and_white_noise_are_left_to_the_model(rng, scene, deviation):

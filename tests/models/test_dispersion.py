@@ -169,6 +169,7 @@ def test_large_counts(rng, advance):
     assert np.exp(state.log_rates / state.shape).max() > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", chain.SAMPLERS)
 def test_a_killed_chain_resumes_to_the_same_draws(prior, rng, tmp_path, sampler):
     tokens = model.as_tokens(rng.poisson(1, (8, 3)), ATOMS)

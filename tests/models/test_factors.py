@@ -160,6 +160,7 @@ def test_the_ceiling_against_enumeration(rng):
     assert found == pytest.approx(np.log(density).mean(), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sets", "tolerance"), [(1024, 1e-4), (300, 0.02)])
 def test_the_accurate_score_against_enumeration(rng, sets, tolerance):
     """Ten atoms make 1,024 sets. The noise level is integrated on a grid."""

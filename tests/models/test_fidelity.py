@@ -31,6 +31,7 @@ def test_bias_noise_and_chains_that_have_not_mixed_are_told_apart(rng):
     assert biased["pairs_error"] == pytest.approx(1, abs=0.1) and biased["predictive"] == 1
 
 
+@pytest.mark.slow
 def test_the_expected_noise_is_the_mean_distance_of_equal_runs(rng):
     pairs = [(run(rng, 5, 10, 12), run(rng, 5, 1, 12)) for _ in range(20)]
     distances = [compare.errors(*pair)["distance"] for pair in pairs]

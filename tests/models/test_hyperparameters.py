@@ -72,6 +72,7 @@ def test_an_interval_ends_where_the_profile_has_dropped(rng):
         assert drop == pytest.approx(1.9207, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("matrix", [np.eye(6), np.ones((6, 3)), np.array([[1], [0]])])
 def test_degenerate_matrices_end_on_a_boundary(matrix):
     search = model.Search(columns_of(matrix.astype(int)))

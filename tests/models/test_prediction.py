@@ -61,6 +61,7 @@ def test_chao2(sums, unseen, first):
     np.testing.assert_allclose(found, [0, first, unseen])
 
 
+@pytest.mark.slow
 def test_a_closed_pool_does_not_fit(rng, aifa, tmp_path):
     np.save(tmp_path / "pool.npy", rng.random((12, 200)) < rng.uniform(0.3, 0.6, 200))
     outcome = aifa("estimate", "pool.npy", "--plot", "curve.svg")

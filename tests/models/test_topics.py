@@ -51,6 +51,7 @@ def elbo(batch, found, prior):
     ) @ batch.data, counts
 
 
+@pytest.mark.slow
 @BACK_ENDS
 @BOTH
 def test_full_batch_updates_never_lower_the_elbo(rng, tmp_path, kind, device):

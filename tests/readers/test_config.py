@@ -33,6 +33,7 @@ def test_ordinary_files(load, encoding):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -33,6 +33,7 @@ def read(tmp_path):
     return call
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAME_TABLE)
 def test_every_format_gives_the_same_table(read, name):
     np.testing.assert_array_equal(read(SAME_TABLE[name]), COUNTS)
@@ -184,6 +185,7 @@ def summarised(frame, names):
     return pd.DataFrame({name: rows[name] for name in names}).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "names",
     [
