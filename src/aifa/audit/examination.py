@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 from aifa.audit.manifest import Manifest, hashes_in
 from aifa.audit.planned import Guide, PlannedRun, departures
 from aifa.audit.provenance import Step, first_output, flatten
+from aifa.audit.replay import ran_on_this_platform
 
 Item = TypeVar("Item")
 
@@ -59,6 +60,9 @@ class Examination:
 
     def is_as_planned(self, step: Step) -> bool:
         return self._departed.isdisjoint(flatten(step["outputs"]))
+
+    def repeats_exactly(self, step: Step) -> bool:
+        return self.is_as_planned(step) and ran_on_this_platform(self.manifest, step)
 
     def agrees(self, name: str) -> None:
         self._unconfirmed.discard(name)

@@ -48,10 +48,6 @@ def _steps_behind(exam: Examination, names: Iterable[str]) -> dict[str, Step]:
     return steps
 
 
-def _repeats_exactly(exam: Examination, step: Step) -> bool:
-    return exam.is_as_planned(step) and replay.ran_on_this_platform(exam.manifest, step)
-
-
 def _how(exactly: bool, tolerance: float) -> str:
     return "exactly" if exactly else f"within {100 * tolerance:g}% (another platform or code)"
 
@@ -93,7 +89,7 @@ def refit_stored(exam: Examination, count: int, seed: int | None) -> set[str]:
     cells = {fit: cell for cell in [*_cells(exam, exam.guide.tables)][::-1] for fit in cell.fits}
     chosen = random.Random(seed).sample(fits, min(count, len(fits)))
     for step in exam.progress(chosen, "refitting"):
-        name, exactly = first_output(step), _repeats_exactly(exam, step)
+        name, exactly = first_output(step), exam.repeats_exactly(step)
         cell = cells.get(name)
         with tempfile.TemporaryDirectory(prefix="aifa-refit-") as made:
             try:
@@ -148,7 +144,7 @@ def _compare(exam: Examination, cell: Cell, scratch: Path, failures: dict[str, s
     answerable = [*behind.values(), tabulating]
     for name in filter(failures.__contains__, behind):
         return exam.differs(cell.table, failures[name], answerable)
-    exactly = all(_repeats_exactly(exam, step) for step in behind.values())
+    exactly = all(exam.repeats_exactly(step) for step in behind.values())
     # The same bytes show that a change of code did not reach these fits.
     if all(sha256(scratch / fit) == exam.hashes[fit] for fit in cell.fits):
         exactly, answerable = True, [tabulating]

@@ -58,7 +58,7 @@ def _remake(exam: Examination, step: Step, scratch: Path) -> list[str]:
     except replay.STEP_ERRORS as error:
         exam.differs(first, f"cannot be recomputed ({error})", [step])
         return []
-    exactly = exam.is_as_planned(step) and replay.ran_on_this_platform(exam.manifest, step)
+    exactly = exam.repeats_exactly(step)
     compared = []
     for name in (name for name in flatten(step["outputs"]) if name in exam.present):
         try:
