@@ -17,7 +17,7 @@ transformed parameters {
 }
 model {
   concentration ~ gamma(1, 1);
-  scores ~ std_normal();
+  scores ~ gumbel(0, 1);
   spread ~ lognormal(-1, 0.5);
   to_vector(centres) ~ normal(0, 1.5);
   for (point in points) {  // each wine's cluster is summed out

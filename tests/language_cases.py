@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from aifa.approximations import AIFA, FSD, TSB, Exchangeable
 from aifa.languages.formulas.arrays import NUMPY
@@ -19,6 +20,7 @@ PRIORS = {
     "TSB": lambda a, d: TSB(PitmanYorProcess(a, d), ATOMS),
     "AIFA": lambda a, d: AIFA(BetaProcess(2 * a, a), ATOMS),
 }
+LAWS = {"Normal": stats.norm, "Gumbel": stats.gumbel_r}
 SETTINGS = [(1.5, 0.3), (0.02, 0.01), (40.0, 0.8)]
 DIRECTION = np.cos(np.arange(ATOMS))
 # CI sets this, and then nothing is skipped.
@@ -41,7 +43,7 @@ def expected(make, setting, values):
         if hasattr(formula, "log_density"):
             density = formula.log_density(NUMPY, scores, *formula.shapes(NUMPY))
         else:
-            density = -(scores**2 + np.log(2 * np.pi)).sum() / 2
+            density = LAWS[formula.law].logpdf(scores).sum()
         return density + DIRECTION @ formula.log_sizes(NUMPY, scores)
 
     point = np.concatenate([setting, values])

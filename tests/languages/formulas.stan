@@ -17,6 +17,6 @@ transformed parameters {
   if (kind == 3) logs = exchangeable_gamma_log_sizes(scores, process[1], process[2], process[3]);
 }
 model {
-  scores ~ std_normal();
+  scores ~ gumbel(0, 1);
   target += dot_product(direction, logs);
 }

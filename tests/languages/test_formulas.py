@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from language_cases import LAWS
 from scipy import special, stats
 
 from aifa.approximations import AIFA, FSD, TSB, Exchangeable
@@ -16,8 +17,10 @@ SCORES = np.linspace(-5, 5, 2001)
 
 def distance_from(log_density, transform):
     """The total variation between a density and the law of a transformed normal score."""
-    slopes = (transform(SCORES + 1e-6) - transform(SCORES - 1e-6)) / 2e-6
-    gaps = np.exp(log_density(transform(SCORES))) * slopes - stats.norm.pdf(SCORES)
+    below, at, above = (
+        transform(standard.normal_odds(NUMPY, SCORES + step)) for step in (-1e-6, 0, 1e-6)
+    )
+    gaps = np.exp(log_density(at)) * (above - below) / 2e-6 - stats.norm.pdf(SCORES)
     return np.trapezoid(abs(gaps), SCORES) / 2
 
 
@@ -35,9 +38,15 @@ def test_beta_variables(a, b):
     assert distance_from(log_density, lambda z: standard.log_beta_variable(NUMPY, a, b, z)) < 1e-4
 
 
+def test_the_log_odds_of_gumbel_scores():
+    scores = np.array([-6.0, -4, -1, 0, 2, 20, 30, 300])
+    exact = stats.gumbel_r.logcdf(scores) - stats.gumbel_r.logsf(scores)
+    assert standard.gumbel_odds(NUMPY, scores) == pytest.approx(exact, rel=1e-9)
+
+
 def test_the_tails_go_on_beyond_the_table():
     scores = np.array([-30.0, -12, 12, 30])
-    found = standard.log_gamma_variable(NUMPY, 1.0, scores)
+    found = standard.log_gamma_variable(NUMPY, 1.0, standard.normal_odds(NUMPY, scores))
     assert found[:2] == pytest.approx(special.log_ndtr(scores[:2]), rel=1e-4)
     assert np.exp(found[2:]) == pytest.approx(-special.log_ndtr(-scores[2:]), rel=0.02)
 
@@ -69,8 +78,8 @@ def test_exchangeable_atoms_have_the_closed_forms_mass_and_density(process, atom
     )
     assert measure.log_mass(scales + np.log(unit))[0] == pytest.approx(log_masses, abs=1e-4)
 
-    def transform(scores):
-        logs = exchangeable.log_hazards(NUMPY, scales[[20]], scores, discount, *tail) - np.log(unit)
+    def transform(odds):
+        logs = exchangeable.log_hazards(NUMPY, scales[[20]], odds, discount, *tail) - np.log(unit)
         return standard.log_size_of_hazard(NUMPY, logs) if tail else logs
 
     def log_density(logs):
@@ -98,7 +107,7 @@ def test_exchangeable_atoms_have_the_closed_forms_mass_and_density(process, atom
 )
 def test_log_sizes_have_the_law_of_the_priors_draws(rng, prior):
     formula, draws = prior._formula(), 2000
-    values = rng.standard_normal((draws, formula.length))
+    values = LAWS[formula.law].rvs(size=(draws, formula.length), random_state=rng)
     if isinstance(prior, TSB):
         shapes = [np.tile(shape, (draws, 1)) for shape in formula.shapes(NUMPY)]
         values = formula.draw(NUMPY, lambda shape: draw_log_gamma(rng, shape), *shapes)

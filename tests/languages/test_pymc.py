@@ -44,7 +44,7 @@ def test_the_density_and_gradient(pm, name, precision):
         assert_matches((value, gradient), PRIORS[name], setting, precision == "float32")
 
 
-@pytest.mark.parametrize("name", ["FSD", "TSB"])
+@pytest.mark.parametrize("name", ["exchangeable weights", "FSD", "TSB"])
 def test_prior_predictive_draws(pm, rng, name):
     with pm.Model() as model:
         PRIORS[name](pm.Uniform("a", 1.49, 1.51), 0.3).pymc_log_sizes("s")

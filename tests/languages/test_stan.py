@@ -40,13 +40,12 @@ def evaluate(tmp_path_factory):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_density_and_gradient_are_ours(evaluate, kind, setting):
     scores = values_for(KINDS[kind])
-    scores[[0, 1]] = 12, -12
+    scores[[0, 1]] = 75, -4.3
     found, (value, gradient) = (
         evaluate(kind, setting, scores),
         expected(KINDS[kind], setting, scores),
     )
-    # Stan drops the normal density's constant.
-    assert found[0] - len(scores) * np.log(2 * np.pi) / 2 == pytest.approx(value, rel=1e-6)
+    assert found[0] == pytest.approx(value, rel=1e-6)
     assert np.append(found[-2:], found[1:-3]) == pytest.approx(gradient, rel=1e-3, abs=1e-3)
 
 

@@ -13,7 +13,7 @@ from numpyro.primitives import _PYRO_STACK
 from aifa.exceptions import InputError
 from aifa.languages.formulas.arrays import Arrays
 from aifa.languages.formulas.sites import Breaks, Formula
-from aifa.languages.formulas.standard import log_gamma_variable
+from aifa.languages.formulas.standard import gumbel_odds, log_gamma_variable
 from aifa.numerics.elementwise import Numeric
 
 
@@ -62,7 +62,8 @@ def sample_log_sizes(name: str, formula: Formula) -> jax.Array:
     if isinstance(formula, Breaks):
         law = _BreakValues(formula)
     else:
-        law = distributions.Normal().expand((*formula.batch_shape, formula.length)).to_event(1)
+        one = getattr(distributions, formula.law)()
+        law = one.expand((*formula.batch_shape, formula.length)).to_event(1)
     values = numpyro.sample(f"{name}_standardised", law)
     parameters = formula.parameters
     # A fixed discount settles the number of scores, and lets NumPy build the largest table.
@@ -95,7 +96,7 @@ def sample_group_log_weights(
             "numpyro_group_log_weights needs one vector of log weights and one concentration, not "
             f"the shapes {jnp.shape(log_weights)} and {jnp.shape(concentration)}"
         )
-    law = distributions.Normal().expand((groups, len(log_weights))).to_event(2)
+    law = distributions.Gumbel().expand((groups, len(log_weights))).to_event(2)
     scores = numpyro.sample(f"{name}_standardised", law)
     return numpyro.deterministic(name, _group_log_weights(log_weights, concentration, scores))
 
@@ -106,4 +107,4 @@ def _group_log_weights(
 ) -> Numeric:
     """The groups share each atom's table."""
     shapes = concentration * jnp.exp(log_weights)
-    return JAX.normalise(log_gamma_variable(JAX, shapes, scores.T).T)
+    return JAX.normalise(log_gamma_variable(JAX, shapes, gumbel_odds(JAX, scores.T)).T)

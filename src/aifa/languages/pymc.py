@@ -66,5 +66,5 @@ def sample_log_sizes(name: str, formula: Formula) -> pt.TensorVariable:
     if isinstance(formula, Breaks):
         values = _break_values(f"{name}_standardised", formula)
     else:
-        values = pymc.Normal(f"{name}_standardised", shape=formula.length)
+        values = getattr(pymc, formula.law)(f"{name}_standardised", 0, 1, shape=formula.length)
     return pymc.Deterministic(name, formula.log_sizes(PYTENSOR, values))

@@ -1,4 +1,4 @@
-"""Exchangeable atoms as a function of normal scores: the scale s from its mass, and then each size.
+"""Exchangeable atoms from their quantiles: the scale s from its mass, and then each size.
 
 Both families are written in x = log(bh), with the hazard h of `standard`, and in r = log(s/b).
 b is the gamma process's rate, or α + d for the beta process. With ρ = θ/h and u = exp(x + r),
@@ -88,9 +88,9 @@ def log_scale(xp: Arrays, log_mass: Numeric, discount: Numeric, *tail: Numeric) 
 
 
 def log_hazards(
-    xp: Arrays, scale: Numeric, scores: Numeric, discount: Numeric, tail: Numeric | None = None
+    xp: Arrays, scale: Numeric, odds: Numeric, discount: Numeric, tail: Numeric | None = None
 ) -> Numeric:
-    """Each atom's x, given r as a column."""
+    """Each atom's x, given r as a column and the log odds of the atom's quantile."""
     discount = xp.column(discount)
     # Where the edges would overlap, the lower one's knots make way.
     room = scale + float(_UPPER[0] - _LOWER[-1])
@@ -110,4 +110,4 @@ def log_hazards(
         logs, bumps = logs - (1 + discount) * bend, bumps * xp.exp(POWER * bend)
     logs = logs + xp.log(thinning + bumps)
     table = tables.quantiles(xp, starts, widths, logs, _PIECES, 1 - discount)
-    return tables.quantile_at(xp, table, 1 - discount, scores)
+    return tables.quantile_at(xp, table, 1 - discount, odds)

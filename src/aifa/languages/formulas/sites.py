@@ -1,12 +1,14 @@
 """What a language samples for each prior, and how those numbers become log sizes.
 
 The numbers' law hardly depends on the process's parameters, so the atoms that the data say nothing
-of do not hold those parameters still. For all but `Breaks` they are independent standard normals.
+of do not hold those parameters still. For all but `Breaks` they are independent *scores*, and
+each size has the quantile that its score has.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,9 +16,11 @@ from aifa.exceptions import InputError
 from aifa.languages.formulas import exchangeable
 from aifa.languages.formulas.arrays import Arrays
 from aifa.languages.formulas.standard import (
+    gumbel_odds,
     log_beta_variable,
     log_gamma_variable,
     log_size_of_hazard,
+    normal_odds,
 )
 from aifa.numerics.elementwise import Numeric, library_of
 
@@ -29,6 +33,8 @@ class Formula(ABC):
     """Every field after `atoms` is a parameter: a plain number, or an array of the language."""
 
     atoms: int
+    # The scores' law, which every language has under this name. Its location is 0 and its scale 1.
+    law: ClassVar[str] = "Normal"
 
     @property
     def length(self) -> int:
@@ -61,7 +67,7 @@ class BetaSizes(Formula):
 
     def log_sizes(self, xp: Arrays, values: Numeric) -> Numeric:
         shape = self.mass * self.concentration / self.atoms
-        return log_beta_variable(xp, shape, self.concentration, values)
+        return log_beta_variable(xp, shape, self.concentration, normal_odds(xp, values))
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,8 @@ class GammaSizes(Formula):
 
     def log_sizes(self, xp: Arrays, values: Numeric) -> Numeric:
         shape = self.mass * self.rate / self.atoms
-        return log_gamma_variable(xp, shape, values) - xp.log(xp.column(self.rate))
+        logs = log_gamma_variable(xp, shape, normal_odds(xp, values))
+        return logs - xp.log(xp.column(self.rate))
 
 
 @dataclass(frozen=True)
@@ -81,14 +88,20 @@ class SymmetricWeights(Formula):
     concentration: Numeric
 
     def log_sizes(self, xp: Arrays, values: Numeric) -> Numeric:
-        return xp.normalise(log_gamma_variable(xp, self.concentration / self.atoms, values))
+        shape = self.concentration / self.atoms
+        return xp.normalise(log_gamma_variable(xp, shape, normal_odds(xp, values)))
 
 
 @dataclass(frozen=True)
 class _Exchangeable(Formula):
-    """The atoms' scores come first, and then that of T(s) ~ Gamma(K + 1, 1)."""
+    """The atoms' scores come first, and then that of T(s) ~ Gamma(K + 1, 1).
+
+    The data pin down the largest atoms, which are in the scores' upper tail. A Gumbel law has a
+    longer one than a normal law, so those scores are held less tightly.
+    """
 
     discount: Numeric
+    law = "Gumbel"
 
     @property
     def length(self) -> int:
@@ -97,9 +110,10 @@ class _Exchangeable(Formula):
     def _log_hazards(
         self, xp: Arrays, values: Numeric, log_unit: Numeric, *tail: Numeric
     ) -> Numeric:
-        log_total = log_gamma_variable(xp, self.atoms + 1, values[..., self.atoms, None])
+        odds = gumbel_odds(xp, values)
+        log_total = log_gamma_variable(xp, self.atoms + 1, odds[..., self.atoms, None])
         scale = exchangeable.log_scale(xp, log_total - log_unit, self.discount, *tail)
-        return exchangeable.log_hazards(xp, scale, values[..., : self.atoms], self.discount, *tail)
+        return exchangeable.log_hazards(xp, scale, odds[..., : self.atoms], self.discount, *tail)
 
 
 @dataclass(frozen=True)
@@ -141,7 +155,7 @@ class ExchangeableWeights(_Exchangeable):
         log_mass = xp.log(xp.column(self.concentration))
         if not self._is_dirichlet:
             shape = self.concentration / (self.discount + self.concentration / _MOST_SHAPE)
-            drawn = log_gamma_variable(xp, shape, values[..., -1:])
+            drawn = log_gamma_variable(xp, shape, gumbel_odds(xp, values[..., -1:]))
             log_mass = log_mass + drawn - xp.log(xp.column(shape))
         return xp.normalise(self._log_hazards(xp, values, log_mass))
 

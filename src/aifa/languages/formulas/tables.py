@@ -4,7 +4,6 @@ The knots are formulas in the parameters, and their number is fixed. Probabiliti
 odds, which keeps the digits of both tails in single precision.
 """
 
-import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
@@ -19,8 +18,6 @@ _POINTS = (0.0, (1 - 0.2**0.5) / 2, (1 + 0.2**0.5) / 2, 1.0)
 _WEIGHTS = (1 / 12, 5 / 12, 5 / 12, 1 / 12)
 # Densities are held from exp(_TOP − _DEPTH) to exp(_TOP), well inside single precision's range.
 _TOP, _DEPTH = 20.0, 80.0
-# Beyond this score, erfc gives way to its asymptote.
-_FAR = 10.0
 
 
 class Curve(NamedTuple):
@@ -96,12 +93,8 @@ def quantiles(
     )
 
 
-def quantile_at(xp: Arrays, curve: Curve, power: Numeric, scores: Numeric) -> Numeric:
-    """The x that has the same quantile as each standard normal score, in the tails too."""
-    held = xp.clip(scores, -_FAR, _FAR)
-    odds = xp.log(xp.erfc(-held / math.sqrt(2))) - xp.log(xp.erfc(held / math.sqrt(2)))
-    far = xp.clip(abs(scores), _FAR)
-    odds = odds + held / _FAR * ((far**2 - _FAR**2) / 2 + xp.log(far / _FAR))
+def quantile_at(xp: Arrays, curve: Curve, power: Numeric, odds: Numeric) -> Numeric:
+    """The x whose distribution function has these log odds, in the tails too."""
     first = curve.start[..., :1]
     below = xp.where(odds < first, xp.softplus(-first) - xp.softplus(-odds), 0.0) / power
     above = xp.log1p(curve.last_slope[..., -1:] * xp.clip(odds - curve.end, 0.0))

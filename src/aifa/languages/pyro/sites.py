@@ -32,7 +32,7 @@ def draw_log_gamma(shape: torch.Tensor) -> torch.Tensor:
 
 
 class Site(TorchDistribution):
-    """Standard normal scores, which the prior's formula maps to log sizes."""
+    """Independent scores, which the prior's formula maps to log sizes."""
 
     arg_constraints: dict[str, constraints.Constraint] = {}  # noqa: RUF012
     support = constraints.real_vector
@@ -55,7 +55,8 @@ class Site(TorchDistribution):
 
     @property
     def _standard(self) -> TorchDistribution:
-        return Normal(self.like.new_zeros(()), 1.0, validate_args=False)
+        law = getattr(pyro.distributions, self.formula.law) if self.formula else Normal
+        return law(self.like.new_zeros(()), 1.0, validate_args=False)
 
     @property
     def mean(self) -> torch.Tensor:

@@ -1,6 +1,6 @@
 /* Exchangeable atoms for Stan, from the Python package aifa. Include this file in `functions`.
  *
- * Declare a vector of scores, give it the prior std_normal(), and pass it to one of
+ * Declare a vector of scores, give it the prior gumbel(0, 1), and pass it to one of
  *
  *   exchangeable_log_weights(scores, concentration, discount)             K + 2 scores
  *   exchangeable_beta_log_sizes(scores, mass, concentration, discount)    K + 1 scores
@@ -39,7 +39,7 @@ real aifa_spline(real at, vector x, vector y, vector slopes) {
   return y[low] + rise * part * (1 + (1 - part) * (first - part * (first + last)));
 }
 
-// The quantile of each normal score, for a log density that is given at aifa_points(knots).
+// The quantile of each Gumbel score, for a log density that is given at aifa_points(knots).
 vector aifa_quantiles(vector scores, vector knots, matrix log_density, real power) {
   int n = rows(knots) - 1;
   matrix[n, 4] logs = fmax(log_density - max(log_density), -80);
@@ -53,10 +53,8 @@ vector aifa_quantiles(vector scores, vector knots, matrix log_density, real powe
   vector[n + 1] slopes = below .* above ./ (below + above) ./ append_row(heights[:, 1], heights[n, 4]);
   vector[rows(scores)] found;
   for (k in 1:rows(scores)) {
-    real held = fmin(fmax(scores[k], -10), 10);
-    real far = fmax(abs(scores[k]), 10);
-    real at = log(erfc(-held / sqrt2()) / erfc(held / sqrt2()))
-              + held / 10 * ((square(far) - 100) / 2 + log(far / 10));
+    real hazard = exp(-fmin(fmax(scores[k], -30), 25));
+    real at = fmax(scores[k] - 25, 0) - hazard - log1m_exp(-hazard);
     found[k] = aifa_spline(at, odds, knots, slopes);
     if (at < odds[1]) found[k] += (log_inv_logit(at) - log_inv_logit(odds[1])) / power;
     if (at > odds[n + 1]) found[k] += log1p(slopes[n + 1] * (at - odds[n + 1]));
