@@ -15,7 +15,7 @@ limit_threads(2)
 os.environ.setdefault("AIFA_CACHE_DIR", str(ROOT / ".pytest_cache" / "aifa"))
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 _resources = ExitStack()
-_resources.enter_context(kernel_cache(ROOT))
+_exchange_kernels = _resources.enter_context(kernel_cache(ROOT))
 
 settings.register_profile(
     "seeded",
@@ -37,6 +37,17 @@ def pytest_collection_modifyitems(config, items):
         slow = [item for item in items if item.get_closest_marker("slow")]
         config.hook.pytest_deselected(items=slow)
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+@pytest.fixture(autouse=True)
+def _shared_kernels(request):
+    """What one worker has compiled, the other need not."""
+    is_slow = request.node.get_closest_marker("slow")
+    if is_slow:
+        _exchange_kernels()
+    yield
+    if is_slow:
+        _exchange_kernels()
 
 
 def pytest_unconfigure():

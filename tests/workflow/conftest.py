@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from filelock import FileLock
@@ -25,6 +26,11 @@ def shared(tmp_path_factory):
     with FileLock(f"{folder}.lock"):
         if not folder.exists():
             (work := folder / "an empty folder").mkdir(parents=True)
+            # The wheel's kernels are the checkout's, and take minutes to compile.
+            (work / ".snakemake/aifa").mkdir(parents=True)
+            (work / ".snakemake/aifa/kernels").symlink_to(
+                Path(os.environ["AIFA_CACHE_DIR"], "kernels")
+            )
             build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT]
             subprocess.run(build, check=True, capture_output=True)
             wheel = Installation(folder / "installed").install(*folder.glob("*.whl"))

@@ -24,6 +24,7 @@ for declared in study.rules:
         localrule: declared.light
         conda:
             ENVIRONMENT
+        priority: study.priority(declared)
         threads: study.threads(declared)
         resources:
             **study.resources(declared),

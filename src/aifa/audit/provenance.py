@@ -40,6 +40,7 @@ class Usage(TypedDict):
     """What a job used, and what it had asked for."""
 
     seconds: float
+    cpu_seconds: NotRequired[float]  # of all its threads, whatever else the machine was doing
     peak_mb: int
     threads: int
     mem_mb: int

@@ -45,6 +45,11 @@ def peak_memory_mb() -> float:
     return peak / 2**20 if sys.platform == "darwin" else peak / 2**10
 
 
+def _cpu_seconds() -> float:
+    """Of this process and of the children that it has waited for."""
+    return sum(os.times()[:4])
+
+
 def _check_inputs(spec: JobSpec, step: "Step", hashes: dict[str, str]) -> None:
     """Flags such as --touch and --allowed-rules can make Snakemake pass over an outdated input."""
     from aifa.audit import provenance
@@ -66,7 +71,7 @@ def run(spec: JobSpec, gpu: dict[str, str]) -> None:
     from aifa.data.checkpoints import Checkpoint
     from aifa.data.storage import sha256
 
-    started, folder = time.monotonic(), Path(spec["folder"])
+    started, used, folder = time.monotonic(), _cpu_seconds(), Path(spec["folder"])
 
     def name(path: str) -> str:
         return provenance.name_in(folder, path)
@@ -96,6 +101,7 @@ def run(spec: JobSpec, gpu: dict[str, str]) -> None:
             "platform": environment.describe_platform() | gpu,
             "cost": {
                 "seconds": round(time.monotonic() - started, 2),
+                "cpu_seconds": round(_cpu_seconds() - used, 2),
                 "peak_mb": round(peak_memory_mb()),
                 "threads": spec["threads"],
                 "mem_mb": spec["mem_mb"],

@@ -48,7 +48,7 @@ _COLOURS = {
     "exact": "#222222",
 }
 # The starts of a trace.
-_COLOURS |= {"cold": "#6b5b3e", "random": "#6b5b3e", "clusters": "#7fc8b2"}
+_COLOURS |= {"cold": "#6b5b3e", "random": "#6b5b3e", "clusters": "#1f7a55"}
 _SPARE = ("#ff5fa2", "#00c2c7", "#ca9161", "#3f6b1f")
 
 

@@ -223,6 +223,22 @@ class SnakemakeStudy:
             lambda wildcards: self._workflow.cores if self._on_this_machine else 2
         )
 
+    def priority(self, rule: Rule) -> Callable[[Mapping[str, str]], float]:
+        """A rule's first job compiles its kernels, which two jobs at once would both do.
+
+        So the first jobs of all rules go ahead of the rest, the experiments taking turns.
+        """
+        siblings = [own for own in self.rules if own.name.split("_")[0] == rule.name.split("_")[0]]
+        first: list[Job] = []
+
+        def of_job(wildcards: Mapping[str, str]) -> float:
+            job = self._job(rule, wildcards)
+            if not first and all(earlier.rule is not rule for earlier in job.upstream):
+                first.append(job)
+            return 2 if rule.light else (job in first) / (1 + siblings.index(rule))
+
+        return of_job
+
     def group(self, rule: Rule) -> Callable[[Mapping[str, str]], str | None] | None:
         def of_job(wildcards: Mapping[str, str]) -> str | None:
             job = self._job(rule, wildcards)
@@ -295,6 +311,10 @@ class SnakemakeStudy:
         remove_partial_files(folder)
         if self._on_this_machine:
             self._held.callback(remove_partial_files, folder)
+            if not any("--max-jobs-per" in word for word in sys.argv):
+                # Under its default limit, Snakemake's scheduler wakes once a second for every job
+                # that has finished. After a thousand jobs that takes a whole core.
+                self._workflow.scheduler.job_rate_limiter = None
             # A fork would not be in a conda environment, and timings are of whole programs.
             timed = any(rule.threads is None for plan in self._asked for rule in plan.rules())
             if os.environ.get(fork_server.WANTED) == "1" and not self._in_conda and not timed:
