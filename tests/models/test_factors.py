@@ -8,13 +8,14 @@ from helpers import assert_mean, assert_resumes
 from scipy import special, stats
 
 from aifa import FitError
-from aifa.approximations import AIFA, GenPar
+from aifa.approximations import AIFA, GenPar, MatchedIFA
 from aifa.experiments.factors import accurate
 from aifa.experiments.factors.fit import ideal_start, score_fit
 from aifa.experiments.factors.prepare import prepare
 from aifa.experiments.factors.score import predictive
 from aifa.experiments.speed.factors import plain_guide, plain_model
-from aifa.inference.factors import adam, model, per_trial, svi
+from aifa.inference.factors import adam, compiled, gamma, model, per_trial, svi
+from aifa.inference.factors.schedule import Schedule, shuffle_front
 from aifa.inference.factors.start import Parameters, cold_start
 from aifa.processes import BetaProcess
 
@@ -84,8 +85,39 @@ def test_both_optimisers_equal_torchs_adam_with_clipping_for_each_trial(rng):
 def fitted(data, seeds, steps=30, checkpoint=None, prior=PRIOR):
     starts = [ideal_start(data, 3)] * len(seeds)
     return svi.fit(
-        data["training"], starts, prior, seeds, svi.Schedule(steps, 20, 0.01), "cpu", checkpoint
+        data["training"], starts, prior, seeds, Schedule(steps, 20, 0.01), "cpu", checkpoint
     )
+
+
+@pytest.mark.parametrize("shape", [1.0, 1.3, 4.0, 9.9, 10.1, 40.0, 1500.0])
+def test_the_slope_of_a_log_gamma_variable_against_its_quantile_function(shape):
+    levels = np.array([1e-6, 1e-3, 0.1, 0.45, special.gammainc(shape, shape), 0.9, 0.999, 1 - 1e-6])
+    below, at, above = (special.gammaincinv(shape * (1 + e), levels) for e in (-1e-4, 0, 1e-4))
+    found = [gamma.log_slope(shape, x) for x in at]
+    np.testing.assert_allclose(found, np.log(above / below) / (2e-4 * shape), rtol=1e-3)
+    assert gamma.digamma(shape / 7) == pytest.approx(special.digamma(shape / 7), abs=1e-10)
+
+
+def test_every_minibatch_is_equally_likely(rng):
+    rows, counts = np.arange(5), np.zeros((5, 5))
+    for _ in range(6000):
+        shuffle_front(rng, rows, 2)
+        counts[rows[0], rows[1]] += 1
+    assert counts.trace() == 0 and stats.chisquare(counts[~np.eye(5, dtype=bool)]).pvalue > 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "atoms"), [(AIFA, 3), (AIFA, 40), (GenPar, 12), (MatchedIFA, 12)])
+def test_the_kernel_takes_the_steps_of_the_pyro_model(rng, data, kind, atoms):
+    """Automatic differentiation checks the written-out gradient, and the table of the prior."""
+    points, prior, course = data["training"], kind(PROCESS, atoms).to_pyro(), Schedule(60, 20, 0.01)
+    start = cold_start(rng, points, atoms)
+    start = start._replace(logits=rng.normal(0, 3, start.logits.shape))
+    ours = compiled.fit(points, start, compiled.slope_table(prior), 7, course)
+    theirs = svi.fit(points, [start], prior, [7], course)[0]
+    for first, found, expected in zip(start, ours, theirs, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-3)
+        assert abs(found - first).max() > 0.01
 
 
 def test_a_trial_does_not_depend_on_its_batch(data):
@@ -132,6 +164,9 @@ def test_a_killed_fit_resumes_to_the_same_result(data, tmp_path):
 def test_a_non_finite_value_stops_the_fit(data):
     with pytest.raises(FitError, match="step 1"):
         fitted(data | {"training": data["training"] * np.inf}, [0])
+    with pytest.raises(FitError, match="step 1"):
+        slopes = compiled.slope_table(PRIOR)
+        compiled.fit(data["training"] * np.inf, ideal_start(data, 3), slopes, 0, Schedule(5))
 
 
 def test_the_predictive_estimate_against_a_two_component_mixture(rng):

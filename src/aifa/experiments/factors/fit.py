@@ -1,19 +1,19 @@
 """All trials of one grid point. Only the start labelled `ideal` sees the truth."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from aifa.approximations.registry import build
 from aifa.data.checkpoints import Checkpoint
-from aifa.data.storage import Arrays, read_arrays
+from aifa.data.storage import ArrayLikes, Arrays, read_arrays
 from aifa.experiments.factors import accurate
 from aifa.experiments.factors.prepare import FEATURE_SPREAD, NOISE
 from aifa.experiments.factors.score import predictive
-from aifa.harness.trials import stack
-from aifa.inference.factors import svi
-from aifa.inference.factors.start import Parameters, cold_start, start_from
+from aifa.harness.trials import run_trials
+from aifa.inference.factors import compiled, svi
+from aifa.inference.factors.schedule import Schedule
+from aifa.inference.factors.start import Parameters, cold_start, draw_globals, start_from
 from aifa.numerics.seeds import generator
 from aifa.processes.families import BetaProcess
 
@@ -23,7 +23,7 @@ def ideal_start(data: Arrays, atoms: int) -> Parameters:
 
 
 def score_fit(fitted: Parameters, data: Arrays, draws: int, seed: int) -> float:
-    sampled = svi.draw_globals(generator(seed, "globals"), fitted, draws)
+    sampled = draw_globals(generator(seed, "globals"), fitted, draws)
     return predictive(generator(seed, "assignments"), data["test"], *sampled)
 
 
@@ -36,7 +36,7 @@ def fit(
     schedule: dict,
     predictive_draws: int,
     accurate_sets: int,
-    device: str,
+    device: str | None,
     trials: list[int],
     seeds: list[int],
     checkpoint: Checkpoint,
@@ -44,22 +44,31 @@ def fit(
     arrays = read_arrays(data)
     process, points = BetaProcess(*arrays["process"].tolist()), arrays["training"]
     prior = build(approximation, process, atoms, **options).to_pyro()
-    starts = [
-        ideal_start(arrays, atoms)
-        if start == "ideal"
-        else cold_start(generator(seed, "start"), points, atoms)
-        for seed in seeds
-    ]
-    fitted = svi.fit(points, starts, prior, seeds, svi.Schedule(**schedule), device, checkpoint)
-    scores = [score_fit(q, arrays, predictive_draws, s) for q, s in zip(fitted, seeds, strict=True)]
-    results = {
-        name: np.array([getattr(q, name) for q in fitted]) for name in Parameters._fields[:-1]
-    }
-    results["accurate"] = np.array(
-        [
-            accurate.of_fit(generator(s, "sets"), arrays["test"], q, accurate_sets)
-            for q, s in zip(fitted, seeds, strict=True)
-        ]
-    )
+    course = Schedule(**schedule)
+
+    def first(seed: int) -> Parameters:
+        if start == "ideal":
+            return ideal_start(arrays, atoms)
+        return cold_start(generator(seed, "start"), points, atoms)
+
+    @cache
+    def whole_batch(device: str) -> dict[int, Parameters]:
+        starts, saved = [first(seed) for seed in seeds], checkpoint.part("batch")
+        fitted = svi.fit(points, starts, prior, seeds, course, device, saved)
+        return dict(zip(trials, fitted, strict=True))
+
+    slopes = cache(lambda: compiled.slope_table(prior))
+
+    def fit_one(trial: int, seed: int, own: Checkpoint) -> ArrayLikes:
+        if device is None:
+            q = compiled.fit(points, first(seed), slopes(), seed, course)
+        else:
+            q = whole_batch(device)[trial]
+        return {
+            "headline": score_fit(q, arrays, predictive_draws, seed),
+            **{name: getattr(q, name) for name in Parameters._fields[:-1]},
+            "accurate": accurate.of_fit(generator(seed, "sets"), arrays["test"], q, accurate_sets),
+        }
+
     label = {"concentration": process.concentration, "start": start, "approximation": approximation}
-    return {"fits": stack(label | {"atoms": atoms}, trials, {"headline": scores, **results})}
+    return {"fits": run_trials(fit_one, label | {"atoms": atoms}, trials, seeds, checkpoint)}

@@ -125,18 +125,16 @@ class Factors(Plan):
         }
         settings |= self.trial_seeds(wildcards, wildcards.case, wildcards.start, atoms)
         settings |= {"schedule": self.pick("steps", "batch_size", "learning_rate")}
-        settings |= self.pick(*_SCORES) | {"device": self.config["device"]}
+        settings |= self.pick(*_SCORES) | {"device": self.torch_device}
         return self.call("fit:fit", [name], **settings)
 
     def fit_cost(self, wildcards: Wildcards) -> Cost:
         width = len(trials_of(wildcards)) * int(wildcards.atoms)
         held = width * self.settings["training_points"] * 120 / 2**20
-        return Cost(
-            600 + held,
-            8
-            + width * (0.02 + self.settings["accurate_sets"] * 2e-7)
-            + self.settings["steps"] * (0.005 + width * 3e-6),
-        )
+        trials, sets = len(trials_of(wildcards)), self.settings["accurate_sets"]
+        step = 0.005 + width * 3e-6 if self.torch_device else trials * 1e-5 + width * 8e-7
+        scoring = trials * (0.15 + sets * 5e-6) + width * (0.003 + sets * 5e-8)
+        return Cost(600 + held, 3 + scoring + self.settings["steps"] * step)
 
     def _files(self, case: float, start: str, name: str, trials: int) -> list[str]:
         grid, folder = sorted(self.settings["atoms"]), name

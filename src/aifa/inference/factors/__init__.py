@@ -1,1 +1,1 @@
-"""The linear–Gaussian feature model, by stochastic variational inference in Pyro. Internal."""
+"""The linear–Gaussian feature model, by stochastic variational inference. Internal."""

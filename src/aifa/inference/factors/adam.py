@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-BETAS, CLIP, EPSILON = (0.9, 0.999), 40.0, 1e-8
+from aifa.inference.factors.schedule import BETAS, CLIP, DECAY, EPSILON, coasting_distances
 
 
 def _clipping(norms: torch.Tensor) -> torch.Tensor:
@@ -39,26 +39,17 @@ class JoinedAdam:
 
 
 class RowAdam:
-    """Adam over a large table of which a step touches few rows.
-
-    Between its visits a row has no gradient, and coasts on its momentum. That drift is a known
-    series, so it is applied at the next visit in one go. The result is dense Adam's, up to ε.
-    """
+    """Adam over a large table of which a step touches few rows. The others coast."""
 
     def __init__(self, table: torch.Tensor, rate: float, steps: int) -> None:
         self.values, self._rate = torch.stack([table, 0 * table, 0 * table]), rate
         self.visited = np.zeros(len(table), np.int64)
-        self._decay = BETAS[0] / BETAS[1] ** 0.5
-        # The drift from a step to the end, per unit of first/√second.
-        self._drift = np.zeros(steps + 1)
-        for step in range(steps, 0, -1):
-            correction = (1 - BETAS[1] ** step) ** 0.5 / (1 - BETAS[0] ** step)
-            self._drift[step - 1] = self._decay * (correction + self._drift[step])
+        self._drift = coasting_distances(steps)
 
     def fetch(self, rows: np.ndarray, step: int) -> torch.Tensor:
         """The rows and their moments as they stand after `step` steps."""
         idle = step - self.visited[rows]
-        drift = self._drift[self.visited[rows]] - self._decay**idle * self._drift[step]
+        drift = self._drift[self.visited[rows]] - DECAY**idle * self._drift[step]
         scales = np.array([self._rate * drift, BETAS[0] ** idle, BETAS[1] ** idle])
         # Subnormal moments would slow every later operation.
         factors = self.values.new_tensor(np.where(scales < 1e-15, 0, scales)[:, :, None])

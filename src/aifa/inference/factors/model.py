@@ -16,9 +16,7 @@ import torch
 from torch.nn.functional import softplus
 
 from aifa.inference.factors import per_trial
-from aifa.inference.factors.start import TOLERANCE, Parameters
-
-SCALE_PRIOR = 5.0
+from aifa.inference.factors.start import SCALE_PRIOR, TOLERANCE, Parameters
 
 
 class Batch(NamedTuple):

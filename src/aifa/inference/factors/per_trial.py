@@ -11,6 +11,7 @@ import pyro.distributions as dist
 import torch
 
 from aifa.exceptions import FitError
+from aifa.inference.factors.start import LOGIT_RANGE
 
 Generators = Sequence[np.random.Generator]
 
@@ -51,8 +52,7 @@ class Gamma(_PerTrial, dist.Gamma):
 class Beta(_PerTrial, dist.Beta):
     def rsample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
         ones, zeros = _draw_log_gamma(self.rngs, self._dirichlet.concentration).unbind(-1)
-        # Both ends must stay inside (0, 1) in float64.
-        return (ones - zeros).clamp(-600, 30).sigmoid()
+        return (ones - zeros).clamp(*LOGIT_RANGE).sigmoid()
 
 
 class Normal(_PerTrial, dist.Normal):

@@ -1,8 +1,7 @@
-"""Fitting a batch of trials at once: Pyro's cost is per step, not per trial."""
+"""Fitting a batch of trials at once in Pyro, for a GPU. Its cost is per step, not per trial."""
 
 import json
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pyro
@@ -14,22 +13,9 @@ from aifa.exceptions import FitError
 from aifa.inference.factors.adam import JoinedAdam, RowAdam
 from aifa.inference.factors.model import Batch, negative_elbo
 from aifa.inference.factors.per_trial import check_finite
-from aifa.inference.factors.start import TOLERANCE, Parameters
+from aifa.inference.factors.schedule import Schedule, shuffle_front
+from aifa.inference.factors.start import Parameters
 from aifa.inference.interfaces import Checkpointer
-
-
-class Schedule(NamedTuple):
-    steps: int = 5000
-    batch_size: int = 50
-    learning_rate: float = 1e-3
-
-
-class Draws(NamedTuple):
-    """Draws of the global variables, S of each."""
-
-    sizes: NDArray  # S × K
-    features: NDArray  # S × K × D
-    noise: NDArray
 
 
 def fit(
@@ -49,22 +35,25 @@ def fit(
     local = RowAdam(logits.flatten(0, 1).float(), schedule.learning_rate, schedule.steps)
     data, size = local.values.new_tensor(points), min(schedule.batch_size, len(points))
     offsets, done = len(points) * np.arange(trials)[:, None], 0
+    orders = np.tile(np.arange(len(points)), (trials, 1))
 
     def state() -> dict[str, ArrayLike]:
         random = json.dumps([rng.bit_generator.state for rng in rngs])
         tables = {"joined": joined.values.cpu().numpy(), "local": local.values.cpu().numpy()}
-        return {**tables, "visited": local.visited, "random": random}
+        return {**tables, "visited": local.visited, "orders": orders, "random": random}
 
     if checkpoint and (saved := checkpoint.load()):
         joined.values = joined.values.new_tensor(saved["joined"])
         local.values, local.visited = local.values.new_tensor(saved["local"]), saved["visited"]
         for rng, random in zip(rngs, json.loads(str(saved["random"])), strict=True):
             rng.bit_generator.state = random
-        done = int(local.visited.max())
+        orders, done = saved["orders"], int(local.visited.max())
 
     with pyro.validation_enabled(False):
         for step in range(done + 1, schedule.steps + 1):
-            chosen = np.array([rng.choice(len(points), size, replace=False) for rng in rngs])
+            for rng, order in zip(rngs, orders, strict=True):
+                shuffle_front(rng, order, size)
+            chosen = orders[:, :size].copy()
             rows = (chosen + offsets).ravel()
             fetched = local.fetch(rows, step - 1)
             leaves = [joined.values[0], fetched[0].reshape(trials, size, -1)]
@@ -85,11 +74,3 @@ def fit(
     fitted = [tensor.cpu().numpy() for tensor in [*joined.split(joined.values[0]), final]]
     check_finite(fitted[0])
     return [Parameters(*fields) for fields in zip(*fitted, strict=True)]
-
-
-def draw_globals(rng: np.random.Generator, q: Parameters, count: int) -> Draws:
-    noise = rng.gamma(np.exp(q.noise_shape), np.exp(-q.noise_rate), count) + TOLERANCE
-    spread = np.exp(q.scales) + TOLERANCE
-    features = q.means + spread * rng.standard_normal((count, *q.means.shape))
-    sizes = rng.beta(np.exp(q.size_ones), np.exp(q.size_zeros), (count, len(q.means)))
-    return Draws(sizes, features, noise)
