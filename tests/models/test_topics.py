@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from aifa.approximations import FSD, TSB
 from aifa.data.storage import write_arrays
 from aifa.experiments.topics import fit, prepare
-from aifa.inference.topics import heldout, local, svi
+from aifa.inference.topics import heldout, local, packing, svi
 from aifa.inference.topics.start import start_state
 from aifa.inference.topics.state import Hyperparameters
 from aifa.processes import DirichletProcess
@@ -96,9 +96,12 @@ def test_tables_hold_expected_logs(rng):
     counts = rng.gamma(0.1, 300, (200, 40))
     tables = local.make_tables(local.pad_topics(counts), np.zeros(40), SETTINGS)
     logs = special.digamma(counts + 0.05) - special.digamma(counts.sum(axis=0) + 10)
-    np.testing.assert_allclose(
-        tables.log_words[:, :40], logs - logs.max(1, keepdims=True), atol=2e-5
-    )
+    logs -= logs.max(1, keepdims=True)
+    stored, rough = (table[:, :40] for table in packing.unpack(tables.log_words))
+    # Half a step of the 16-bit format, and no bias.
+    np.testing.assert_allclose(stored, logs, atol=np.log(2) / 256 + 4e-5)
+    assert abs((stored - logs).mean()) < 1e-4
+    np.testing.assert_allclose(rough, 2.0**64 * np.exp(logs), rtol=0.07)
 
 
 def test_threads_change_nothing(rng, tmp_path):

@@ -258,9 +258,12 @@ class Topics(Plan):
         if kind == "cold":
             # The warm starts descend from this one, so it always has the paper's start.
             course |= {"start": "random", "keep_after": starts["warm_after"]}
-            return course | {"batches": starts["batches"]}
+            # No claim reads the control's cold trace, so it stops there.
+            only_a_source = self.approximation(wildcards) not in self.settings["approximations"]
+            return course | {"batches": starts["warm_after" if only_a_source else "batches"]}
         if kind == "other":
-            return course | {"batches": starts["batches"], "start": "clusters"}
+            batches = min(starts["batches"], self.settings["batches"])
+            return course | {"batches": batches, "start": "clusters"}
         if kind:
             start = start_label(kind, [CONTROL, *self.settings["approximations"]])
             return course | {
@@ -288,7 +291,8 @@ class Topics(Plan):
         held = max(self.settings["words"], 8000) * atoms * (60 + 12 * trials) / 2**20
         keeps_state = wildcards.get("start") == "cold"
         stored = 0.1 + keeps_state * trials * self.settings["words"] * atoms * 4e-6
-        return Cost(700 + held, 5 + trials * visits * (120 + atoms) * 1.1e-6, stored)
+        each = (150 + atoms) * (1.1e-6 if self.torch_device else 5e-7)
+        return Cost(700 + held, 5 + trials * visits * each, stored)
 
     def _files(self, point: str, trials: int | None = None) -> list[str]:
         return self.trial_files(

@@ -4,27 +4,18 @@ import numpy as np
 from numba import njit, prange
 from numpy.typing import NDArray
 
-from aifa.inference.topics.state import Single
-from aifa.numerics import lane_math, lanes
-from aifa.numerics.lanes import WIDTH, LanesType, fma, load, store
+from aifa.inference.topics.state import Indices, Single
+from aifa.numerics import lanes
+from aifa.numerics.lanes import WIDTH, fma, load, store
 
 _PARTS = 16
-# A stick that sends each of 32 topics fewer words than this sends them none.
-_NEGLIGIBLE_WORDS = 1e-4
-
-
-@njit(forceinline=True)
-def _digamma(x: LanesType) -> LanesType:
-    inverse = 1.0 / (x + 4.0)
-    series = fma(fma(inverse * inverse, -1 / 120, 1 / 12), inverse, 0.5) * inverse
-    return (
-        lane_math.log(x + 4.0)
-        - series
-        - 1.0 / x
-        - 1.0 / (x + 1.0)
-        - 1.0 / (x + 2.0)
-        - 1.0 / (x + 3.0)
-    )
+# A task adds up this many entries of the table, which fit in the second cache.
+_ENTRIES_AT_ONCE = 2**16
+# A stick that would send a topic fewer words than this may send it none.
+_NEGLIGIBLE_WORDS = 2e-5
+# One that has less of a word than this, and would spread it over many topics, sends none of it.
+_NEGLIGIBLE_SHARE = 1e-5
+_FEW_TOPICS = 6
 
 
 @njit(parallel=True, cache=True)
@@ -41,57 +32,88 @@ def column_sums(counts: Single) -> NDArray[np.float64]:
     return total
 
 
-@njit(parallel=True, cache=True)
-def fill_tables(
-    counts: Single, prior: float, log_totals: Single, log_words: Single, words: Single
-) -> None:
-    width = counts.shape[1]
-    for word in prange(len(counts)):
-        start, top = np.int64(word) * width, lanes.full(-1e30)
-        for k in range(0, width, WIDTH):
-            logs = _digamma(load(counts, start + k) + prior) - load(log_totals, k)
-            store(log_words, start + k, logs)
-            top = lanes.maximum(top, logs)
-        largest = lanes.largest(top)
-        for at in range(start, start + width, WIDTH):
-            logs = load(log_words, at) - largest
-            store(log_words, at, logs)
-            store(words, at, lane_math.exp(lanes.maximum(logs, -40.0)))
+@njit(cache=True)
+def _receivers(topics: Single, sticks: Single) -> tuple[NDArray[np.uint32], Single, Indices]:
+    """For each stick: the first few topics that it sends words to, their ζ, and how many in all."""
+    shape, width = (sticks.size, _FEW_TOPICS), topics.shape[2]
+    places, shares = np.empty(shape, np.uint32), np.empty(shape, np.float32)
+    numbers, flat = np.zeros(sticks.size, np.int64), topics.reshape(-1)
+    for stick, words in enumerate(sticks.reshape(-1)):
+        for first in range(0, width, WIDTH):
+            found = lanes.full(_NEGLIGIBLE_WORDS) < load(flat, stick * width + first) * words
+            held = numbers[stick]
+            numbers[stick] += lanes.count_lanes(found)
+            for at in range(held, min(numbers[stick], _FEW_TOPICS)):
+                places[stick, at] = k = first + lanes.lowest_lane(found)
+                shares[stick, at] = flat[stick * width + k]
+                found &= found - 1
+    return places, shares, numbers
+
+
+@njit(cache=True, error_model="numpy")
+def _receive(
+    low: int, starts: Indices, ends: Indices, ids: Indices, topics: Single, tokens: Single,
+    places: NDArray[np.uint32], shares: Single, numbers: Indices, received: Single,
+) -> None:  # fmt: skip
+    """Σ_t ζ_tk n_w φ_tw for the words from `low` on. Most sticks add to a single column."""
+    count, width, cells = topics.shape[1], received.shape[1], received.reshape(-1)
+    for document in range(len(starts)):
+        start, end = np.uint64(starts[document]), np.uint64(ends[document])
+        ahead = starts[min(document + 2, len(starts) - 1)]
+        for t in range(count):
+            lanes.prefetch(tokens, t * tokens.shape[1] + ahead)
+            stick = np.uint64(document * count + t)
+            if numbers[stick] <= _FEW_TOPICS:
+                for at in range(np.uint64(numbers[stick])):
+                    column, share = places[stick, at] - low * width, shares[stick, at]
+                    for entry in range(start, end):
+                        cell = np.uint64(ids[entry] * width + column)
+                        cells[cell] += share * tokens[np.uint64(t), entry]
+                continue
+            for entry in range(start, end):
+                token = tokens[np.uint64(t), entry]
+                if token > _NEGLIGIBLE_SHARE:
+                    row, source = (ids[entry] - low) * width, np.int64(stick) * topics.shape[2]
+                    for k in range(0, width, WIDTH):
+                        added = fma(load(topics, source + k), token, load(cells, row + k))
+                        store(cells, row + k, added)
 
 
 @njit(parallel=True, cache=True, error_model="numpy")
 def blend_counts(
-    counts: Single, keep: float, gain: float, offsets: NDArray[np.int64], ids: NDArray[np.int64],
+    counts: Single, keep: float, gain: float, offsets: Indices, ids: Indices,
     topics: Single, tokens: Single, sticks: Single,
 ) -> None:  # fmt: skip
-    """counts ← keep·counts + gain·Σ_t ζ_tk n_w φ_tw. A task owns 32 topics."""
-    width, count = counts.shape[1], sticks.shape[1]
-    for block in prange(width // WIDTH):
-        first = np.int64(block) * WIDTH
-        received, senders = np.zeros(len(counts) * WIDTH, np.float32), np.empty(count, np.uint64)
-        for document in range(len(sticks)):
-            probabilities, sending = topics[document], 0
-            for t in range(count):
-                senders[sending] = t
-                most = lanes.largest(load(probabilities, t * width + first)) * sticks[document, t]
-                sending += most > _NEGLIGIBLE_WORDS
-            end = offsets[document + 1] if sending else 0
-            for entry in range(offsets[document], end, 4):
-                b, c, d = min(entry + 1, end - 1), min(entry + 2, end - 1), min(entry + 3, end - 1)
-                s0, s1 = load(received, ids[entry] * WIDTH), load(received, ids[b] * WIDTH)
-                s2, s3 = load(received, ids[c] * WIDTH), load(received, ids[d] * WIDTH)
-                for index in range(sending):
-                    t = senders[index]
-                    probability = load(probabilities, np.int64(t) * width + first)
-                    s0 = fma(probability, tokens[t, np.uint64(entry)], s0)
-                    s1 = fma(probability, tokens[t, np.uint64(b)], s1)
-                    s2 = fma(probability, tokens[t, np.uint64(c)], s2)
-                    s3 = fma(probability, tokens[t, np.uint64(d)], s3)
-                store(received, ids[d] * WIDTH, s3)
-                store(received, ids[c] * WIDTH, s2)
-                store(received, ids[b] * WIDTH, s1)
-                store(received, ids[entry] * WIDTH, s0)
-        for word in range(len(counts)):
-            at = word * width + first
-            blended = fma(load(received, word * WIDTH), gain, load(counts, at) * keep)
-            store(counts, at, lanes.where(blended < 1e-20, 0.0, blended))
+    """counts ← keep·counts + gain·Σ_t ζ_tk n_w φ_tw. Each document's words must be in order.
+
+    A task owns a range of the words.
+    """
+    words, width = counts.shape
+    places, shares, numbers = _receivers(topics, sticks)
+    span = -(-_ENTRIES_AT_ONCE // width)
+    parts = -(-words // span)
+    bounds = np.zeros((parts + 1, len(sticks)), np.int64)
+    for document in range(len(sticks)):
+        entry = offsets[document]
+        for part in range(parts + 1):
+            while entry < offsets[document + 1] and ids[entry] < part * span:
+                entry += 1
+            bounds[part, document] = entry
+    for task in prange(parts):
+        low = np.int64(task) * span
+        received = np.zeros((min(span, words - low), width), np.float32)
+        _receive(
+            low,
+            bounds[task],
+            bounds[task + 1],
+            ids,
+            topics,
+            tokens,
+            places,
+            shares,
+            numbers,
+            received,
+        )
+        for at in range(0, received.size, WIDTH):
+            blended = fma(load(received, at), gain, load(counts, low * width + at) * keep)
+            store(counts, low * width + at, lanes.where(blended < 1e-20, 0.0, blended))

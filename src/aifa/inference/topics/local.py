@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import digamma
 
-from aifa.inference.topics import global_kernel, kernel
+from aifa.inference.topics import global_kernel, kernel, packing
 from aifa.inference.topics.state import Array, Hyperparameters, Locals, Single, Tables
 from aifa.numerics.aligned import aligned_zeros, round_up
 from aifa.numerics.lanes import WIDTH
@@ -24,12 +24,14 @@ def make_tables(
 ) -> Tables:
     atoms, prior = len(log_weights), settings.word_concentration
     log_totals = digamma(global_kernel.column_sums(word_counts) + prior * len(word_counts))
-    padded_weights = pad_topics(log_weights)
     # The padding must lose to every topic, for words and for sticks.
-    log_totals[atoms:], padded_weights[atoms:] = 1e4, -1e30
-    log_words, words = reuse[:2] if reuse else (aligned_zeros(word_counts.shape) for _ in range(2))
-    global_kernel.fill_tables(word_counts, prior, log_totals.astype(np.float32), log_words, words)
-    return Tables(log_words, words, padded_weights, atoms)
+    log_totals[atoms:] = 1e4
+    padded_weights = np.full(round_up(atoms, packing.PAIR), -1e30, np.float32)
+    padded_weights[:atoms] = log_weights
+    shape = len(word_counts), len(padded_weights) // 2
+    table = reuse.log_words if reuse else aligned_zeros(shape).view(np.uint32)
+    packing.fill_table(word_counts, prior, log_totals.astype(np.float32), table)
+    return Tables(table, padded_weights, atoms)
 
 
 def fit_documents(
@@ -43,7 +45,7 @@ def fit_documents(
     """`dense` keeps every topic throughout. A `start`, which is overwritten, implies it."""
     shape, width = (batch.shape[0], settings.document_atoms), len(tables.log_weights)
     found = start or Locals(
-        np.zeros((*shape, width), np.float32),
+        np.empty((*shape, width), np.float32),
         np.empty((shape[1], batch.nnz), np.float32),
         np.zeros(shape, np.float32),
     )
@@ -52,13 +54,11 @@ def fit_documents(
 
         torch_step.fit_documents(tables, batch, settings, device, found, start is not None)
         return found
-    candidates = (
-        width if dense or start else min(width, round_up(shape[1] + _SPARE_CANDIDATES, WIDTH))
-    )
+    wanted = tables.atoms if dense or start else min(tables.atoms, shape[1] + _SPARE_CANDIDATES)
     kernel.fit_documents(
         tuple(tables), batch.indptr.astype(np.int64), batch.indices.astype(np.int64),
         batch.data.astype(np.float32), np.argsort(-np.diff(batch.indptr)),
-        float(settings.document_concentration), candidates, start is not None, *found,
+        float(settings.document_concentration), round_up(wanted, WIDTH), start is not None, *found,
     )  # fmt: skip
     return found
 

@@ -7,11 +7,15 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Single = NDArray[np.float32]
+Indices = NDArray[np.int64]
+Packed = NDArray[np.uint32]
 
 # EM passes that rank a document's topics: over all of them, and then over the best 32.
 FIRST_PASSES, RANKING_PASSES = 3, 12
 # Updates of the sticks' topics, and of the words' sticks between two of those.
 ROUNDS, INNER_PASSES = 3, 8
+# Exponentials stop here, so that products of two stay clear of subnormal numbers.
+FLOOR = -40.0
 
 
 class Hyperparameters(NamedTuple):
@@ -30,9 +34,8 @@ class State(NamedTuple):
 class Tables(NamedTuple):
     """What a document's step reads."""
 
-    log_words: Single  # E log β, V × K, less each word's largest
-    words: Single  # its exponential
-    log_weights: Single  # E log π, and −1e30 in the padding
+    log_words: Packed  # E log β, less each word's largest, as `packing.py` describes
+    log_weights: Single  # E log π, padded with −1e30 to a multiple of 64
     atoms: int
 
 

@@ -33,7 +33,10 @@ class Schedule(NamedTuple):
 def blend(
     state: State, batch: sparse.csr_array, found: Locals, documents: int, rate: float
 ) -> None:
-    """Move the state towards what this batch would give if it were the whole corpus."""
+    """Move the state towards what this batch would give if it were the whole corpus.
+
+    Each row of the batch must have its words in order.
+    """
     gain = rate * documents / batch.shape[0]
     csr_indices = batch.indptr.astype(np.int64), batch.indices.astype(np.int64)
     global_kernel.blend_counts(state.word_counts, 1.0 - rate, gain, *csr_indices, *found)
@@ -82,6 +85,7 @@ class Fit:
         if len(chosen) < self.batch_size:
             chosen = np.append(chosen, self._order(sweep + 1)[: self.batch_size - len(chosen)])
         batch = self._bag.take(chosen)
+        batch.sort_indices()
         found = local.fit_documents(self.tables(), batch, self.settings, self.device)
         rate = (number + self._schedule.delay) ** -self._schedule.forgetting
         blend(self.state, batch, found, len(self._usable), rate)

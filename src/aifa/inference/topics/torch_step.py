@@ -4,8 +4,10 @@ import numpy as np
 import torch
 from scipy import sparse
 
+from aifa.inference.topics.packing import unpack
 from aifa.inference.topics.state import (
     FIRST_PASSES,
+    FLOOR,
     INNER_PASSES,
     RANKING_PASSES,
     ROUNDS,
@@ -29,14 +31,14 @@ def _improve_proportions(
 
 
 def _start(
-    words: torch.Tensor, counts: torch.Tensor, count: int
+    words: torch.Tensor, log_words: torch.Tensor, counts: torch.Tensor, count: int
 ) -> tuple[torch.Tensor, torch.Tensor]:
     atoms = words.shape[2]
     proportions = _improve_proportions(
         words, counts, words.new_ones((len(words), 1, atoms)), FIRST_PASSES
     )
     proportions, order = proportions.sort(dim=2, descending=True, stable=True)
-    best = words.take_along_dim(order[:, :, :_RANKED], 2)
+    best = log_words.take_along_dim(order[:, :, :_RANKED], 2).clamp(min=FLOOR).exp()
     ranked = _improve_proportions(best, counts, proportions[:, :, :_RANKED], RANKING_PASSES)
     proportions[:, :, :_RANKED], inner = ranked.sort(dim=2, descending=True, stable=True)
     order[:, :, :_RANKED] = order.take_along_dim(inner, 2)
@@ -62,7 +64,9 @@ def fit_documents(
 ) -> None:
     """Fills `found`, which holds the start if `warm`."""
     atoms, lengths = tables.atoms, np.diff(batch.indptr)
-    log_table, table, prior = (torch.tensor(a[..., :atoms], device=device) for a in tables[:3])
+    arrays = (*unpack(tables.log_words), tables.log_weights)
+    log_table, table, prior = (torch.tensor(a[..., :atoms], device=device) for a in arrays)
+    found.topics[:, :, atoms:] = 0
     waiting = np.argsort(-lengths, kind="stable")
     while len(waiting):
         longest = max(lengths[waiting[0]], 1)
@@ -77,7 +81,7 @@ def fit_documents(
             topics = table.new_tensor(found.topics[group, :, :atoms])
             sticks = table.new_tensor(found.sticks[group])
         else:
-            topics, sticks = _start(table[rows], counts, settings.document_atoms)
+            topics, sticks = _start(table[rows], log_words, counts, settings.document_atoms)
         for _ in range(ROUNDS):
             affinities = topics @ log_words.mT
             for _ in range(INNER_PASSES):

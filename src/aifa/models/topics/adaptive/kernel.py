@@ -14,7 +14,6 @@ import numpy as np
 from numba import njit, prange
 from numpy.typing import NDArray
 
-from aifa.inference.topics.kernel import allocate_words, improve_proportions
 from aifa.inference.topics.state import Single
 from aifa.numerics import lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
@@ -24,6 +23,55 @@ Indices = NDArray[np.int64]
 
 _RANKING_PASSES, _PASSES, _CANDIDATES = 3, 12, 32
 _WORD_RANGES = 32
+# Words whose rows are worked on together, which keeps them in the first cache.
+_STRETCH, _AHEAD = 16, 4
+
+
+@njit(cache=True, error_model="numpy")
+def _improve_proportions(
+    table: Single, rows: Indices, counts: Single, proportions: Single, passes: int
+) -> None:
+    """EM for a mixture of fixed topics."""
+    width = table.shape[1]
+    gains, scales = np.empty(width, np.float32), np.empty(len(rows), np.float32)
+    for _ in range(passes):
+        gains[:] = 0
+        for first in range(0, len(rows), _STRETCH):
+            stop = min(first + _STRETCH, len(rows))
+            for w in range(np.uint64(first), np.uint64(stop)):
+                mixed, ahead = (
+                    lanes.full(0.0),
+                    rows[min(int(np.int64(w)) + _AHEAD, len(rows) - 1)] * width,
+                )
+                for k in range(0, width, WIDTH):
+                    lanes.prefetch(table, ahead + k)
+                    mixed = fma(load(table, rows[w] * width + k), load(proportions, k), mixed)
+                scales[w] = counts[w] / lanes.total(mixed)
+            for k in range(0, width, WIDTH):
+                gain = load(gains, k)
+                for w in range(np.uint64(first), np.uint64(stop)):
+                    gain = fma(load(table, rows[w] * width + k), scales[w], gain)
+                store(gains, k, gain)
+        for k in range(0, width, WIDTH):
+            store(proportions, k, lanes.maximum(load(proportions, k) * load(gains, k), 1e-12))
+
+
+@njit(cache=True, error_model="numpy")
+def _allocate_words(
+    rows: Single, counts: Single, weights: Single, scales: Single, sums: Single
+) -> None:
+    """Divide each word's count among the rows in proportion to weight × entry, and sum each row."""
+    length = rows.shape[1]
+    for w in range(0, length, WIDTH):
+        mixed = lanes.full(0.0)
+        for row in range(len(rows)):
+            mixed = fma(load(rows, row * length + w), weights[row], mixed)
+        store(scales, w, load(counts, w) / mixed)
+    for row in range(len(rows)):
+        summed = lanes.full(0.0)
+        for w in range(0, length, WIDTH):
+            summed = fma(load(rows, row * length + w), load(scales, w), summed)
+        sums[row] = max(weights[row] * lanes.total(summed), 1e-12)
 
 
 @njit(cache=True, error_model="numpy")
@@ -37,7 +85,7 @@ def _fit_document(
         padded[w] = counts[w]
     for k in range(len(prior)):
         proportions[k] = prior[k] > 0
-    improve_proportions(table, ids, padded, proportions, _RANKING_PASSES)
+    _improve_proportions(table, ids, padded, proportions, _RANKING_PASSES)
     ranked = np.zeros(_CANDIDATES + 1, np.int64)
     for k in range(len(prior)):  # an insertion sort of the best
         if prior[k] > 0:
@@ -56,7 +104,7 @@ def _fit_document(
     for _ in range(_PASSES):
         for c in range(held):
             shrunk[c] = prior[ranked[c]] + used[c] * used[c] / (used[c] + shrinkage)
-        allocate_words(rows, padded, shrunk, scale, used)
+        _allocate_words(rows, padded, shrunk, scale, used)
     for c in range(held):
         weights[ranked[c]], totals[ranked[c]] = shrunk[c], used[c]
     for w in range(len(ids)):
