@@ -16,6 +16,7 @@ from aifa.inference.dispersion import (
     series,
     split_by_document,
     split_by_word,
+    token_kernel,
 )
 from aifa.processes import CMP, XgammaProcess
 
@@ -113,6 +114,28 @@ def test_splits_and_merges_alone_keep_the_joint_distribution(
         changes.append(np.subtract(features(state, tokens), before)[2:])
     assert accepted > len(parameters) / 4
     assert abs(stats.ttest_1samp(changes, 0).statistic).max() < 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("holders", [2, 8])
+def test_a_token_follows_its_conditional_among_many_atoms(prior, rng, holders):
+    """The joint tests have three atoms, and so never fill or pass the usual number of holders."""
+    atoms, shape, log_rates = 10, 0.8, np.linspace(-2, 0.5, 10)
+    tokens = model.Tokens(np.array([0, 4, 20]), np.repeat([0, 1, 0, 2], [1, 3, 12, 4]), WORDS)
+    start = np.concatenate([[1, 1, 1, 9], np.arange(12) % holders, [3, 5, 9, 9]])
+    used = model.tally(model.documents_of(tokens), start, (2, atoms))
+    words = model.tally(tokens.words, start, (WORDS, atoms)).astype(np.float32)
+    wide, drawn = prior._replace(atoms=atoms), np.zeros(atoms)
+    for _ in range(20000):
+        state = model.State(start.copy(), log_rates, np.array([shape]))
+        table = np.empty((17, atoms))
+        token_kernel.sweep_tokens(rng, state, tokens, wide, used.copy(), words.copy(), table)
+        drawn[state.atoms_of[0]] += 1
+    used[0, 1], words[0, 1], z = used[0, 1] - 1, words[0, 1] - 1, np.arange(80)[:, None]
+    traits = np.exp(z * log_rates - shape * special.gammaln(z + 1))
+    now, more = ((traits * stats.poisson.pmf(used[0] + extra, z)).sum(0) for extra in (0, 1))
+    odds = (used[0] + 1) * more / now * (words[0] + 0.6) / (words.sum(0) + 0.6 * WORDS)
+    assert stats.chisquare(drawn, 20000 * odds / odds.sum(dtype=float)).pvalue > 1e-3
 
 
 @pytest.mark.slow

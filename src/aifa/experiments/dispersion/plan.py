@@ -137,8 +137,8 @@ class Dispersion(Plan):
 
     def _cost(self, atoms: int, iterations: int) -> Cost:
         tokens = self.settings["documents"] * self.settings["mass"] * 1.5
-        each = (tokens + 5000) * (200 + atoms) * 2.5e-10
-        each *= 10 if self.settings["sampler"] == "paper" else 1
+        each = (tokens + 5000) * (200 + atoms) * 1.2e-10
+        each *= 20 if self.settings["sampler"] == "paper" else 1
         return Cost(600 + tokens / 500, 5 + each * iterations, iterations * 8e-6)
 
     def fit_cost(self, wildcards: Wildcards) -> Cost:

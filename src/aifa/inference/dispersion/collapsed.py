@@ -20,14 +20,16 @@ def advance(
     documents = len(tokens.offsets) - 1
     used = np.zeros((documents, prior.atoms), np.int64)
     word_counts = np.zeros((tokens.vocabulary, prior.atoms), np.float32)
+    owners = np.empty(len(tokens.words), np.int64)
     for document in range(documents):
         for token in range(tokens.offsets[document], tokens.offsets[document + 1]):
+            owners[token] = document
             used[document, state.atoms_of[token]] += 1
             word_counts[tokens.words[token], state.atoms_of[token]] += 1
     table = np.empty((np.diff(tokens.offsets).max() + 1, prior.atoms))
     shapes = np.empty(iterations)
     for iteration in range(iterations):
-        counts, starts = histograms_of(used, prior.atoms)
+        counts, starts = histograms_of(state, owners, used, len(table) - 1)
         update_rates(rng, state, counts, starts, prior)
         update_shape(rng, state, counts, starts, prior)
         for _ in range(proposals):

@@ -18,23 +18,30 @@ _MOST_TRIES = 200
 
 
 @njit(cache=True)
-def histograms_of(used: Indices, atoms: int) -> tuple[Indices, Indices]:
-    """For each atom, how many documents have u tokens: one array, and each atom's start in it."""
-    starts = np.zeros(atoms + 1, np.int64)
-    for row in used:
-        for k in range(atoms):
-            starts[k + 1] = max(starts[k + 1], row[k] + 1)
-    starts = np.cumsum(starts)
-    counts = np.zeros(starts[-1], np.int64)
-    for row in used:
-        for k in range(atoms):
-            counts[starts[k] + row[k]] += 1
+def histograms_of(
+    state: State, documents: Indices, used: Indices, longest: int
+) -> tuple[Indices, Indices]:
+    """For each atom, how many documents have u tokens: one array, and each atom's start in it.
+
+    Most of `used` is 0, so the tokens are counted instead. `documents` gives that of each.
+    """
+    atoms, atoms_of = used.shape[1], state.atoms_of
+    tokens, starts = np.zeros((atoms, longest + 1), np.int32), np.zeros(atoms + 1, np.int64)
+    for token in range(len(documents)):
+        own = np.uint64(atoms_of[token])
+        tokens[own, np.uint64(used[np.uint64(documents[token]), own])] += 1
+    for k in range(atoms):
+        most = longest
+        while most and not tokens[k, np.uint64(most)]:
+            most -= 1
+        starts[k + 1] = starts[k] + most + 1
+    counts = np.empty(starts[-1], np.int64)
+    for k in range(atoms):
+        counts[starts[k]] = len(used)
+        for u in range(1, starts[k + 1] - starts[k]):
+            counts[starts[k] + u] = tokens[k, u] // u
+            counts[starts[k]] -= counts[starts[k] + u]
     return counts, starts
-
-
-@njit(cache=True)
-def _total(histogram: Indices) -> int:
-    return int((histogram * np.arange(len(histogram))).sum())
 
 
 @njit(cache=True, error_model="numpy")
@@ -45,7 +52,7 @@ def update_rates(
     powers, terms = series.inverse_powers(shape), np.empty(series.TERMS)
     for k in range(prior.atoms):
         histogram, now = counts[starts[k] : starts[k + 1]], state.log_rates[k]
-        total = _total(histogram)
+        total = series.total_of(histogram)
         width = 8 * max(1.0, shape) / math.sqrt(total) if total else 4 + 4 / prior.exponent
         level = (
             series.log_atom(now, shape, powers, histogram, prior, terms)
@@ -95,7 +102,7 @@ def update_shape(
 ) -> None:
     slopes, documents = np.empty(prior.atoms), counts[: starts[1]].sum()
     for k in range(prior.atoms):
-        slopes[k] = shear(_total(counts[starts[k] : starts[k + 1]]) / documents)
+        slopes[k] = shear(series.total_of(counts[starts[k] : starts[k + 1]]) / documents)
     # Mostly a window that suits well-determined data, sometimes one that crosses a flat tail.
     now, width = math.log(state.shape[0]), 0.4 if rng.random() < 0.7 else 3.0
     level = _log_sheared(now, state, slopes, counts, starts, prior) - rng.standard_exponential()

@@ -17,33 +17,44 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _SEEN = 1 - 1 / math.e
 
 
+@njit(cache=True, error_model="numpy", _nrt=False)
+def _moments(log_rate: float, shape: float, powers: Array, terms: Array) -> tuple[float, float]:
+    length = series.fill_terms(log_rate, powers, 0, terms)
+    if not length:
+        below, above = moments(log_rate - 1e-5, shape)[1], moments(log_rate + 1e-5, shape)[1]
+        return (below + above) / 2, max((above - below) / 2e-5, 1e-300)
+    total = first = second = 0.0
+    for z in range(length):
+        total, first, second = total + terms[z], first + z * terms[z], second + z * z * terms[z]
+    return first / total, max(second / total - (first / total) ** 2, 1e-300)
+
+
 @njit(cache=True, error_model="numpy")
 def mean_and_slope(log_rate: float, shape: float) -> tuple[float, float]:
     """The CMP mean, and its derivative in log λ, which is the variance."""
-    below, above = moments(log_rate - 1e-5, shape)[1], moments(log_rate + 1e-5, shape)[1]
-    return (below + above) / 2, max((above - below) / 2e-5, 1e-300)
+    return _moments(log_rate, shape, series.inverse_powers(shape), np.empty(series.TERMS))
 
 
 @njit(cache=True, error_model="numpy")
-def rate_for(mean: float, shape: float) -> float:
-    """The log λ with this mean, by Newton's method inside a bracket."""
+def rate_for(mean: float, shape: float) -> tuple[float, float]:
+    """The log λ with this mean, by Newton's method inside a bracket, and the variance there."""
     low, high = math.log(mean / (1 + mean)) - 1e-9, max(shape, 1.0) * math.log(2 + mean) + 1
     at = low if mean < 1 else min(max(shape * math.log(mean), low), high)
+    powers, terms = series.inverse_powers(shape), np.empty(series.TERMS)
     for _ in range(100):
-        found, slope = mean_and_slope(at, shape)
+        found, slope = _moments(at, shape, powers, terms)
         if abs(found / mean - 1) < 1e-9:
             break
         low, high = (at, high) if found < mean else (low, at)
         at -= math.log(found / mean) * found / slope
         at = at if low < at < high else (low + high) / 2
-    return at
+    return at, slope
 
 
 @njit(cache=True, error_model="numpy")
 def guess_rate(mean: float, whole: float, documents: int, shape: float) -> tuple[float, float]:
     """A normal for the log λ that adds `mean` to reach `whole` tokens a document."""
-    centre = rate_for(mean, shape)
-    variance = mean_and_slope(centre, shape)[1]
+    centre, variance = rate_for(mean, shape)
     return centre, min(math.sqrt((2 * whole + variance) / documents) / variance, 2.0)
 
 
@@ -81,12 +92,22 @@ def log_words(counts: Single, smoothing: float) -> float:
 
 
 @njit(cache=True)
+def atom_totals(word_counts: Single) -> Array:
+    """Each atom's tokens. Numba's own sum along an axis is slow."""
+    totals = np.zeros(word_counts.shape[1])
+    for word in range(len(word_counts)):
+        for k in range(len(totals)):
+            totals[k] += word_counts[word, k]
+    return totals
+
+
+@njit(cache=True)
 def pick(rng: np.random.Generator, odds: Array) -> int:
     cumulative = np.cumsum(odds)
     return int(np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right"))
 
 
-@njit(cache=True)
+@njit(cache=True, _nrt=False)
 def move_token(
     state: State,
     tokens: Tokens,
@@ -102,14 +123,16 @@ def move_token(
     state.atoms_of[token] = atom
 
 
-@njit(cache=True)
+@njit(cache=True, _nrt=False)
 def merge_atoms(
     state: State, tokens: Tokens, used: Indices, word_counts: Single, kept: int, other: int
 ) -> None:
-    for document in np.flatnonzero(used[:, other]):
-        for token in range(tokens.offsets[document], tokens.offsets[document + 1]):
+    for document in range(len(used)):
+        token = tokens.offsets[document]
+        while used[document, other]:
             if state.atoms_of[token] == other:
                 move_token(state, tokens, used, word_counts, document, token, kept)
+            token += 1
 
 
 @njit(cache=True, error_model="numpy")
@@ -120,15 +143,51 @@ def draw_vacant_rate(rng: np.random.Generator, documents: int, prior: Prior) -> 
     return log_gamma - math.log(_SEEN * documents + prior.concentration)
 
 
+@njit(cache=True)
+def histogram_of(used: Indices, first: int, second: int) -> Indices:
+    """How many documents have u tokens at two atoms together, or at one if they are the same."""
+    sums, most = np.empty(len(used), np.uint32), 0
+    for document in range(len(used)):
+        sums[document] = used[document, np.uint64(first)]
+        sums[document] += used[document, np.uint64(second)] * (first != second)
+        most = max(most, sums[document])
+    histogram = np.zeros(most + 1, np.int64)
+    for u in sums:
+        if u:
+            histogram[u] += 1
+    histogram[0] = len(used) - histogram.sum()
+    return histogram
+
+
+@njit(cache=True, error_model="numpy")
+def mean_of(histogram: Indices) -> float:
+    return series.total_of(histogram) / histogram.sum()
+
+
+@njit(cache=True, error_model="numpy")
+def draw_fitted_rate(rng: np.random.Generator, histogram: Indices, shape: float) -> float:
+    centre, spread = guess_rate(mean_of(histogram), mean_of(histogram), histogram.sum(), shape)
+    return centre + spread * rng.standard_normal()
+
+
+@njit(cache=True, error_model="numpy")
+def fitted_terms(log_rate: float, shape: float, histogram: Indices, prior: Prior) -> float:
+    """An atom's terms of the log posterior, less the log density of `draw_fitted_rate`."""
+    powers, terms, mean = series.inverse_powers(shape), np.empty(series.TERMS), mean_of(histogram)
+    total = series.log_atom(log_rate, shape, powers, histogram, prior, terms)
+    return total - log_normal(log_rate, guess_rate(mean, mean, histogram.sum(), shape))
+
+
 @njit(cache=True, error_model="numpy")
 def merged_terms(
     merged_rate: float, vacant_rate: float, shape: float, joint: Indices, prior: Prior
 ) -> float:
-    """The merged state's log posterior, less the log density of proposing its two rates."""
-    documents, whole = len(joint), joint.mean()
-    merged, total = log_counts(merged_rate, shape, joint.max(), prior)
-    vacant, vacant_prior = log_counts(vacant_rate, shape, 0, prior)
-    total += merged[joint].sum() + vacant_prior + documents * vacant[0]
+    """The merged state's log posterior, less the log density of proposing its two rates.
+
+    `joint[u]` documents have u tokens at the merged atom.
+    """
+    documents = joint.sum()
+    vacant, total = log_counts(vacant_rate, shape, 0, prior)
+    total += documents * vacant[0] + fitted_terms(merged_rate, shape, joint, prior)
     scaled = vacant_rate + math.log(_SEEN * documents + prior.concentration)
-    total -= prior.exponent * scaled - math.exp(scaled) - math.lgamma(prior.exponent)
-    return total - log_normal(merged_rate, guess_rate(whole, whole, documents, shape))
+    return total - prior.exponent * scaled + math.exp(scaled) + math.lgamma(prior.exponent)

@@ -4,6 +4,9 @@
 
 The terms are log-concave in z. Small cases use a table and no exponentials; all others are summed
 outwards from the largest term, so no count meets a table's end.
+
+`_nrt=False` tells Numba not to count references to a function's arrays, which would take longer
+than these short sums. Such a function cannot allocate.
 """
 
 import math
@@ -16,15 +19,26 @@ from aifa.inference.dispersion.model import Array, Indices, Prior
 from aifa.numerics.cmp import moments
 
 TERMS = 96
-_LEFT_OUT = 1e-14
-_POISSON = poisson.pmf(np.arange(64)[:, None], np.arange(TERMS))
+_LEFT_OUT = 1e-11
+# Row u holds Poisson(u | z). A last row of ones gives the plain sum of the terms, Z.
+_SUM = 64
+_POISSON = np.vstack([poisson.pmf(np.arange(_SUM)[:, None], np.arange(TERMS)), np.ones(TERMS)])
 _LOGS = np.log(np.maximum(np.arange(float(TERMS)), 1))
+# For each z, two smaller numbers whose product it is. The first is 0 if there are none.
+_FACTORS = np.array(
+    [next(((a, z // a) for a in range(2, z) if z % a == 0), (0, 0)) for z in range(TERMS)],
+    np.uint32,
+)
 
 
 @njit(cache=True)
 def inverse_powers(shape: float) -> Array:
     """z^(−τ), which all atoms share."""
-    return np.exp(-shape * _LOGS)
+    powers = np.empty(TERMS)
+    for z in range(TERMS):
+        a, b = _FACTORS[z, 0], _FACTORS[z, 1]
+        powers[z] = powers[a] * powers[b] if a else math.exp(-shape * _LOGS[z])
+    return powers
 
 
 @njit(cache=True, error_model="numpy")
@@ -59,30 +73,39 @@ def log_series(log_rate: float, shape: float, tokens: int) -> float:
     return top - math.lgamma(tokens + 1) + math.log(total)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", _nrt=False)
 def fill_terms(log_rate: float, powers: Array, most: int, terms: Array) -> int:
     """λ^z / z!^τ, as far as S(0) … S(most) need. Returns how many, or 0 beyond the table."""
-    if most >= len(_POISSON):
+    if most >= _SUM:
         return 0
-    rate, term, total, last = math.exp(log_rate), 1.0, 1.0, _POISSON[most, 0]
+    row = np.uint64(most)
+    rate, term, total, last = math.exp(log_rate), 1.0, 1.0, _POISSON[row, 0]
     terms[0] = 1.0
     for z in range(1, TERMS):
         term *= rate * powers[z]
-        terms[z], total, last = term, total + term, last + term * _POISSON[most, z]
-        if term < _LEFT_OUT * total and term * _POISSON[most, z] < _LEFT_OUT * last:
+        terms[z], total, last = term, total + term, last + term * _POISSON[row, z]
+        if term * _POISSON[row, z] < _LEFT_OUT * last and term < _LEFT_OUT * total:
             return z + 1 if last > 1e-280 and total < 1e280 else 0
     return 0
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@njit(cache=True, fastmath={"reassoc", "contract"}, _nrt=False)
 def table_series(terms: Array, length: int, tokens: int) -> float:
     total = 0.0
     for z in range(length):
-        total += terms[z] * _POISSON[tokens, z]
+        total += terms[z] * _POISSON[np.uint64(tokens), z]
     return total
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, _nrt=False)
+def total_of(histogram: Indices) -> int:
+    total = 0
+    for u in range(len(histogram)):
+        total += u * histogram[u]
+    return total
+
+
+@njit(cache=True, error_model="numpy", _nrt=False)
 def log_atom(
     log_rate: float, shape: float, powers: Array, histogram: Indices, prior: Prior, terms: Array
 ) -> float:
@@ -90,12 +113,13 @@ def log_atom(
     if log_rate > prior.log_upper:
         return -math.inf
     length = fill_terms(log_rate, powers, len(histogram) - 1, terms)
-    log_z = math.log(terms[:length].sum()) if length else moments(log_rate, shape)[0]
+    log_z = math.log(table_series(terms, length, _SUM)) if length else moments(log_rate, shape)[0]
     # At such a Z the atom is hopeless, and its sums would be long.
     if log_z > 1e8:
         return -math.inf
     total = prior.exponent * log_rate - prior.concentration * log_z
-    for tokens, documents in enumerate(histogram):
+    for tokens in range(len(histogram)):
+        documents = histogram[tokens]
         if documents:
             summed = (
                 math.log(table_series(terms, length, tokens))

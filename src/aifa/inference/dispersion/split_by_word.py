@@ -9,15 +9,9 @@ import math
 import numpy as np
 from numba import njit
 
-from aifa.inference.dispersion import regrouping
+from aifa.inference.dispersion import regrouping, series
 from aifa.inference.dispersion.model import Indices, Prior, State, Tokens
-from aifa.inference.dispersion.regrouping import Single, guess_rate
-
-
-@njit(cache=True, error_model="numpy")
-def _draw_rate(rng: np.random.Generator, used: Indices, shape: float) -> float:
-    centre, spread = guess_rate(used.mean(), used.mean(), len(used), shape)
-    return centre + spread * rng.standard_normal()
+from aifa.inference.dispersion.regrouping import Single, draw_fitted_rate, histogram_of
 
 
 @njit(cache=True, error_model="numpy")
@@ -28,19 +22,20 @@ def _split_terms(
     """In the split state: its log posterior less its log proposal, beside `merged_terms`."""
     smoothing, total = prior.word_concentration, 0.0
     for side in range(2):
-        own = used[:, atoms[side]].copy()
-        logs, log_prior = regrouping.log_counts(rates[side], shape, own.max(), prior)
-        guess = guess_rate(own.mean(), own.mean(), len(own), shape)
-        total += logs[own].sum() + log_prior - regrouping.log_normal(rates[side], guess)
-    for row in used:
-        a, b = row[atoms[0]], row[atoms[1]]
+        own = histogram_of(used, atoms[side], atoms[side])
+        total += regrouping.fitted_terms(rates[side], shape, own, prior)
+    for document in range(len(used)):
+        a, b = used[document, atoms[0]], used[document, atoms[1]]
         if a and b:
             total += math.lgamma(a + 1) + math.lgamma(b + 1) - math.lgamma(a + b + 1)
     first, second = word_counts[:, atoms[0]].copy(), word_counts[:, atoms[1]].copy()
     total += regrouping.log_words(first, smoothing) + regrouping.log_words(second, smoothing)
     total -= regrouping.log_words(first + second, smoothing)
-    for word in np.flatnonzero(first + second):
-        total -= regrouping.log_words(np.array([first[word], second[word]]), smoothing)
+    pair = np.empty(2, np.float32)
+    for word in range(len(first)):
+        pair[0], pair[1] = first[word], second[word]
+        if first[word] or second[word]:
+            total -= regrouping.log_words(pair, smoothing)
     return total
 
 
@@ -51,7 +46,7 @@ def split_or_merge(
 ) -> bool:  # fmt: skip
     """One proposal. Returns whether it was accepted."""
     shape, rates = state.shape[0], state.log_rates
-    occupied = word_counts.sum(axis=0) > 0
+    occupied = regrouping.atom_totals(word_counts) > 0
     merging, count = rng.random() < 0.5, occupied.sum()
     if count < (2 if merging else 1) or (not merging and count == prior.atoms):
         return False
@@ -59,14 +54,17 @@ def split_or_merge(
     partners = (occupied == merging).astype(np.float64)
     partners[kept] = 0
     other = regrouping.pick(rng, partners)
-    joint, atoms = used[:, kept] + used[:, other], (kept, other)
+    joint, atoms = histogram_of(used, kept, other), (kept, other)
     # With m atoms in use when merged, a split picks from m(K − m) pairs, a merge from m(m + 1).
     in_use = count - merging
     ratio = math.log((prior.atoms - in_use) / (in_use + 1))
     threshold = -rng.standard_exponential()
 
     if merging:
-        merged = _draw_rate(rng, joint, shape), regrouping.draw_vacant_rate(rng, len(used), prior)
+        merged = (
+            draw_fitted_rate(rng, joint, shape),
+            regrouping.draw_vacant_rate(rng, len(used), prior),
+        )
         ratio += _split_terms(atoms, (rates[kept], rates[other]), shape, used, word_counts, prior)
         if not regrouping.merged_terms(*merged, shape, joint, prior) - ratio > threshold:
             return False
@@ -77,14 +75,18 @@ def split_or_merge(
     chances = np.zeros(tokens.vocabulary)
     for word in np.flatnonzero(word_counts[:, kept]):
         chances[word] = rng.beta(prior.word_concentration, prior.word_concentration)
-    for document in np.flatnonzero(joint):
+    moved = 0
+    for document in range(len(used)):
+        if not used[document, kept]:
+            continue
         for token in range(tokens.offsets[document], tokens.offsets[document + 1]):
             if state.atoms_of[token] == kept and rng.random() < chances[tokens.words[token]]:
                 regrouping.move_token(state, tokens, used, word_counts, document, token, other)
-    if used[:, kept].any() and used[:, other].any():
+                moved += 1
+    if 0 < moved < series.total_of(joint):
         split = (
-            _draw_rate(rng, used[:, kept].copy(), shape),
-            _draw_rate(rng, used[:, other].copy(), shape),
+            draw_fitted_rate(rng, histogram_of(used, kept, kept), shape),
+            draw_fitted_rate(rng, histogram_of(used, other, other), shape),
         )
         ratio += _split_terms(atoms, split, shape, used, word_counts, prior)
         if (
