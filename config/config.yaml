@@ -7,7 +7,7 @@ checkpoint_seconds: 60
 group_minutes: 10
 
 fidelity:
-  approximations: [exchangeable, fsd, tsb, aifa, matched, genpar, bondesson, inverse-levy]
+  approximations: [exchangeable, fsd, tsb, aifa, matched, bondesson]
   mixture_data: [wine]
   mixture_concentration: 1
   mixture_discounts: [0, 0.5]
@@ -18,9 +18,9 @@ fidelity:
   observations: 30
   atoms: [10, 50]
   chains: 4
-  warmup: 300
-  kept: 500
-  most_thinning: 3
+  warmup: 200
+  kept: 400
+  most_thinning: 2
   tolerance: 0.1
   draws: 5000
   ranking:
@@ -53,7 +53,7 @@ denoising:
   first_round_sweeps: 100
   sweeps: 40
   starts: {atoms: 60, sweeps: 40}
-  crops: {sides: [16, 32], noise: 50, sweeps: 400}
+  crops: {sides: [16, 32], noise: 50, sweeps: 150}
   trials_per_job: 5
   threads: 1
   download_url: "https://sipi.usc.edu/database/download.php?vol=misc&img={number}"
@@ -139,7 +139,7 @@ error:
   atoms: 1000
   atom_grid: [3, 10, 100, 1000, 10000, 100000]
   observation_grid: [10, 100, 1000]
-  draws: 5000
+  draws: 2000
   tolerance: 0.01
 
 speed:
@@ -153,7 +153,7 @@ speed:
   data: [wine, iris, breast_cancer]
   discounts: [0, 0.5]
   tolerance: 0.01
-  draws: 600
+  draws: 1000
 
 margins:
   D1: 0.3

@@ -16,16 +16,16 @@ fidelity:
     data_sets: 40
     atoms: [4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40, 50, 70, 100, 140, 200, 300, 500, 1000, 2000]
     chains: 4
-    warmup: 1000
-    kept: 400
-    thinning: 10
-    most_blocked: 8
+    warmup: 200
+    kept: 200
+    thinning: 3
+    most_blocked: 2
   engines:
     pitman_yor: true
     gibbs_atoms: [10, 30, 100]
     gibbs_sweeps: 20000
-    nuts_atoms: [10, 30, 100]
-    svi_atoms: [10, 30, 100]
+    nuts_atoms: [30]
+    svi_atoms: [30]
 
 denoising:
   first_round_sweeps: 200
@@ -48,7 +48,6 @@ topics:
   batch_size: 500
   starts: {atoms: 300, warm_after: 512, batches: 4000}
   trials_per_job: 1
-  threads: 2
 
 factors:
   starts: [ideal, cold]

@@ -12,6 +12,8 @@ from aifa.harness import plotting
 from aifa.harness.plotting import REFERENCE, label, panels
 
 _TRUNCATIONS = ["bondesson", "tsb"]
+# A distance can come out as 0, which a log axis cannot show.
+_LEAST = 1e-7
 
 
 def _by_process(table: pd.DataFrame, x: str, y: str, names: tuple[str, str], scale: str) -> Figure:
@@ -26,7 +28,11 @@ def _by_process(table: pd.DataFrame, x: str, y: str, names: tuple[str, str], sca
                 axis.set_axis_off()
                 continue
             for name, line in panel.groupby("approximation", sort=False):
-                axis.plot(line[x], line[y], "o-", c=colours[name], ms=2.5, label=label(name))
+                values = line[y].clip(_LEAST) if scale == "log" else line[y]
+                axis.plot(line[x], values, "o-", c=colours[name], ms=2.5, label=label(name))
+                if len(below := line[x][values == _LEAST]):
+                    style = {"ls": "none", "marker": "v", "c": "0.2", "mfc": "none", "ms": 7}
+                    axis.plot(below, [_LEAST] * len(below), label="at most $10^{-7}$", **style)
             if "floor" in panel:
                 axis.plot(
                     panel.groupby(x)["floor"].max().dropna(), label="floor of any IFA", **REFERENCE
@@ -36,8 +42,9 @@ def _by_process(table: pd.DataFrame, x: str, y: str, names: tuple[str, str], sca
             axis.set(title=f"γ={mass:g}, α={concentration:g}, d={discount:g}", xlabel=names[0])
             axis.set(xscale="log", yscale=scale)
             axis.tick_params(labelleft=True)
+            axis.minorticks_off()  # they do not show, and take most of the time to draw
         next(axis for axis in row if axis.axison).set_ylabel(names[1])
-    plotting.one_legend(figure, "outside upper center", ncols=6)
+    plotting.one_legend(figure, "outside upper center", ncols=5)
     return figure
 
 
@@ -63,6 +70,7 @@ def _bounds(table: pd.DataFrame) -> Figure:
             for y, (text, style) in lines.items():
                 axis.plot(line[x], line[y].clip(1e-30), label=text, **style)
             axis.set(xscale="log", yscale="log", xlabel=symbol, ylim=(1e-8, 1e4))
+            axis.minorticks_off()
         column[0].set_title(name.replace(" γ", "\nγ"))
     for axis in axes[:, 0]:
         axis.set_ylabel("total variation")
@@ -81,6 +89,7 @@ def _convergence(table: pd.DataFrame) -> Figure:
             axis.loglog(line["atoms"], line["error"], marker="o", ms=2.5, label=name, **style)
             axis.loglog(line["atoms"], line["control"], c="0.6", lw=0.7, zorder=1)
         axis.set(title=quantity, xlabel="K", ylabel="largest error")
+        axis.minorticks_off()
     axes[0, 0].plot([], [], c="0.6", lw=0.7, label="controls: half the mass")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center")
     return figure

@@ -28,6 +28,7 @@ def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, pd.Dat
     table["effective_per_second"] = table["ess"] / table["seconds"]
     costs = table.assign(cost=1000 / table["effective_per_second"])
     figure, cases = by_case(costs, sharey=True)
+    figure.set_figheight(figure.get_figheight() + 1.3)  # for the legend
     colours = plotting.colours(table.dropna(subset="atoms")["approximation"])
     for axis, rows in cases:
         draw_lines(axis, rows, "cost", "distance", colours)

@@ -54,7 +54,7 @@ def _gains(
         Row(f"τ={shape}: effective draws of the baseline in all", theirs, "draws"),
         Row(f"τ={shape}: gain per iteration", gains[0], "times"),
         Row(f"τ={shape}: gain in time per iteration", gains[1], "times"),
-        Row(f"τ={shape}: gain in effective draws a second", gains[0] * gains[1], "times", 20),
+        Row(f"τ={shape}: gain in effective draws a second", gains[0] * gains[1], "times", 70),
     ]
 
 

@@ -1,4 +1,4 @@
-"""Batched fits against one plain Pyro SVI for each trial."""
+"""The compiled fits, and the batched ones in Pyro, against one plain Pyro SVI for each trial."""
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,9 @@ from aifa.approximations.automated import AIFA
 from aifa.experiments.factors.fit import ideal_start, score_fit
 from aifa.experiments.factors.prepare import prepare
 from aifa.experiments.speed.timing import Row, over_runs, table, timed
-from aifa.inference.factors import svi
-from aifa.inference.factors.adam import BETAS, CLIP
-from aifa.inference.factors.model import SCALE_PRIOR
-from aifa.inference.factors.start import TOLERANCE, Parameters
+from aifa.inference.factors import compiled, svi
+from aifa.inference.factors.schedule import BETAS, CLIP, Schedule
+from aifa.inference.factors.start import SCALE_PRIOR, TOLERANCE, Parameters
 from aifa.processes.families import BetaProcess
 
 _PROCESS, _ATOMS, _TRIALS = [2.0, 0.0, 0.6], 50, 10
@@ -51,7 +50,7 @@ def _plain_fit(
     start: Parameters,
     prior: dist.TorchDistribution,
     seed: int,
-    schedule: svi.Schedule,
+    schedule: Schedule,
 ) -> Parameters:
     pyro.clear_param_store()
     torch.manual_seed(seed)
@@ -68,23 +67,30 @@ def _against_plain(steps: int, seed: int) -> list[Row]:
     data = prepare(_PROCESS, 1500, 500, seed)["data"]
     points, start = data["training"], ideal_start(data, _ATOMS)
     prior, seeds = AIFA(BetaProcess(*_PROCESS), _ATOMS).to_pyro(), range(seed, seed + _TRIALS)
-    schedule, brief = svi.Schedule(steps), svi.Schedule(5)
+    schedule, brief = Schedule(steps), Schedule(5)
+
+    def ten_compiled(course: Schedule) -> list[Parameters]:
+        slopes = compiled.slope_table(prior)
+        return [compiled.fit(points, start, slopes, own, course) for own in seeds]
+
+    ten_compiled(brief)
     svi.fit(points, [start], prior, [seed], brief)
     _plain_fit(points, start, prior, seed, brief)
-    # The batch runs between the plain fits, so that a slow spell hits both.
+    # Ours run between the plain fits, so that a slow spell hits all.
     before = timed(lambda: _plain_fit(points, start, prior, seeds[0], schedule))
-    seconds, batched = timed(lambda: svi.fit(points, [start] * _TRIALS, prior, seeds, schedule))
+    seconds, fitted = timed(lambda: ten_compiled(schedule))
+    batched = timed(lambda: svi.fit(points, [start] * _TRIALS, prior, seeds, schedule))[0]
     after = timed(lambda: _plain_fit(points, start, prior, seeds[1], schedule))
     ours, theirs = (
         np.mean([score_fit(q, data, 1000, seed + draw) for q in fits for draw in range(5)])
-        for fits in (batched, [before[1], after[1]])
+        for fits in (fitted, [before[1], after[1]])
     )
-    gain = (before[0] + after[0]) / 2 / (seconds / _TRIALS)
-    lead = float(ours - theirs)
+    plain, lead = _TRIALS * (before[0] + after[0]) / 2, float(ours - theirs)
     return [
-        Row(f"ten fits at K={_ATOMS} in one batch", seconds, "s"),
-        Row("fits per second against plain Pyro", gain, "times", least=8),
+        Row(f"ten fits at K={_ATOMS}", seconds, "s"),
+        Row("fits per second against plain Pyro", plain / seconds, "times", least=30),
         Row("predictive log-likelihood above plain Pyro", lead, "nats a point", least=0),
+        Row("the GPU's batched code, on the CPU, against plain Pyro", plain / batched, "times", 8),
     ]
 
 

@@ -20,7 +20,7 @@ class Speed(Plan):
     tables: ClassVar = {
         "denoising": "The dictionary sampler and `aifa denoise`.",
         "library": "Column probabilities, and the updates of atom sizes.",
-        "factors": "Batched variational fits.",
+        "factors": "Variational fits of the factor model.",
         "topics": "The topic model, on the corpus that the config names.",
         "dispersion": "The dispersion sampler.",
         "nuts": "NUTS on a mixture: exchangeable atoms against plain Beta sticks.",

@@ -66,7 +66,7 @@ def _against_gensim(corpus: Corpus, repeats: int, seed: int) -> list[Row]:
         fits["last"] = run, model
         return [
             Row(f"one pass at K={_ATOMS}, one thread", len(documents) / ours, "documents a second"),
-            Row("documents a second against gensim", theirs / ours, "times", least=5),
+            Row("documents a second against gensim", theirs / ours, "times", least=25),
         ]
 
     rows, (run, model) = over_runs(repeats, race), fits["last"]
