@@ -5,4 +5,4 @@ name: reference
 topics:
   corpus: data/raw/docword.enwiki.txt.gz
   test_documents: 1000
-  batches: 512  # for the grid of K alone. The cold and warm starts have the paper's 4,000.
+  batches: 256  # for the grid of K alone. The cold and warm starts have the paper's 4,000.

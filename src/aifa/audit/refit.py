@@ -177,7 +177,8 @@ def refit_rows(exam: Examination, claim: str | None, count: int, seed: int | Non
     read = (name for step in steps.values() for name in flatten(step["inputs"]))
     outside = {n: replay.find_outside(n, exam.manifest) for n in read if n.startswith(EXTERNAL)}
     timings = exam.manifest["timings"]["steps"]
-    seconds = sum(timings[name]["seconds"] for name in steps if name in timings)
+    used = (timings[name] for name in steps if name in timings)
+    seconds = sum(usage.get("cpu_seconds", usage["seconds"]) for usage in used)
     length = f"{seconds / 60:.0f} minutes" if seconds > 100 else f"{max(seconds, 1):.0f} s"
     notices.warning(f"refitting takes {len(steps)} steps and about {length}, plus any compiling")
     with tempfile.TemporaryDirectory(prefix="aifa-refit-") as made:

@@ -33,7 +33,9 @@ def _compute(history: History) -> pd.DataFrame:
     costs = pd.DataFrame(
         {"experiment": re.split("[.:]", function)[0], **usage} for function, usage in history.usage
     )
-    costs["minutes"] = costs["seconds"] * costs["threads"] / 60
+    # Wall time also counts what a job waited for a busy core. Earlier releases recorded no other.
+    held = costs["seconds"] * costs["threads"]
+    costs["minutes"] = costs.get("cpu_seconds", held).fillna(held) / 60
     columns = {"jobs": ("minutes", "size"), "core-minutes": ("minutes", "sum")}
     columns |= {"longest job (s)": ("seconds", "max"), "most memory (MB)": ("peak_mb", "max")}
     return costs.groupby("experiment").agg(**columns).reset_index()
