@@ -39,15 +39,20 @@ def log(x: LanesType) -> LanesType:
     return fma(power, _LOG_2, ratio * series)
 
 
+@njit(forceinline=True)
+def split_mix(seed: int, position: int) -> np.uint64:
+    """The 64 random bits at a position of the SplitMix64 stream."""
+    mixed = np.uint64(seed) + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return mixed ^ (mixed >> np.uint64(31))
+
+
 @njit
 def seed_generators(rng_state: NDArray[np.uint32], seed: int, block: int) -> None:
     """Fill the 4×32 words of 32 xoshiro128+ generators from SplitMix64."""
     for word in range(2 * WIDTH):
-        position = np.uint64(block * 2 * WIDTH + word + 1)
-        mixed = np.uint64(seed) + position * np.uint64(0x9E3779B97F4A7C15)
-        mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        mixed ^= mixed >> np.uint64(31)
+        mixed = split_mix(seed, block * 2 * WIDTH + word + 1)
         rng_state[word] = np.uint32(mixed & np.uint64(0xFFFFFFFF))
         rng_state[2 * WIDTH + word] = np.uint32(mixed >> np.uint64(32))
 

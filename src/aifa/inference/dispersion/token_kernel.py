@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from aifa.inference.dispersion import series
 from aifa.inference.dispersion.model import Array, Indices, Prior, State, Tokens
 from aifa.inference.dispersion.regrouping import Single, atom_totals
+from aifa.numerics.lane_math import split_mix
 
 # Unsigned, so that indexing by them needs no test of the sign.
 Atoms = NDArray[np.uint32]
@@ -72,10 +73,7 @@ def _find_holders(word_counts: Single, holders: Atoms, word: int) -> int:
 @njit(cache=True)
 def _uniform(seed: int, position: int) -> float:
     """A draw from SplitMix64, which spares a call to NumPy's generator for each token."""
-    mixed = np.uint64(seed) + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((mixed ^ (mixed >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    return np.int64(split_mix(seed, position) >> np.uint64(11)) * 2.0**-53
 
 
 @njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False)
