@@ -19,12 +19,12 @@ for declared in study.rules:
             f"{declared.log}.tsv"
         wildcard_constraints:
             **declared.constraints,
+        priority: study.priority(declared)
         group:
             study.group(declared)
         localrule: declared.light
         conda:
             ENVIRONMENT
-        priority: study.priority(declared)
         threads: study.threads(declared)
         resources:
             **study.resources(declared),
