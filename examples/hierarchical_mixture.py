@@ -39,8 +39,8 @@ draws = jax.device_get(mcmc.get_samples())
 divergent = mcmc.get_extra_fields()["diverging"].mean()
 
 labels = draw_labels(draws["log_weights"][:, groups], draws["centres"], draws["spread"])
-# This counts every wine as a draw from the shared weights, which give fewer than that. So the
-# chance of needing more atoms is estimated as usual, but the distance is only a guide.
+# This counts every wine as a draw from the shared weights, although wines of one group share such
+# draws. The chance of needing more atoms is estimated as usual, but the distance is only a guide.
 check = check_fit(make_prior(draws["concentration"]), count(labels, ATOMS), len(points))
 print(f"{check} {divergent:.1%} of the draws diverged.")
 report(labels, concentration=draws["concentration"], likeness=draws["likeness"])

@@ -13,7 +13,7 @@ from aifa.approximations import Exchangeable
 from aifa.error import check_fit
 from aifa.processes import PitmanYorProcess
 
-ATOMS = 60
+ATOMS = 60  # a first try, which check_fit judges below; `aifa choose-k` gives a safer K
 
 
 def make_prior(concentration, discount):

@@ -61,7 +61,7 @@ def claims() -> str:
         for row in plan.claim_rows()
     }
     lines = [
-        "| id | paper's section | claim | rule | in the published run |",
+        "| id | paper's section | claim | criterion | in our published run |",
         "|---|---|---|---|---|",
     ]
     for key, verdict in published.items():

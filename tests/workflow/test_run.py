@@ -15,7 +15,7 @@ def test_the_wheel_runs_in_an_empty_folder_and_writes_only_there(shared, smoke):
     assert (shared / "output.txt").read_text().endswith("\nReport: results/smoke/report.html\n")
     assert not (shared / "strays.txt").read_text()
     said = (shared / "output.txt").read_text()
-    assert said.count("jobs done at") == 7 and "inconclusive: " in said and said.count("\n") < 20
+    assert said.count("Finished the") == 7 and "inconclusive: " in said and said.count("\n") < 20
     claims = pd.read_csv(smoke / "results/smoke/claims.csv")
     counts = {"D": 7, "T": 4, "F": 3, "H": 6, "C": 3, "E": 7}
     assert list(claims["id"]) == [

@@ -86,7 +86,7 @@ class Examination:
             origin = f"commit {commit}" if commit else f"aifa {code.get('version')}"
             self.outcome.by_other_code = sorted(self._unconfirmed)
             self.outcome.notes.append(
-                f"other code made {some(self.outcome.by_other_code)}; check out {origin} to check "
-                "them"
+                f"other code made {some(self.outcome.by_other_code)}; check out {origin} in "
+                "another folder, and verify this run from there"
             )
         return self.outcome

@@ -17,7 +17,8 @@ def _check_hashes(exam: Examination, published: bool) -> None:
             exam.outcome.problems.append(f"{name}: its sha256 is not the manifest's")
         elif name not in exam.present and not name.startswith(optional):
             exam.outcome.problems.append(f"{name}: is missing")
-    exam.outcome.notes.append(f"checked {len(exam.present)} of {len(exam.hashes)} hashes")
+    absent = "; the other files are absent" if len(exam.present) < len(exam.hashes) else ""
+    exam.outcome.notes.append(f"checked {len(exam.present)} of {len(exam.hashes)} hashes{absent}")
 
 
 def _say_what_rests_on_trust(exam: Examination, checked: set[str]) -> None:

@@ -35,7 +35,8 @@ def _ending(outcome: "Outcome") -> str:
     if outcome.problems:
         return f"Not verified: {len(outcome.problems)} differences."
     if outcome.by_other_code:
-        return f"No tampering found, but other code made {len(outcome.by_other_code)} files."
+        count = len(outcome.by_other_code)
+        return f"No tampering found, but other code made {count} files, so they are not verified."
     return "Verified." if outcome.verified else "No difference found, but not all was checked."
 
 
@@ -55,7 +56,8 @@ def verify(
 ) -> None:
     """Check a run against its recorded config, and remake all that needs no fit.
 
-    Exits 1 if anything differs.
+    Exits 1 if a file differs that this code should repeat. If other code made the run, or some of
+    it could not be checked, it says so and exits 0.
     """
     from aifa.audit.verify import verify as check
 

@@ -146,7 +146,7 @@ class Comparison:
     def remark_on_bound(self, name: str) -> str:
         """Why the upper bound is not the paper's, in brackets after a space, or nothing."""
         if not self.is_known:
-            return " (it needs one value of each parameter)"
+            return " (no theorem covers a range or draws of a parameter)"
         built = find(name)(self.process, MOST_ATOMS)
         if paper_upper_bound(built, self._observations, likelihood=self.likelihood) is not None:
             return ""

@@ -176,6 +176,8 @@ class SnakemakeStudy:
                 self._notes += 1
                 if self._notes <= _MOST_NOTES:
                     _note(f"{self._explain(job)}, and is made again")
+                elif self._notes == _MOST_NOTES + 1:
+                    _note("more files are made again, and are not listed here")
         return self._runs[job]
 
     def inputs(self, rule: Rule) -> Callable[[Mapping[str, str]], Mapping[str, object]]:

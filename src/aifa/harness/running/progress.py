@@ -109,7 +109,7 @@ class Watcher:
             jobs = sum(self._planned[other] for other in own)
             if sum(len(self._seconds[other]) for other in own) == jobs:
                 gone = tqdm.format_interval(self._clock() - self._begun)
-                self._say(f"{name}: {jobs} jobs done at {gone}")
+                self._say(f"Finished the {jobs} jobs of `{name}`, {gone} after the start.")
 
     def _show_failure(self, log: Path) -> None:
         """A job that was refused never ran, so whatever its log holds is from an earlier run."""

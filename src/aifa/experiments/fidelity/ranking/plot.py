@@ -12,6 +12,28 @@ from aifa.data.storage import read_table
 from aifa.harness import plotting
 
 _LEAST = 3e-3
+# The bars stand in the README, so they spell out what other figures abbreviate.
+_FULL_NAMES = {
+    "exchangeable": "exchangeable atoms",
+    "tsb": "truncated stick-breaking",
+    "bondesson": "truncated Bondesson series",
+    "inverse-levy": "truncated to the largest atoms",
+    "fsd": "independent: the paper's Dirichlet(α/K)",
+    "aifa": "independent: the paper's AIFA",
+    "matched": "independent: our matched atoms",
+    "genpar": "independent: generalised Pareto",
+    "bfry": "independent: BFRY",
+}
+_PARAMETERS = {"γ=": ", mass ", "α=": ", concentration ", "d=": ", discount "}
+
+
+def _heading(prior: str) -> str:
+    process, *parameters = prior.split()
+    heading = f"{'Features' if process == 'beta' else 'Clusters'}: {process} process"
+    heading += "".join(parameters)
+    for symbol, words in _PARAMETERS.items():
+        heading = heading.replace(symbol, words)
+    return heading
 
 
 def _atoms_axis(axis: Axes) -> None:
@@ -49,10 +71,10 @@ def _bars(table: pd.DataFrame, colours: dict[str, str]) -> Figure:
     table = table[table["observations"] == size].dropna(subset="rank")
     table = table.assign(length=table["atoms"].fillna(table["largest_tried"]))
     priors = table.groupby("prior", sort=False)
-    figure = Figure((7.5, 1.3 + 0.27 * len(table) + 0.3 * len(priors)), layout="constrained")
+    figure = Figure((8.5, 1.3 + 0.27 * len(table) + 0.3 * len(priors)), layout="constrained")
     figure.suptitle(
-        "Atoms needed to match the exact posterior (fewer is better)\n"
-        f"mean total variation of {tolerance:g}, on data sets of {size} points"
+        "Atoms that a finite prior needs to match the infinite model's posterior\n"
+        f"(to a mean total variation of {tolerance:g}, on data sets of {size} points)"
     )
     if table.empty:
         return figure
@@ -64,11 +86,12 @@ def _bars(table: pd.DataFrame, colours: dict[str, str]) -> Figure:
         bars = axis.barh(places, rows["length"], color=[colours[name] for name in names])
         texts = [f"{'' if r.atoms > 0 else 'over '}{r.length:,.0f}" for r in rows.itertuples()]
         axis.bar_label(bars, texts, padding=4)
-        axis.set_yticks(places, map(plotting.label, names))
-        axis.set_title(prior.replace(" ", " process, ", 1), loc="left")
+        axis.set_yticks(places, [_FULL_NAMES.get(n) or plotting.label(n) for n in names])
+        axis.set_title(_heading(prior), loc="left")
         axis.grid(False, axis="y")
         _atoms_axis(axis)
-    axes[-1].set(xlim=(1, 5 * table["length"].max()), xlabel="atoms, K (log scale)")
+    axes[-1].set_xlim(1, 5 * table["length"].max())
+    axes[-1].set_xlabel("atoms, K (log scale; fewer is better)")
     return figure
 
 
