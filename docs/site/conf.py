@@ -7,6 +7,7 @@ include_patterns = ["*.md", "docs/**", "config/README.md", "data/README.md"]
 exclude_patterns = ["docs/site/html", "docs/site/requirements.txt"]
 html_theme = "furo"
 html_title = "aifa"
+html_show_copyright = False
 myst_heading_anchors = 3
 myst_fence_as_directive = ["mermaid"]
 default_role = "code"
