@@ -48,8 +48,16 @@ def rule_graph() -> str:
         for before, after in sorted(edges)
         if not any(after in beyond(via) for start, via in edges if start == before)
     )
-    lines = (f"    {before} --> {after}" for before, after in direct)
-    return "\n".join(["```mermaid", "flowchart LR", *lines, "```"])
+    # One graph of all the rules would be too wide to read.
+    graphs = {name: [] for name in [*study.plans, "all"]}
+    for before, after in direct:
+        owners = (rule.partition("_")[0] for rule in (after, before))
+        owner = next((name for name in owners if name in graphs), "all")
+        graphs[owner].append(f"    {before} --> {after}")
+    return "\n\n".join(
+        "\n".join([f"### `{name}`", "", "```mermaid", "flowchart LR", *lines, "```"])
+        for name, lines in graphs.items()
+    )
 
 
 def claims() -> str:

@@ -29,4 +29,4 @@ def test_the_time_left_counts_each_rules_own_pace_and_the_jobs_at_once(monkeypat
     # Two fits of 10 s are left, on two cores.
     assert watcher.seconds_left() == pytest.approx(10)
     watcher.close()
-    assert "2/4 jobs" in screen.getvalue() and "done at" not in screen.getvalue()
+    assert "2/4 jobs" in screen.getvalue() and "Finished" not in screen.getvalue()
