@@ -1,8 +1,9 @@
 """The manifest: everything needed to check a run, with timings apart from what must repeat."""
 
 import json
+from functools import cache
 from pathlib import Path
-from typing import NotRequired, TypedDict
+from typing import NotRequired, TypedDict, cast
 
 from aifa.audit import provenance
 from aifa.audit.environment import Release, package_versions
@@ -98,6 +99,32 @@ def history_in(manifest: Manifest) -> History:
         {name: value for name, value in manifest["inputs"].items() if EXTERNAL + name in read},
         [(step["function"], manifest["timings"]["steps"][first_output(step)]) for step in steps],
     )
+
+
+def records_in(manifest: Manifest) -> list[Record]:
+    """The provenance records that it was built from."""
+    hashes = hashes_in(manifest) | {EXTERNAL + n: value for n, value in manifest["inputs"].items()}
+    makers = {name: step for step in manifest["steps"] for name in flatten(step["outputs"])}
+
+    @cache
+    def fingerprint(name: str) -> str:
+        return provenance.fingerprint(makers[name], fingerprint)
+
+    records = []
+    for step in manifest["steps"]:
+        first, outputs = first_output(step), flatten(step["outputs"])
+        record: Record = {
+            **cast(Step, step),
+            "fingerprint": fingerprint(first),
+            "sha256": {name: hashes[name] for name in [*flatten(step["inputs"]), *outputs]},
+            "timings": [name for name in outputs if name in manifest["timings"]["files"]],
+            "platform": manifest["platforms"][step["platform"]],
+            "cost": manifest["timings"]["steps"][first],
+        }
+        if first == REPORT:
+            record["release"] = manifest["code"]
+        records.append(record)
+    return records
 
 
 def _names_in(manifest: Manifest) -> list[str]:

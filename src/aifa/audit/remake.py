@@ -9,7 +9,7 @@ from aifa.audit.agreement import ROUNDING, files_agree, first_difference, latex_
 from aifa.audit.environment import package_versions
 from aifa.audit.examination import Examination
 from aifa.audit.formatting import to_latex
-from aifa.audit.manifest import REPORT, history_in
+from aifa.audit.manifest import history_in
 from aifa.audit.provenance import EXTERNAL, Step, first_output, flatten
 from aifa.audit.table_specs import place_of
 from aifa.data.storage import read_table
@@ -28,13 +28,7 @@ _DRAWING = ("matplotlib", "seaborn", "pandas", "pillow", "fonttools", "kiwisolve
 
 
 def _has_inputs(exam: Examination, step: Step) -> bool:
-    """The report does not show every figure, and one that it leaves out need not be published."""
-    inside = (name for name in flatten(step["inputs"]) if not name.startswith(EXTERNAL))
-    absent = [name for name in inside if name not in exam.present]
-    if first_output(step) == REPORT:
-        shown = str(step["settings"]["sections"])
-        absent = [name for name in absent if not name.startswith("figures/") or name in shown]
-    return not absent
+    return all(n in exam.present or n.startswith(EXTERNAL) for n in flatten(step["inputs"]))
 
 
 def _draws_alike(exam: Examination) -> bool:

@@ -4,14 +4,33 @@ Time stamps and Snakemake's metadata have no say, since neither survives a copy 
 """
 
 import json
+import tempfile
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from aifa.audit.provenance import differing_keys, flatten, read_record, record_path
-from aifa.data.storage import replacing, sha256, write_json
+from aifa.audit.manifest import read_manifest, records_in
+from aifa.audit.provenance import differing_keys, flatten, read_record, record_path, save_record
+from aifa.data.storage import PARTIAL, replacing, sha256, write_json
+from aifa.exceptions import InputError
 from aifa.harness.graph import Job
 
 MISSING, FOLLOWS = "is missing", "is made from a file that is out of date"
+
+
+def restore_records(folder: Path) -> None:
+    """A published folder has its provenance in the manifest alone."""
+    if (folder / "provenance").exists():
+        return
+    # If this fails, the files have no records and are made again.
+    with suppress(InputError, LookupError, OSError):
+        manifest = read_manifest(folder)
+        if "code_digest" not in manifest:  # an earlier release's, which says too little
+            return
+        with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=folder) as staging:
+            for record in records_in(manifest):
+                save_record(Path(staging), record)
+            Path(staging, "provenance").rename(folder / "provenance")
 
 
 class Hashes:
@@ -42,9 +61,15 @@ class Hashes:
 
 
 class Freshness:
-    def __init__(self, hashes: Hashes) -> None:
-        self._hashes = hashes
+    """With `absent_is_fine`, a file that is not there is judged by its record alone."""
+
+    def __init__(self, hashes: Hashes, absent_is_fine: bool = False) -> None:
+        self._hashes, self._absent_is_fine = hashes, absent_is_fine
         self._causes: dict[Job, str] = {}
+
+    def accept(self, job: Job) -> None:
+        """Take its files as current, whatever those behind them lack."""
+        self._causes[job] = ""
 
     def why_stale(self, job: Job) -> str:
         """Why the job must run, as the end of a sentence about its output. Empty if it need not."""
@@ -53,9 +78,14 @@ class Freshness:
             self._causes[job] = FOLLOWS if follows else self._own_cause(job)
         return self._causes[job]
 
+    def first_cause(self, jobs: Iterable[Job]) -> str:
+        """A sentence on the first of the jobs that must run. Empty if none must."""
+        stale = filter(self.why_stale, jobs)
+        return next((f"{flatten(job.outputs)[0]} {self.why_stale(job)}" for job in stale), "")
+
     def _own_cause(self, job: Job) -> str:
         graph, outputs, step = job.graph, flatten(job.outputs), job.step
-        if not all(Path(path).exists() for path in outputs):
+        if not self._absent_is_fine and not all(Path(path).exists() for path in outputs):
             return MISSING
         folder, names = Path(graph.folder), flatten(step["outputs"])
         record = read_record(folder, names[0])
@@ -67,13 +97,11 @@ class Freshness:
             return f"was made with other settings ({', '.join(keys[:4])})"
         if record.get("fingerprint") != job.fingerprint:
             return "was made from other inputs"
-        for path in outputs:
-            if self._hashes.of(path) != record["sha256"].get(graph.name_of(path)):
-                return "was changed after it was made"
-        for path in flatten(job.inputs):
+        for path in (*outputs, *flatten(job.inputs)):
             found = self._hashes.of(path)
             # A download may be deleted once it has been read.
-            deleted = found is None and graph.maker_of(path)
-            if not deleted and found != record["sha256"].get(graph.name_of(path)):
-                return f"was made from another version of {path}"
+            excused = found is None and (self._absent_is_fine or graph.maker_of(path))
+            if not excused and found != record["sha256"].get(graph.name_of(path)):
+                changed = "was changed after it was made"
+                return changed if path in outputs else f"was made from another version of {path}"
         return ""

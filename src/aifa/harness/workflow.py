@@ -14,7 +14,7 @@ from aifa.audit.provenance import Files, flatten, record_path
 from aifa.exceptions import InputError
 from aifa.harness import requests
 from aifa.harness.config import Config, load_config
-from aifa.harness.freshness import FOLLOWS, MISSING, Freshness, Hashes
+from aifa.harness.freshness import FOLLOWS, MISSING, Freshness, Hashes, restore_records
 from aifa.harness.graph import Job
 from aifa.harness.job import JobSpec
 from aifa.harness.locations import CACHE
@@ -89,6 +89,7 @@ class SnakemakeStudy:
             self._study = Study(self._config, experiments, lambda: self._shown)
             if workflow.is_main_process:
                 self._study.check()
+                restore_records(Path(self._study.folder))
                 atexit.register(self._finish)
                 _show_why_groups_fail()
         self._graph = self._study.graph
@@ -100,6 +101,7 @@ class SnakemakeStudy:
         self._reached: set[str] = set()
         self._hashes = Hashes(CACHE / "hashes.json")
         self._freshness = Freshness(self._hashes)
+        self._by_records = Freshness(self._hashes, absent_is_fine=True)
         self._submissions = requests.Submissions(self._config["group_minutes"])
         self._runs: dict[Job, bool] = {}
         self._notes = 0
@@ -119,22 +121,48 @@ class SnakemakeStudy:
         return manifest
 
     @cached_property
-    def _asked(self) -> list[Plan]:
+    def _named(self) -> list[Plan]:
         named = (self._target_names.get(name, "") for name in self._workflow.dag_settings.targets)
         return self._study.plans_of({*named, *self._reached})
 
     @cached_property
+    def _published(self) -> list[Plan]:
+        """Experiments whose results are current, although the folder has none of their fits."""
+        published, fits = [], f"{self._graph.folder}/fits/"
+        for plan in self._study.plans.values():
+            if not all(Path(file).exists() for file in plan.results):
+                continue
+            jobs = self._graph.jobs_behind(plan.results)
+            made = (path for job in jobs for path in flatten(job.outputs))
+            if any(path.startswith(fits) and Path(path).exists() for path in made):
+                continue
+            forced = plan in self._named and any(map(self._is_forced, jobs))
+            if forced or self._by_records.first_cause(jobs):
+                continue
+            if self._freshness.first_cause(jobs):
+                published.append(plan)
+                for maker in filter(None, map(self._graph.maker_of, plan.results)):
+                    self._freshness.accept(maker)
+        if published:
+            names = ", ".join(plan.name for plan in published)
+            _note(f"kept without their fits: {names}. To fit one again, name it with --forceall")
+        return published
+
+    @cached_property
+    def _asked(self) -> list[Plan]:
+        return [plan for plan in self._named if plan not in self._published]
+
+    @cached_property
     def _kept(self) -> list[Plan]:
         """Experiments that ran earlier stay in the report for as long as they are up to date."""
-        kept = []
+        kept = [*self._published]
         for plan in self._study.plans.values():
-            if plan in self._asked or not any(Path(file).exists() for file in plan.results):
+            if plan in (*self._asked, *kept) or not any(Path(f).exists() for f in plan.results):
                 continue
             try:
                 plan.check_files()
                 jobs = self._graph.jobs_behind(plan.results)
-                stale = (self._explain(job) for job in jobs if self._freshness.why_stale(job))
-                cause = next(stale, "")
+                cause = self._by_records.first_cause(jobs) or self._freshness.first_cause(jobs)
             except InputError as error:
                 cause = str(error)
             if cause:
@@ -146,9 +174,6 @@ class SnakemakeStudy:
     @property
     def _shown(self) -> list[str]:
         return [plan.name for plan in [*self._asked, *self._kept]]
-
-    def _explain(self, job: Job) -> str:
-        return f"{flatten(job.outputs)[0]} {self._freshness.why_stale(job)}"
 
     def _job(self, rule: Rule, wildcards: Mapping[str, str]) -> Job:
         return self._graph.job(rule, Wildcards(wildcards.items()))
@@ -163,11 +188,14 @@ class SnakemakeStudy:
             for key, files in job.inputs.items()
         }
 
+    def _is_forced(self, job: Job) -> bool:
+        dag = self._workflow.dag
+        by_rule = self._rule_names[job.rule] in {rule.name for rule in dag.forcerules}
+        return by_rule or not dag.forcefiles.isdisjoint(flatten(job.outputs))
+
     def _will_run(self, job: Job) -> bool:
         if job not in self._runs:
-            dag, inputs = self._workflow.dag, flatten(self._declared_inputs(job))
-            forced = self._rule_names[job.rule] in {rule.name for rule in dag.forcerules}
-            forced |= not dag.forcefiles.isdisjoint(flatten(job.outputs))
+            forced, inputs = self._is_forced(job), flatten(self._declared_inputs(job))
             earlier = (self._graph.maker_of(path) for path in inputs if self._graph.holds(path))
             follows = any(self._will_run(maker) for maker in earlier if maker)
             self._runs[job] = forced or follows or bool(self._freshness.why_stale(job))
@@ -175,7 +203,7 @@ class SnakemakeStudy:
             if cause not in ("", MISSING, FOLLOWS) and job.rule not in self._study.summing_rules:
                 self._notes += 1
                 if self._notes <= _MOST_NOTES:
-                    _note(f"{self._explain(job)}, and is made again")
+                    _note(f"{self._freshness.first_cause([job])}, and is made again")
                 elif self._notes == _MOST_NOTES + 1:
                     _note("more files are made again, and are not listed here")
         return self._runs[job]
