@@ -64,5 +64,6 @@ for axis, (name, truth) in zip(axes, TRUTH.items(), strict=True):
     axis.hist(draws[name], bins=15, density=True, label="posterior")
     axis.axvline(truth, color="black", label="truth")
     axis.set(xlabel=name, yticks=[])
+    axis.locator_params("x", nbins=5)
 axes[0].legend()
 figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "latent_features.png", dpi=120)
