@@ -164,10 +164,8 @@ class Plan:
 
     @property
     def results(self) -> list[str]:
-        """The files that the report reads. Their jobs write the other tables and figures too."""
-        section = self.section()
-        shown = (f"{self.folder}/{file}" for file, _ in section["tables"] + section["figures"])
-        return [*self.claims_files, *shown]
+        groups = [*self.table_outputs.values(), *self.figure_outputs.values()]
+        return [*self.claims_files, *(path for group in groups for path in group)]
 
     def section(self) -> Section:
         def listed(captions: dict[str, str], outputs: dict[str, list[str]]) -> list[list[str]]:

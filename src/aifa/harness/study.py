@@ -23,6 +23,13 @@ PAGES = {
 }
 
 
+def read_by_report(plan: Plan) -> list[str]:
+    """The results that the report shows. Their jobs write the other tables and figures too."""
+    section = plan.section()
+    shown = (f"{plan.folder}/{file}" for file, _ in section["tables"] + section["figures"])
+    return [*plan.claims_files, *shown]
+
+
 class Study:
     """`shown` gives the experiments that the report holds. It is called only when it is needed.
 
@@ -76,7 +83,7 @@ class Study:
             return {"decided": [file for plan in self._shown() for file in plan.claims_files]}
 
         def results(wildcards: Wildcards) -> Files:
-            files = [path for plan in self._shown() for path in plan.results]
+            files = [path for plan in self._shown() for path in read_by_report(plan)]
             return {
                 "claims": self.claims_file,
                 "margins": self._margins[0],

@@ -25,7 +25,7 @@ from aifa.harness.running import fork_server
 from aifa.harness.running.devices import check_device, usable_gpus
 from aifa.harness.running.interpreter import python_command
 from aifa.harness.running.lock import locked, remove_partial_files
-from aifa.harness.study import Study
+from aifa.harness.study import Study, read_by_report
 
 if TYPE_CHECKING:
     from snakemake.workflow import Workflow
@@ -130,9 +130,10 @@ class SnakemakeStudy:
         """Experiments whose results are current, although the folder has none of their fits."""
         published, fits = [], f"{self._graph.folder}/fits/"
         for plan in self._study.plans.values():
-            if not all(Path(file).exists() for file in plan.results):
+            needed = read_by_report(plan)
+            if not all(Path(file).exists() for file in needed):
                 continue
-            jobs = self._graph.jobs_behind(plan.results)
+            jobs = self._graph.jobs_behind(needed)
             made = (path for job in jobs for path in flatten(job.outputs))
             if any(path.startswith(fits) and Path(path).exists() for path in made):
                 continue
@@ -141,7 +142,7 @@ class SnakemakeStudy:
                 continue
             if self._freshness.first_cause(jobs):
                 published.append(plan)
-                for maker in filter(None, map(self._graph.maker_of, plan.results)):
+                for maker in filter(None, map(self._graph.maker_of, needed)):
                     self._freshness.accept(maker)
         if published:
             names = ", ".join(plan.name for plan in published)
@@ -161,7 +162,7 @@ class SnakemakeStudy:
                 continue
             try:
                 plan.check_files()
-                jobs = self._graph.jobs_behind(plan.results)
+                jobs = self._graph.jobs_behind(read_by_report(plan))
                 cause = self._by_records.first_cause(jobs) or self._freshness.first_cause(jobs)
             except InputError as error:
                 cause = str(error)

@@ -177,6 +177,11 @@ class Fidelity(Plan):
             "figure": [f"{self.folder}/figures/speed_fidelity.{s}" for s in ("png", "pdf")],
         }
 
+    @property
+    def results(self) -> list[str]:
+        costs = [file for pair in self._cost_outputs.values() for file in pair]
+        return [*super().results, *costs, *(file for part in self._parts for file in part.results)]
+
     def all_rules(self) -> list[Rule]:
         return [*super().all_rules(), *(rule for part in self._parts for rule in part.all_rules())]
 

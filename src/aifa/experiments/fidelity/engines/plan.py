@@ -135,6 +135,10 @@ class Engines(Part):
     def _seconds(self) -> list[str]:
         return [f"{self.folder}/speed/fidelity_engines.{suffix}" for suffix in ("csv", "tex")]
 
+    @property
+    def results(self) -> list[str]:
+        return [*super().results, *self._seconds]
+
     def section(self) -> Section:
         section = super().section()
         section["tables"].append(["speed/fidelity_engines.csv", "The engines' CPU times."])
