@@ -16,8 +16,9 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("audit")]
 def published(copy):
     for name in ("fits", "data", "provenance", "logs"):
         shutil.rmtree(copy / "results/smoke" / name)
-    for figure in copy.glob("results/smoke/figures/*.pdf"):
-        figure.unlink()
+    for pattern in ("figures/*.pdf", "tables/denoising_traces.tex"):
+        for path in copy.glob(f"results/smoke/{pattern}"):
+            path.unlink()
     return copy
 
 

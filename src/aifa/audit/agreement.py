@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from aifa.audit.embedded import with_figures_hashed
 from aifa.data.storage import read_arrays, read_table, sha256
 
 # On another platform, a step that draws no chain differs by no more than this, relatively.
@@ -53,6 +54,9 @@ def files_agree(stored: Path, fresh: Path, exactly: bool) -> bool:
     if stored.suffix == ".npz":
         # Another build of zlib may pack equal arrays differently.
         return _arrays_agree(stored, fresh, 0 if exactly else ROUNDING)
+    if stored.suffix == ".html":
+        first, second = (with_figures_hashed(path.read_text("utf-8")) for path in (stored, fresh))
+        return first == second
     if not exactly and stored.suffix == ".tex":
         return latex_agrees(*(path.read_text("utf-8", "replace") for path in (stored, fresh)))
     return not exactly and stored.suffix == ".csv" and _tables_agree(stored, fresh)

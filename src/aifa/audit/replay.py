@@ -22,7 +22,7 @@ STEP_ERRORS = (
     TypeError,
     ImportError,
     AttributeError,
-    FileNotFoundError,
+    OSError,
 )
 _BUNDLED = {"skimage": "data", "gensim": "test/test_data"}
 

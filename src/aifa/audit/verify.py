@@ -6,16 +6,17 @@ from aifa.audit.refit import refit_rows, refit_stored
 from aifa.audit.remake import remake
 from aifa.data.storage import sha256
 
-# A published folder leaves these out. It may also leave out figures and the report.
-_UNPUBLISHED = ("fits/", "data/")
+
+def _may_be_unpublished(name: str) -> bool:
+    """A published folder must hold the CSV tables and the verdicts."""
+    return name.startswith(("fits/", "data/", "figures/", REPORT)) or name.endswith(".tex")
 
 
 def _check_hashes(exam: Examination, published: bool) -> None:
-    optional = (*_UNPUBLISHED, "figures/", REPORT) if published else ()
     for name, expected in exam.progress(list(exam.hashes.items()), "hashes"):
         if name in exam.present and sha256(exam.folder / name) != expected:
             exam.outcome.problems.append(f"{name}: its sha256 is not the manifest's")
-        elif name not in exam.present and not name.startswith(optional):
+        elif name not in exam.present and not (published and _may_be_unpublished(name)):
             exam.outcome.problems.append(f"{name}: is missing")
     absent = "; the other files are absent" if len(exam.present) < len(exam.hashes) else ""
     exam.outcome.notes.append(f"checked {len(exam.present)} of {len(exam.hashes)} hashes{absent}")

@@ -1,6 +1,5 @@
 """report.html: one page that needs no other file."""
 
-import base64
 import re
 from collections import Counter
 from pathlib import Path
@@ -10,6 +9,7 @@ import pandas as pd
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 
+from aifa.audit.embedded import embed
 from aifa.audit.formatting import format_cell
 from aifa.audit.provenance import History
 from aifa.audit.verdicts import STANDINGS, standing
@@ -74,7 +74,7 @@ def report(
         sections=sections,
         departures=_departures(departures),
         load_table=lambda file: read_table(folder / file),
-        embed=lambda file: base64.b64encode((folder / file).read_bytes()).decode(),
+        embed=lambda file: embed(folder / file),
         most_rows=_MOST_ROWS,
         code=history.release,
         platforms=history.platforms,
