@@ -1,8 +1,16 @@
-# What results/reference/ changes from paper.yaml. Its corpus has 23,992 articles, not a million:
+# What results/reference/ changes from paper.yaml:
 #   aifa run all speed --scale paper --configfile config/reference.yaml
 name: reference
 
 topics:
-  corpus: data/raw/docword.enwiki.txt.gz
+  corpus: data/raw/docword.enwiki.txt.gz  # 23,992 articles, where the paper has a million
+  vocabulary: data/raw/vocab.enwiki.txt
   test_documents: 1000
-  batches: 256  # for the grid of K alone. The cold and warm starts have the paper's 4,000.
+  batches: 128
+  starts: {batches: 512}
+
+dispersion:
+  chains: 4
+
+speed:
+  parts: [library]

@@ -54,11 +54,11 @@ def test_no_published_job_would_pass_its_request(measured):
     assert len(measured) > 300
     for job, used in measured.items():
         assert used["peak_mb"] <= requests.megabytes(job, on_gpu=False), job.outputs
-        assert used["seconds"] <= 60 * alone.place(job).minutes, job.outputs
+        assert used["cpu_seconds"] / used["threads"] <= 60 * alone.place(job).minutes, job.outputs
 
 
 def test_the_forecast_is_near_what_the_published_run_used(measured):
-    used = sum(usage["seconds"] * usage["threads"] for usage in measured.values()) / 3600
+    used = sum(usage["cpu_seconds"] for usage in measured.values()) / 3600
     assert 0.6 < requests.forecast(measured, 10, on_gpu=False).core_hours / used < 1.6
 
 

@@ -3,13 +3,14 @@ import shutil
 import subprocess
 
 import pytest
-import yaml
 from forgery import by_other_code, forge, move_to_another_platform, remake, step_of
 from helpers import ROOT
 
 from aifa.audit import replay
 from aifa.audit.environment import describe_processor
 from aifa.data.storage import read_arrays, write_arrays
+from aifa.harness.config import load_config
+from aifa.harness.locations import SCALES
 
 pytestmark = [
     pytest.mark.slow,
@@ -191,10 +192,10 @@ def test_a_forged_fit_is_caught_within_the_manuals_tolerance(
 
 def test_the_published_run_verifies(aifa):
     folder = ROOT / "results/reference"
-    outcome = aifa("verify", folder, "--without-fits")
-    assert outcome.status == 0 and "checked 0" not in outcome.out, outcome
+    found = aifa("verify", folder, "--without-fits", "--json").json()
+    assert not found["problems"] and not found["by_other_code"], found
     manifest = json.loads((folder / "manifest.json").read_text())
-    assert yaml.safe_load((folder / "config.yaml").read_text()) == manifest["config"]
+    assert manifest["config"] == load_config([SCALES["paper"], ROOT / "config/reference.yaml"])
 
 
 @pytest.mark.parametrize("release", ["8b980d1", "a90c667"])
