@@ -175,7 +175,7 @@ class Error(Plan):
         )
         # For these two, each draw's prior ratio is an integral.
         integrated = wildcards.get("approximation") in ("exchangeable", "inverse-levy")
-        return Cost(900, 15 + cases * self.settings["draws"] * (8e-5 if integrated else 1e-5))
+        return Cost(900, 15 + cases * self.settings["draws"] * (4e-5 if integrated else 5e-6))
 
     def tabulate_inputs(self, wildcards: Wildcards) -> Files:
         names = dict.fromkeys([*self.settings["approximations"], *self._processes])

@@ -129,7 +129,7 @@ class Ranking(Part):
         blocked = sets * len(grid)
         if has_exact_distance(build(name, case.process, grid[0])):
             blocked = 2 * self._most_blocked(case, name)
-        seconds = 3 + len(grid) * draws * 1e-5 + blocked * self._seconds_a_set(wildcards, 5e-4)
+        seconds = 3 + len(grid) * draws * 3e-6 + blocked * self._seconds_a_set(wildcards, 5e-4)
         return Cost(500 + 3 * self._megabytes(wildcards, sets) + draws * 4e-3, seconds)
 
     def tabulate_inputs(self, wildcards: Wildcards) -> Files:
