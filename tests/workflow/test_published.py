@@ -34,7 +34,8 @@ def test_only_the_experiment_that_changed_is_fitted_again(aifa, installed, publi
     folder = published / "results/smoke"
     assert [path.name for path in folder.glob("fits/*")] == ["estimation"]
     before, after = tables_in(smoke), tables_in(published)
-    changed = {name.split("_")[0] for name in before if before[name] != after[name]}
+    assert before.keys() - after.keys() == {"denoising_traces.tex"}
+    changed = {name.split("_")[0] for name in after if before[name] != after[name]}
     assert changed == {"estimation", "claims.csv"}
     assert "Image denoising" in (folder / REPORT).read_text()
     assert aifa("verify", folder, "--without-fits", "--json").json()["verified"]
