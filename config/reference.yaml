@@ -13,4 +13,4 @@ dispersion:
   chains: 4
 
 speed:
-  parts: [library]
+  parts: [library, factors, topics, dispersion, nuts]
