@@ -54,7 +54,7 @@ def test_no_published_job_would_pass_its_request(measured):
     assert len(measured) > 300
     for job, used in measured.items():
         assert used["peak_mb"] <= requests.megabytes(job, on_gpu=False), job.outputs
-        assert used["cpu_seconds"] / used["threads"] <= 60 * alone.place(job).minutes, job.outputs
+        assert used["seconds"] <= 60 * alone.place(job).minutes, job.outputs
 
 
 def test_the_forecast_is_near_what_the_published_run_used(measured):

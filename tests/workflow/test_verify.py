@@ -194,6 +194,7 @@ def test_the_published_run_verifies(aifa):
     folder = ROOT / "results/reference"
     found = aifa("verify", folder, "--without-fits", "--json").json()
     assert not found["problems"] and not found["by_other_code"], found
+    assert "checked 0" not in " ".join(found["notes"]), found
     manifest = json.loads((folder / "manifest.json").read_text())
     assert manifest["config"] == load_config([SCALES["paper"], ROOT / "config/reference.yaml"])
 
