@@ -9,8 +9,5 @@ topics:
   batches: 128
   starts: {batches: 512}
 
-dispersion:
-  chains: 4
-
 speed:
   parts: [library, factors, topics, dispersion, nuts]
