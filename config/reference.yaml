@@ -8,6 +8,3 @@ topics:
   test_documents: 1000
   batches: 128
   starts: {batches: 512}
-
-speed:
-  parts: [library, factors, topics, dispersion, nuts]
