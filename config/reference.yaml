@@ -6,5 +6,4 @@ topics:
   corpus: data/raw/docword.enwiki.txt.gz  # 23,992 articles, where the paper has a million
   vocabulary: data/raw/vocab.enwiki.txt
   test_documents: 1000
-  trials: 2
   batches: 256
