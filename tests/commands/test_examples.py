@@ -12,7 +12,7 @@ from language_cases import EVERYTHING, needs
 from PIL import Image
 
 from aifa.experiments.speed.nuts_reference import exact_draws
-from aifa.inference.dispersion.chain import import_arviz
+from aifa.inference.diagnostics import standard_error
 
 pytestmark = pytest.mark.slow
 long = pytest.mark.skipif(not EVERYTHING, reason="a minute of NUTS; set AIFA_TEST_LANGUAGES=1")
@@ -38,7 +38,7 @@ def assert_exact(found, exact, **others):
     for name, draws in (found["draws"] | others).items():
         if name in exact:
             chains = [np.ravel(each).astype(float) for each in (draws, exact[name])]
-            error = np.hypot(*map(import_arviz().mcse, chains)).item()
+            error = np.hypot(*map(standard_error, chains)).item()
             print(name, [(chain.mean(), chain.std()) for chain in chains], error)
             assert abs(chains[0].mean() - chains[1].mean()) < 3.5 * error < chains[1].std(), name
             assert chains[0].std() == pytest.approx(chains[1].std(), rel=0.3), name

@@ -4,9 +4,9 @@ from planted import Planted, worst_recovery
 from scipy import sparse
 from scipy.special import digamma, gammaln
 
+from aifa.inference.adaptive import concentrations, moves
+from aifa.inference.adaptive.topics import Topics
 from aifa.models import TopicModel
-from aifa.models.topics.adaptive import concentrations, moves
-from aifa.models.topics.adaptive.topics import Topics
 
 
 @pytest.mark.slow

@@ -5,8 +5,8 @@ from skimage import data
 
 from aifa import InputError
 from aifa.experiments.denoising.score import psnr
+from aifa.inference import nonlocal_passes
 from aifa.models import denoise
-from aifa.models.denoising import nonlocal_passes
 
 
 def quiet(items, label):

@@ -4,31 +4,19 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
-from typing import Protocol, TypeVar
 
 import scipy.linalg  # noqa: F401  (SciPy's BLAS must be loaded before it can be limited)
 from threadpoolctl import ThreadpoolController
 
 from aifa.exceptions import InputError
+from aifa.inference.progress import Progress, no_progress
 
 MOST_ATOMS = 2000
 # Marks a result's field that is not among its command's JSON keys.
 PYTHON_ONLY = {"json": False}
 
-Item = TypeVar("Item")
-
 _lock, _limits = threading.Lock(), ExitStack()
 _running: list[None] = []
-
-
-class Progress(Protocol):
-    """Passes the items through, and may show a bar with this label meanwhile."""
-
-    def __call__(self, items: Iterable[Item], label: str, /) -> Iterable[Item]: ...
-
-
-def no_progress(items: Iterable[Item], label: str) -> Iterable[Item]:
-    return items
 
 
 @dataclass(frozen=True, eq=False, repr=False)

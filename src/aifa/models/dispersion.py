@@ -2,7 +2,6 @@
 
 import os
 import threading
-import warnings
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -12,14 +11,8 @@ import numpy as np
 
 from aifa.approximations.automated import AIFA
 from aifa.exceptions import InputError
-from aifa.inference.dispersion.chain import (
-    BLOCK,
-    SAMPLERS,
-    Summary,
-    import_arviz,
-    run_chain,
-    summarise,
-)
+from aifa.inference.diagnostics import Summary, as_arviz, summarise
+from aifa.inference.dispersion.chain import BLOCK, SAMPLERS, run_chain
 from aifa.inference.dispersion.model import Array, Prior, State, Tokens, as_tokens, make_prior
 from aifa.models import calls
 from aifa.models.calls import PYTHON_ONLY, Result
@@ -147,12 +140,6 @@ def _verdict(found: Summary) -> str:
     if not found.r_hat <= _USABLE_R_HAT or found.tau_low <= 1 <= found.tau_high:
         return "undecided"
     return "overdispersed" if found.tau_high < 1 else "underdispersed"
-
-
-def _as_arviz(shapes: Array) -> "InferenceData":
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return import_arviz().from_dict(posterior={"tau": shapes})
 
 
 def _warn(result: DispersionEstimate, heaviest: float) -> None:
@@ -284,7 +271,7 @@ def estimate_dispersion(
         observations=read.values.shape[0],
         features=tokens.vocabulary,
         table=size_of(read),
-        draws=_as_arviz(shapes),
+        draws=as_arviz(tau=shapes),
     )
     heaviest = max(np.bincount(state.atoms_of).max() for _, state in runs)
     _warn(result, heaviest / result.observations)

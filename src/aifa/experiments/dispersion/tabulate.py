@@ -10,7 +10,7 @@ from aifa.audit.table_specs import Summary, TableSpec
 from aifa.data.storage import Arrays, read_arrays
 from aifa.experiments.dispersion.plan import POSTERIOR
 from aifa.harness.trials import read_trials
-from aifa.inference.dispersion.chain import summarise
+from aifa.inference.diagnostics import summarise
 
 _MATCHED = 20
 # The controls of C1 and C3. A short chain is the first iterations of a long one, whose start is

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from aifa.data.storage import Arrays
 from aifa.experiments.fidelity.mixing import cautious_effective, effective_between
-from aifa.inference.dispersion.chain import summarise
+from aifa.inference.diagnostics import summarise
 
 MOST_R_HAT, LEAST_ESS = 1.05, 200
 NOT_MIXED, WITHIN_NOISE, DIFFERS = "not mixed", "within noise", "differs"

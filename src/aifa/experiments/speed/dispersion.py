@@ -12,7 +12,8 @@ import pandas as pd
 from aifa.experiments.dispersion.fit import aifa_prior
 from aifa.experiments.dispersion.prepare import prepare
 from aifa.experiments.speed.timing import Row, in_turns, over_runs, table
-from aifa.inference.dispersion.chain import BLOCK, SAMPLERS, run_chain, summarise
+from aifa.inference.diagnostics import summarise
+from aifa.inference.dispersion.chain import BLOCK, SAMPLERS, run_chain
 from aifa.inference.dispersion.model import Prior, State, Tokens, as_tokens
 
 _ATOMS, _PROCESS, _WORD_CONCENTRATION = 100, {"mass": 20.0}, 0.01

@@ -23,7 +23,7 @@ from aifa.error.choice import choose_atoms
 from aifa.exceptions import FitError
 from aifa.experiments.speed import nuts_reference as reference
 from aifa.experiments.speed.timing import Row, table
-from aifa.inference.dispersion.chain import import_arviz
+from aifa.inference.diagnostics import effective_draws, standard_error
 from aifa.processes.dirichlet import PitmanYorProcess
 
 _OBSERVATIONS, _CHAINS, _SWEEPS_A_DRAW, _PRIOR_DRAWS = 50, 2, 100, 64
@@ -80,7 +80,7 @@ def _points(rng: np.random.Generator, data: str) -> NDArray:
 
 
 def _pace(fit: Fit, name: str) -> float:
-    return 1e4 * float(import_arviz().ess(fit.draws[name])) / fit.gradients
+    return 1e4 * effective_draws(fit.draws[name]) / fit.gradients
 
 
 def _rows(case: str, exact: dict[str, NDArray], ours: Fit, sticks: Fit) -> list[Row]:
@@ -90,7 +90,7 @@ def _rows(case: str, exact: dict[str, NDArray], ours: Fit, sticks: Fit) -> list[
     for label, fit, held in [("exchangeable", ours, 1.0), ("Beta sticks", sticks, np.nan)]:
         where = f"{case}, {label}"
         for name, draws in fit.draws.items():
-            error = np.hypot(*map(import_arviz().mcse, (draws, exact[name]))).item()
+            error = np.hypot(standard_error(draws), standard_error(exact[name])).item()
             gap = abs(draws.mean() - exact[name].mean()) / error
             rows += [
                 Row(f"{where}: mean of the {name}", draws.mean(), ""),

@@ -12,11 +12,11 @@ from aifa.approximations.simplex import FSD
 from aifa.data.bag import Bag
 from aifa.experiments.speed.timing import Row, threads, timed
 from aifa.experiments.topics.score import Corpus, fold_in_score
+from aifa.inference.adaptive import fit as adaptive
 from aifa.inference.topics import svi
 from aifa.inference.topics.heldout import each_document
 from aifa.inference.topics.start import nonempty, start_state
 from aifa.inference.topics.state import Hyperparameters
-from aifa.models.topics.adaptive import fit as adaptive
 from aifa.processes.dirichlet import DirichletProcess
 
 # A `seconds` setting below this shortens every fit in proportion.

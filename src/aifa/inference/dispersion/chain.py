@@ -1,12 +1,6 @@
-"""One chain of either sampler, and what several chains say together."""
+"""One chain of either sampler."""
 
-import importlib
-import os
-import tempfile
-import warnings
 from collections.abc import Callable
-from types import ModuleType
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,14 +15,6 @@ SAMPLERS = {"fast": collapsed.advance, "paper": blocked.advance}
 # Each block of iterations has its own generator, so a chain can resume between any two.
 BLOCK = 50
 _START_SHAPES = (0.3, 3.0)
-
-
-class Summary(NamedTuple):
-    tau_median: float
-    tau_low: float
-    tau_high: float
-    r_hat: float
-    ess: float
 
 
 def start_state(rng: np.random.Generator, tokens: Tokens, prior: Prior) -> State:
@@ -68,27 +54,3 @@ def run_chain(
 
 def topic_counts(state: State, tokens: Tokens) -> np.ndarray:
     return tally(state.atoms_of, tokens.words, (len(state.log_rates), tokens.vocabulary))
-
-
-def import_arviz() -> ModuleType:
-    """On import it writes a stamp to the user's cache, which may be read-only or contended."""
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            return importlib.import_module("arviz")
-        except OSError:
-            from unittest import mock
-
-            with (
-                tempfile.TemporaryDirectory() as folder,
-                mock.patch.dict(os.environ, XDG_CACHE_HOME=folder, HOME=folder),
-            ):
-                return importlib.import_module("arviz")
-
-
-def summarise(draws: Array) -> Summary:
-    """From chains × draws: rank-normalised split R-hat, and the bulk effective sample size."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        arviz = import_arviz()
-        diagnostics = float(arviz.rhat(draws)), float(arviz.ess(draws))
-    return Summary._make([*np.quantile(draws, [0.5, 0.025, 0.975]).tolist(), *diagnostics])

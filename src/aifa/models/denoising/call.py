@@ -13,8 +13,9 @@ from PIL import Image
 from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.approximations.registry import build
 from aifa.exceptions import InputError
+from aifa.inference.progress import Progress
 from aifa.models import calls
-from aifa.models.calls import PYTHON_ONLY, Progress, Result
+from aifa.models.calls import PYTHON_ONLY, Result
 from aifa.models.denoising import noise_checks, photo, pixels, scales
 from aifa.models.denoising.scales import CorrelatedNoise
 from aifa.notices import notices

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from aifa.approximations.protocols import SupportsGibbsUpdate
 from aifa.inference.dictionary import gibbs
 from aifa.inference.dictionary.state import Single, State
-from aifa.models.calls import Progress, no_progress
-from aifa.models.denoising.nonlocal_passes import refine
+from aifa.inference.nonlocal_passes import refine
+from aifa.inference.progress import Progress, no_progress
 from aifa.numerics.patches import SIDE, Corners, contrast, extract_patches, grid_corners, spread
 from aifa.numerics.seeds import derive_seed, generator
 

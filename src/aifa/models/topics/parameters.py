@@ -10,9 +10,9 @@ from scipy import sparse
 
 from aifa.data.storage import read_arrays, replacing, write_arrays
 from aifa.exceptions import InputError
+from aifa.inference.adaptive.topics import Topics
 from aifa.inference.topics import local
 from aifa.inference.topics.state import Hyperparameters, Tables
-from aifa.models.topics.adaptive.topics import Topics
 from aifa.readers.corpora.splitting import VERSION
 
 

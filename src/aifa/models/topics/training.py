@@ -15,10 +15,10 @@ from aifa.approximations.protocols import SupportsExpectedLogWeights
 from aifa.approximations.registry import build
 from aifa.data.bag import Bag
 from aifa.exceptions import InputError
+from aifa.inference.adaptive import fit as adaptive
+from aifa.inference.progress import Progress
 from aifa.inference.topics.state import Hyperparameters
 from aifa.models import calls
-from aifa.models.calls import Progress
-from aifa.models.topics.adaptive import fit as adaptive
 from aifa.models.topics.describe import describe_topics
 from aifa.models.topics.parameters import Parameters
 from aifa.notices import notices

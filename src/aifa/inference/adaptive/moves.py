@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
+from aifa.inference.adaptive.topics import Topics
 from aifa.inference.topics.state import Array
-from aifa.models.topics.adaptive.topics import Topics
 
 _TRIAL_DOCUMENTS = 200
 # Proposals come with the likeliest first, so a round ends after so many refusals in a row.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from aifa.inference.adaptive import kernel
 from aifa.inference.topics.local import pad_topics
 from aifa.inference.topics.state import Array, Single
-from aifa.models.topics.adaptive import kernel
 
 
 class Found(NamedTuple):

@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from aifa.approximations.protocols import SupportsExpectedLogWeights
-from aifa.data.bag import Bag
 from aifa.exceptions import FitError
+from aifa.inference.adaptive import concentrations, moves
+from aifa.inference.adaptive.topics import Found, Topics
+from aifa.inference.interfaces import Corpus
+from aifa.inference.progress import Progress, no_progress
 from aifa.inference.topics.start import nonempty, start_state
 from aifa.inference.topics.state import Array, Hyperparameters, Single
-from aifa.models.calls import Progress, no_progress
-from aifa.models.topics.adaptive import concentrations, moves
-from aifa.models.topics.adaptive.topics import Found, Topics
 from aifa.numerics.seeds import generator
 
 BATCH_SIZE = 500
@@ -59,7 +59,7 @@ def step_sizes(batches: int, whole: bool) -> Iterator[float]:
         yield 0.5 if whole else 1 / (early + max(number - settled, 0) / 2)
 
 
-def _batches(bag: Bag, usable: np.ndarray, seed: int) -> Iterator[sparse.csr_array]:
+def _batches(bag: Corpus, usable: np.ndarray, seed: int) -> Iterator[sparse.csr_array]:
     parts = -(-len(usable) // BATCH_SIZE)
     for sweep in count():
         for part in np.array_split(generator(seed, "pass", sweep).permutation(usable), parts):
@@ -91,7 +91,7 @@ class _Weights:
 
 
 def fit(
-    bag: Bag,
+    bag: Corpus,
     prior: Callable[[float], SupportsExpectedLogWeights],
     batches: int,
     start: str,

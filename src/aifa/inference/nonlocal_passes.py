@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from aifa.inference.dictionary.state import Single
-from aifa.models.calls import Progress
+from aifa.inference.progress import Progress
 from aifa.numerics import lanes
 from aifa.numerics.lanes import WIDTH, fma, load, store
 

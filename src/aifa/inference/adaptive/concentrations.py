@@ -4,8 +4,8 @@ import numpy as np
 from scipy import optimize, sparse
 from scipy.special import digamma
 
+from aifa.inference.adaptive.topics import Found, Topics
 from aifa.inference.topics.state import Array
-from aifa.models.topics.adaptive.topics import Found, Topics
 
 _SMOOTHING, _CONCENTRATION = (1e-3, 10.0), (1e-2, 1e3)
 
