@@ -215,7 +215,7 @@ def test_simplex_posteriors_by_importance_sampling(rng, kind):
     weights = np.exp(prior @ counts - finite.log_evidence(counts))[:, None]
     expected = [*finite.expected_log_weights(counts), *finite.expected_weights(counts), 1]
     assert_mean(weights * np.column_stack([prior, np.exp(prior), np.ones(20000)]), expected)
-    assert_mean([finite.draw(rng, counts) for _ in range(5000)], expected[:3])
+    assert_mean([finite.draw_log_weights(rng, counts) for _ in range(5000)], expected[:3])
 
 
 @pytest.mark.parametrize(

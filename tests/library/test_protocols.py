@@ -46,34 +46,19 @@ def test_a_draw_from_the_prior_is_no_draw_of_weights(kind):
     assert missing_methods(kind, [SupportsWeightDraws]) == ["draw_log_weights"]
 
 
-@pytest.mark.parametrize("kind", [FSD, TSB])
-def test_both_names_give_the_same_weights(kind):
-    prior, counts = kind(DirichletProcess(), 3), np.array([5, 0, 2])
-    by_new_name = prior.draw_log_weights(np.random.default_rng(0), counts)
-    assert (by_new_name == prior.draw(np.random.default_rng(0), counts)).all()
-
-
-class OldName:
-    atoms = 4
-
-    def draw(self, rng, counts):
-        return FINITE.draw(rng, counts)
-
-
-class NewName:
+class Own:
     atoms = 4
 
     def draw_log_weights(self, rng, counts):
-        return FINITE.draw(rng, counts)
+        return FINITE.draw_log_weights(rng, counts)
 
 
-class OverridesDraw(TSB):
-    def draw(self, rng, counts=None):
-        return FINITE.draw(rng, counts)
+class Overrides(Own, TSB):
+    pass
 
 
-@pytest.mark.parametrize("prior", [OldName(), NewName(), OverridesDraw(DirichletProcess(), 4)])
-def test_the_mixture_takes_a_users_weights_under_either_name(prior):
+@pytest.mark.parametrize("prior", [Own(), Overrides(DirichletProcess(), 4)])
+def test_the_mixture_takes_a_users_weights(prior):
     def weights(prior):
         sampler = Blocked(np.random.default_rng(0), np.arange(10.0).reshape(5, 2), prior)
         sampler.step()

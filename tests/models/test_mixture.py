@@ -138,8 +138,8 @@ def test_weights_that_are_not_logarithms_stop_the_fit(rng):
     class Plain:
         atoms = 2
 
-        def draw(self, rng, counts):
+        def draw_log_weights(self, rng, counts):
             return np.array([0.5, 0.5])
 
-    with pytest.raises(FitError, match=r"Plain\.draw must give 2 logarithms"):
+    with pytest.raises(FitError, match=r"Plain\.draw_log_weights must give 2 logarithms"):
         samplers.Blocked(rng, POINTS, Plain()).step()

@@ -117,7 +117,7 @@ class IFA(Approximation, ABC):
         if closed is not None:
             return closed.log_normaliser
         if has_tensors(self.process):
-            from aifa.languages.pyro.batches import differentiable_log_normaliser, refuse_tracing
+            from aifa.processes.batches import differentiable_log_normaliser, refuse_tracing
 
             if not self._has_fixed_breakpoints:
                 refuse_tracing(f"{type(self).__name__} with tensor parameters")

@@ -104,7 +104,7 @@ class MatchedIFA(IFA):
     def _log_scale(self) -> Numeric:
         if not has_tensors(self.process):
             return _solve(self.process, self.atoms)[0]
-        from aifa.languages.pyro import batches
+        from aifa.processes import batches
 
         batches.refuse_tracing("MatchedIFA with tensor parameters")
         process = batches.in_double(self.process)

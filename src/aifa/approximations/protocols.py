@@ -5,7 +5,7 @@ and `registry.build` reads from them which methods a class lacks.
 """
 
 from collections.abc import Iterable
-from inspect import isfunction, signature
+from inspect import isfunction
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
@@ -106,22 +106,7 @@ def methods_of(protocol: type) -> list[str]:
     return [name for name, value in members if isfunction(value) and not name.startswith("_")]
 
 
-def weight_draw_name(kind: type) -> str:
-    """What a class calls its `draw_log_weights`.
-
-    Earlier releases asked for this method as `draw(rng, counts)`, and a class that has only that
-    keeps working. An IFA's `draw(rng, shape)` is a draw from the prior, and does not count.
-    """
-    draw = getattr(kind, "draw", None)
-    if callable(draw) and not hasattr(kind, "draw_log_weights"):
-        after_rng = list(signature(draw).parameters)[2:]
-        if after_rng and after_rng[0] != "shape":
-            return "draw"
-    return "draw_log_weights"
-
-
 def missing_methods(kind: type, protocols: Iterable[type]) -> list[str]:
     """The methods that the protocols ask for and the class lacks."""
     asked = dict.fromkeys(method for protocol in protocols for method in methods_of(protocol))
-    names = (weight_draw_name(kind) if name == "draw_log_weights" else name for name in asked)
-    return [name for name in names if not callable(getattr(kind, name, None))]
+    return [name for name in asked if not callable(getattr(kind, name, None))]

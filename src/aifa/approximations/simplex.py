@@ -44,8 +44,30 @@ class _Simplex(Approximation, ABC):
         return counts
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array: ...
+    def _draw(self, rng: np.random.Generator, counts: NDArray | None) -> Array: ...
 
+    @on_floats
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Draw the weights from the prior.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+
+        Returns
+        -------
+        ndarray
+            The K log weights.
+
+        References
+        ----------
+        Nguyen et al., Section 4.2.
+        """
+        check_generator(rng)
+        return self._draw(rng, None)
+
+    @on_floats
     def draw_log_weights(self, rng: np.random.Generator, counts: NDArray) -> Array:
         """Draw the weights from their posterior, as a blocked Gibbs sampler does.
 
@@ -65,8 +87,8 @@ class _Simplex(Approximation, ABC):
         ----------
         Nguyen et al., Section 4.2.
         """
-        # By way of `draw`, so that a subclass which overrides that is obeyed.
-        return self.draw(rng, counts)
+        check_generator(rng)
+        return self._draw(rng, counts)
 
 
 @dataclass(frozen=True)
@@ -100,27 +122,7 @@ class FSD(_Simplex):
     def _shape(self) -> float:
         return self.process.concentration / self.atoms
 
-    @on_floats
-    def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array:
-        """Draw the weights from the prior.
-
-        Parameters
-        ----------
-        rng : numpy.random.Generator
-            The source of randomness.
-        counts : ndarray, optional
-            If given, the draw is from the posterior, as by `draw_log_weights`.
-
-        Returns
-        -------
-        ndarray
-            The K log weights.
-
-        References
-        ----------
-        Nguyen et al., Section 4.2.
-        """
-        check_generator(rng)
+    def _draw(self, rng: np.random.Generator, counts: NDArray | None) -> Array:
         logs = draw_log_gamma(rng, self._shape + self._checked(counts))
         logs -= logs.max()
         return logs - np.log(np.exp(logs).sum())
@@ -316,27 +318,7 @@ class TSB(_Simplex):
             rng, counts, float(self.process.concentration), float(self.process.discount)
         )
 
-    @on_floats
-    def draw(self, rng: np.random.Generator, counts: NDArray | None = None) -> Array:
-        """Draw the weights from the prior.
-
-        Parameters
-        ----------
-        rng : numpy.random.Generator
-            The source of randomness.
-        counts : ndarray, optional
-            If given, the draw is from the posterior, as by `draw_log_weights`.
-
-        Returns
-        -------
-        ndarray
-            The K log weights.
-
-        References
-        ----------
-        Nguyen et al., Section 4.2.
-        """
-        check_generator(rng)
+    def _draw(self, rng: np.random.Generator, counts: NDArray | None) -> Array:
         breaks = self._breaks(counts)
         log_odds = draw_log_gamma(rng, breaks.a) - draw_log_gamma(rng, breaks.b)
         return _break_stick(-softplus(-log_odds), -softplus(log_odds))

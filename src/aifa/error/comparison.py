@@ -11,15 +11,10 @@ from aifa.approximations.registry import CONTROLS, REGISTERED, find
 from aifa.error.bounds import atoms_by_theorem, lower_bound, paper_upper_bound, upper_bound
 from aifa.error.choice import choose_on
 from aifa.error.conditions import check_conditions
-from aifa.error.distance import (
-    MOST_ATOMS,
-    MOST_OBSERVATIONS,
-    Distance,
-    has_exact_distance,
-    is_truncation,
-)
+from aifa.error.distance import MOST_ATOMS, MOST_OBSERVATIONS, Distance, is_truncation
 from aifa.error.floors import fewest_atoms_possible, floor
 from aifa.error.parameter_draws import draws_shape
+from aifa.error.ratios import has_exact_distance
 from aifa.error.target import Target
 from aifa.exceptions import InputError
 from aifa.processes.kinds import Process

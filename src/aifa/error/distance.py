@@ -17,7 +17,6 @@ from aifa.approximations.truncations import Bondesson
 from aifa.error.allocations import Allocations, draw_allocations
 from aifa.error.overflow import chance_of_more
 from aifa.error.ratios import check_has_ratio, log_prior_ratios
-from aifa.error.ratios import has_exact_distance as has_exact_distance
 from aifa.error.scale_mixtures import rounding_error
 from aifa.error.traits import checked_approximation, likelihood_for
 from aifa.error.truncated import tail_bound

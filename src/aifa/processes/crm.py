@@ -154,7 +154,7 @@ class CRM(Checked, ABC):
         if closed is not None:
             return ew.log(self.mass) - closed.log_normaliser
         if any(ew.is_tensor(value) for name, value in vars(self).items() if name != "mass"):
-            from aifa.languages.pyro.batches import differentiable_log_normaliser
+            from aifa.processes.batches import differentiable_log_normaliser
 
             return ew.log(self.mass) - differentiable_log_normaliser(
                 self, lambda process: Numerical(process.z_log_kernel, self.upper)
@@ -294,7 +294,7 @@ class CustomCRM(CRM):
 
     def _log_of(self, formula: Formula, log_sizes: Numeric) -> Numeric:
         if ew.is_tensor(log_sizes):
-            from aifa.languages.pyro.batches import refuse_tracing
+            from aifa.processes.batches import refuse_tracing
 
             refuse_tracing("CustomCRM")
             # A NumPy formula has no torch gradient, so its slope comes from differences.

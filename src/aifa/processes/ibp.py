@@ -178,7 +178,7 @@ class IBP:
         Nguyen et al., Section 6.4 and Appendix K.4.
         """
         if ew.is_tensor(matrix):
-            from aifa.languages.pyro.batches import refuse_tracing
+            from aifa.processes.batches import refuse_tracing
 
             refuse_tracing("IBP.log_probability of a tensor")
             matrix = matrix.detach().cpu()
@@ -194,7 +194,7 @@ class IBP:
         return float(columns - log_permutations - self.expected_features(observations))
 
     def _tensor_log_probability(self, observations: int, ones: NDArray) -> "torch.Tensor":
-        from aifa.languages.pyro import batches
+        from aifa.processes import batches
 
         process, column = (
             batches.in_double(self.process),

@@ -304,7 +304,7 @@ class CMP(Likelihood):
         from aifa.numerics import cmp
 
         if ew.is_tensor(log_sizes):
-            from aifa.languages.pyro.batches import refuse_tracing
+            from aifa.processes.batches import refuse_tracing
 
             refuse_tracing("The CMP normaliser, and so XgammaProcess,")
         logs, shapes = np.broadcast_arrays(ew.to_numpy(log_sizes), ew.to_numpy(self.shape))

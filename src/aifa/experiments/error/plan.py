@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from aifa.approximations.registry import build
 from aifa.audit.provenance import Call, Files, Settings
-from aifa.error.distance import has_exact_distance
+from aifa.error.ratios import has_exact_distance
 from aifa.harness.grid import in_range, slug, unslug
 from aifa.harness.plan import Claim, Plan, paper_config
 from aifa.harness.rules import Cost, Rule, Wildcards

@@ -5,7 +5,8 @@ from pathlib import Path
 from aifa.approximations.registry import build, find
 from aifa.data.storage import Arrays, read_arrays
 from aifa.error.choice import choose_atoms
-from aifa.error.distance import has_exact_distance, total_variation
+from aifa.error.distance import total_variation
+from aifa.error.ratios import has_exact_distance
 from aifa.experiments.fidelity.cases import Case, CaseFields
 from aifa.harness.packed_tables import pack
 

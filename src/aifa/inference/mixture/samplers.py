@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aifa.approximations.protocols import SupportsWeightDraws, weight_draw_name
+from aifa.approximations.protocols import SupportsWeightDraws
 from aifa.inference.guards import check_log_sizes
 from aifa.inference.mixture import kernel
 from aifa.processes.kinds import Partitioning
@@ -71,7 +71,7 @@ class Blocked(_Sampler):
         self, rng: np.random.Generator, points: NDArray, prior: SupportsWeightDraws
     ) -> None:
         super().__init__(rng, points, prior.atoms)
-        self.prior, self._draw_name = prior, weight_draw_name(type(prior))
+        self.prior = prior
 
     @property
     def counts(self) -> NDArray:
@@ -84,8 +84,8 @@ class Blocked(_Sampler):
             places, self._log_weights = swap_and_draw(prior, rng, self.counts)
             self.labels = places[self.labels]
         else:
-            self._log_weights = getattr(prior, self._draw_name)(rng, self.counts)
-        check_log_sizes(prior, self._draw_name, self._log_weights)
+            self._log_weights = prior.draw_log_weights(rng, self.counts)
+        check_log_sizes(prior, "draw_log_weights", self._log_weights)
         self._drawn = kernel.sweep_blocked(rng, self.points, self._log_weights, BASE, self.labels)
 
     def draw(self) -> Draw:

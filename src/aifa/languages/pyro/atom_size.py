@@ -9,12 +9,12 @@ import torch
 from pyro.distributions import TorchDistribution, constraints
 
 from aifa.languages.protocols import IndependentPrior
-from aifa.languages.pyro import batches
 from aifa.numerics.densities import Numerical
 from aifa.numerics.elementwise import Numeric
 from aifa.numerics.failures import OutOfRange
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import Size, size_from_log
+from aifa.processes import batches
 from aifa.processes.ranges import Range
 
 _LOSS_THAT_MATTERS = 0.02

@@ -12,7 +12,6 @@ from pyro.distributions import TorchDistribution, constraints
 
 from aifa.exceptions import InputError
 from aifa.languages.protocols import IndependentPrior
-from aifa.languages.pyro import batches
 from aifa.languages.pyro.atom_size import draw_log_sizes
 from aifa.numerics import elementwise as ew
 from aifa.numerics import quadrature
@@ -20,6 +19,7 @@ from aifa.numerics.densities import Numerical
 from aifa.numerics.moments import edges_with, peak_marks
 from aifa.numerics.quadrature import Array
 from aifa.numerics.size import size_at
+from aifa.processes import batches
 from aifa.processes.crm import CRM
 from aifa.processes.likelihoods import (
     Bernoulli,

@@ -11,9 +11,9 @@ import torch
 from scipy.special import ndtri_exp
 
 from aifa.languages.protocols import IndependentPrior
-from aifa.languages.pyro import batches
 from aifa.numerics.densities import Numerical
 from aifa.numerics.quadrature import Array
+from aifa.processes import batches
 
 # Lobatto's five points and weights on (0, 1). The ends lie just inside, for densities that jump.
 _POINTS = np.array([1e-9, (1 - (3 / 7) ** 0.5) / 2, 0.5, (1 + (3 / 7) ** 0.5) / 2, 1 - 1e-9])

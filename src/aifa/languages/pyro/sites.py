@@ -16,11 +16,11 @@ from pyro.poutine.runtime import get_plates
 from aifa.exceptions import InputError
 from aifa.languages.formulas import sites as formulas
 from aifa.languages.protocols import IndependentPrior, NormalisedPrior, Prior
-from aifa.languages.pyro import batches
 from aifa.languages.pyro.arrays import TorchArrays
 from aifa.languages.pyro.quantiles import Quantiles
 from aifa.numerics import elementwise as ew
 from aifa.numerics.size import size_at
+from aifa.processes import batches
 from aifa.processes.families import BetaProcess
 from aifa.processes.kinds import Process
 

@@ -1,4 +1,7 @@
-"""Processes whose parameters are torch tensors, taken apart into plain ones for quadrature."""
+"""Processes whose parameters are torch tensors, taken apart into plain ones for quadrature.
+
+This module imports torch, so it is loaded only once a tensor has been met.
+"""
 
 from collections.abc import Callable
 from functools import reduce
@@ -9,23 +12,22 @@ import torch
 from numpy.typing import ArrayLike
 
 from aifa.exceptions import InputError
-from aifa.languages.protocols import Prior
 from aifa.numerics import quadrature
 from aifa.numerics.densities import Numerical
 from aifa.numerics.quadrature import Array
-from aifa.processes.kinds import Process
 from aifa.processes.parameters import refuse_draws, replaced
+from aifa.processes.ranges import Checked
 
-OneProcess = TypeVar("OneProcess", bound=Process)
-OnePrior = TypeVar("OnePrior", bound=Prior)
+OneProcess = TypeVar("OneProcess", bound=Checked)
+OnePrior = TypeVar("OnePrior")
 
 
-def tensor_parameters(process: Process) -> dict[str, torch.Tensor]:
+def tensor_parameters(process: Checked) -> dict[str, torch.Tensor]:
     refuse_draws(process, "Pyro, unless it is given a tensor,")
     return {name: value for name, value in vars(process).items() if torch.is_tensor(value)}
 
 
-def batch_shape(process: Process) -> torch.Size:
+def batch_shape(process: Checked) -> torch.Size:
     shapes = [value.shape for value in tensor_parameters(process).values()]
     return torch.broadcast_shapes(*shapes) if shapes else torch.Size()
 
@@ -51,18 +53,18 @@ def tensor_members(process: OneProcess) -> list[OneProcess]:
     return [replaced(process, **dict(zip(tensors, row, strict=True))) for row in rows]
 
 
-def with_process(approximation: OnePrior, process: Process) -> OnePrior:
-    if process is approximation.process:
+def with_process(approximation: OnePrior, process: Checked) -> OnePrior:
+    if process is getattr(approximation, "process", None):
         return approximation
     return replaced(approximation, process=process)
 
 
-def batched(process: Process, values: ArrayLike | torch.Tensor) -> torch.Tensor:
+def batched(process: Checked, values: ArrayLike | torch.Tensor) -> torch.Tensor:
     """One number for each of `members`, in the batch's shape."""
     return as_double(process, values).reshape(batch_shape(process))
 
 
-def as_double(process: Process, values: ArrayLike | torch.Tensor) -> torch.Tensor:
+def as_double(process: Checked, values: ArrayLike | torch.Tensor) -> torch.Tensor:
     like = next(iter(tensor_parameters(process).values()), None)
     return torch.as_tensor(
         values, dtype=torch.float64, device=None if like is None else like.device
@@ -85,7 +87,7 @@ def refuse_tracing(what: str) -> None:
         )
 
 
-def log_integral(process: Process, density: Numerical, edges: Array) -> torch.Tensor:
+def log_integral(process: Checked, density: Numerical, edges: Array) -> torch.Tensor:
     """Over panels that were placed beforehand, for a density with the process's batch shape."""
     column = (-1, *[1] * len(batch_shape(process)))
     nodes, log_weights = (
