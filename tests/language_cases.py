@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special
 
 from aifa.approximations import AIFA, FSD, TSB, Exchangeable
 from aifa.languages.formulas.arrays import NUMPY
@@ -20,8 +20,8 @@ PRIORS = {
     "TSB": lambda a, d: TSB(PitmanYorProcess(a, d), ATOMS),
     "AIFA": lambda a, d: AIFA(BetaProcess(2 * a, a), ATOMS),
 }
-LAWS = {"Normal": stats.norm, "Gumbel": stats.gumbel_r}
 SETTINGS = [(1.5, 0.3), (0.02, 0.01), (40.0, 0.8)]
+OUT_OF_RANGE = [(-0.5, 0.3), (1.5, 1.2), (1.5, -0.2)]
 DIRECTION = np.cos(np.arange(ATOMS))
 # CI sets this, and then nothing is skipped.
 EVERYTHING = bool(os.environ.get("AIFA_TEST_LANGUAGES"))
@@ -40,11 +40,7 @@ def expected(make, setting, values):
 
     def target(point):
         formula, scores = make(*point[:2].tolist())._formula(), point[2:]
-        if hasattr(formula, "log_density"):
-            density = formula.log_density(NUMPY, scores, *formula.shapes(NUMPY))
-        else:
-            density = LAWS[formula.law].logpdf(scores).sum()
-        return density + DIRECTION @ formula.log_sizes(NUMPY, scores)
+        return formula.log_density(NUMPY, scores) + DIRECTION @ formula.log_sizes(NUMPY, scores)
 
     point = np.concatenate([setting, values])
     steps = 1e-6 * np.eye(len(point))
@@ -56,3 +52,60 @@ def assert_matches(found, make, setting, single=False):
     assert float(found[0]) == pytest.approx(value, rel=1e-4 if single else 1e-7)
     tolerance = 2e-3 if single else 1e-4
     assert np.hstack(found[1]) == pytest.approx(gradient, rel=tolerance, abs=5 * tolerance)
+
+
+def out_of_range(name):
+    """FSD and AIFA take no discount."""
+    return OUT_OF_RANGE[: 1 if name in ("FSD", "AIFA") else None]
+
+
+# Observed counts of 25 atoms. The fewer clusters they fill, the smaller α is.
+TAIL_COUNTS = [np.pad(row, (0, 25 - len(row))) for row in ([1e3], [6e2, 4e2], [5e2, 3e2, 150, 50])]
+TAIL_GRID = np.exp(np.linspace(-14, 3, 3000))
+
+
+def assert_tails(draws, diverging, log_likelihoods):
+    """Draws of α ~ Gamma(1, 1) against quadrature on `TAIL_GRID`, at the 2%, 10% and 90% points."""
+    from numpyro.diagnostics import effective_sample_size
+
+    masses = special.softmax(log_likelihoods - TAIL_GRID + np.log(TAIL_GRID))
+    assert np.mean(diverging) < 0.005
+    for level in (0.02, 0.1, 0.9):
+        below = np.ravel(draws) < np.interp(level, masses.cumsum() - masses / 2, TAIL_GRID)
+        effective = min(effective_sample_size(below[None].astype(float)), len(below))
+        print(f"{level}: {below.mean():.3f} of {effective:.0f}; {np.sum(diverging)} diverged")
+        assert effective > len(below) / 15
+        assert abs(below.mean() - level) < 3.5 * np.sqrt(level * (1 - level) / effective)
+
+
+def log_partition_likelihoods(counts, discount=0.0):
+    """The process's own, up to a constant."""
+    opened = np.log(TAIL_GRID[:, None] + discount * np.arange(np.count_nonzero(counts))).sum(1)
+    return opened + special.gammaln(TAIL_GRID) - special.gammaln(TAIL_GRID + counts.sum())
+
+
+def log_dirichlet_likelihoods(counts, shares):
+    shapes = TAIL_GRID[:, None] * shares
+    rising = special.gammaln(shapes + counts) - special.gammaln(shapes)
+    return rising.sum(1) + special.gammaln(TAIL_GRID) - special.gammaln(TAIL_GRID + counts.sum())
+
+
+def log_stick_likelihoods(counts):
+    later = counts[:0:-1].cumsum()[::-1]
+    each = special.betaln(1 + counts[:-1], TAIL_GRID[:, None] + later) + np.log(TAIL_GRID[:, None])
+    return each.sum(1)
+
+
+# Each takes α, and gives a prior for the 25 atoms. Beside it is its likelihood of the counts.
+TAIL_PRIORS = {
+    "exchangeable": (lambda a: Exchangeable(DirichletProcess(a), 25), log_partition_likelihoods),
+    "discounted": (
+        lambda a: Exchangeable(PitmanYorProcess(a, 0.1), 25),
+        lambda counts: log_partition_likelihoods(counts, 0.1),
+    ),
+    "FSD": (
+        lambda a: FSD(DirichletProcess(a), 25),
+        lambda counts: log_dirichlet_likelihoods(counts, 1 / 25),
+    ),
+    "TSB": (lambda a: TSB(DirichletProcess(a), 25), log_stick_likelihoods),
+}

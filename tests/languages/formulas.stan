@@ -3,6 +3,7 @@ functions {
 }
 data {
   int<lower=1, upper=3> kind;
+  int<lower=0, upper=1> learns;  // α ~ Gamma(1, 1) of a Dirichlet process, from counts
   int length;
   vector[length - 1 - (kind == 1)] direction;
 }
@@ -12,11 +13,15 @@ parameters {
 }
 transformed parameters {
   vector[rows(direction)] logs;
-  if (kind == 1) logs = exchangeable_log_weights(scores, process[2], process[3]);
+  real concentration = learns ? exp(process[2]) : process[2];
+  real discount = learns ? 0 : process[3];
+  if (kind == 1) logs = exchangeable_mixture_log_weights(scores, concentration, discount);
   if (kind == 2) logs = exchangeable_beta_log_sizes(scores, process[1], process[2], process[3]);
   if (kind == 3) logs = exchangeable_gamma_log_sizes(scores, process[1], process[2], process[3]);
 }
 model {
-  scores ~ gumbel(0, 1);
+  if (kind == 1) scores ~ exchangeable_mixture(concentration, discount);
+  else scores ~ gumbel(0, 1);
+  if (learns) target += process[2] - concentration + std_normal_lpdf(process[{1, 3}]);
   target += dot_product(direction, logs);
 }

@@ -20,7 +20,7 @@ assert not any(map(importlib.util.find_spec, ["torch", "snakemake", "pandas", "j
 assert (stan_include_path() / "exchangeable.stan").exists()
 rng, process = np.random.default_rng(0), DirichletProcess()
 prior = Exchangeable(process, choose_atoms(Exchangeable, process, 20, 0.001, draws=200).atoms)
-print(check_fit(prior, [rng.multinomial(20, np.exp(prior.draw(rng))) for _ in range(50)], 20))
+print(check_fit(prior, [rng.multinomial(20, np.exp(prior.draw(rng))) for _ in range(300)], 20))
 """
 
 

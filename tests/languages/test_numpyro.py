@@ -1,20 +1,25 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pytest
 import torch
-from helpers import assert_mean
 from language_cases import (
     ATOMS,
     DIRECTION,
     EVERYTHING,
     PRIORS,
     SETTINGS,
+    TAIL_COUNTS,
+    TAIL_PRIORS,
     assert_matches,
+    assert_tails,
+    log_dirichlet_likelihoods,
+    out_of_range,
     values_for,
 )
-from numpyro.infer import Predictive
+from numpyro.infer import NUTS, Predictive
 from numpyro.infer.util import log_density
 from scipy import special, stats
 
@@ -42,6 +47,8 @@ def test_the_compiled_density_and_gradient(name, single):
             found = compiled(*setting, values_for(PRIORS[name]))
             assert found[0].dtype == (np.float32 if single else np.float64)
             assert_matches(found, PRIORS[name], setting, single)
+        for setting in out_of_range(name):
+            assert not np.isfinite(compiled(*setting, values_for(PRIORS[name]))[0])
 
 
 @pytest.mark.slow
@@ -60,14 +67,51 @@ def test_prior_predictive_draws_in_a_plate(rng, name):
         assert stats.ks_2samp(draws["s"][:, group].max(-1), exact).pvalue > 1e-3
 
 
+def default_nuts(model):
+    """NumPyro's default settings, as one program that serves every set of counts."""
+
+    @jax.jit
+    def run(counts):
+        kernel = NUTS(model)
+
+        def step(before, _):
+            after = kernel.sample(before, (counts,), {})
+            return after, (jnp.exp(after.z["a"]), after.diverging)
+
+        start = kernel.init(jax.random.key(0), 500, None, (counts,), {})
+        return [kept[500:] for kept in jax.lax.scan(step, start, length=2500)[1]]
+
+    return run
+
+
 @pytest.mark.slow
-def test_group_weights_are_dirichlet_however_small_the_shared_ones():
-    shared = special.log_softmax([0.0, -1, -4, -20, -500])
-    with numpyro.handlers.seed(rng_seed=0):
-        logs = np.array(numpyro_group_log_weights("w", shared, 3.0, 20_000), float)
-    assert np.isfinite(logs).all() and logs[:, -1].max() < -1000
-    assert_mean(np.exp(logs[:, :3]), np.exp(shared[:3]))
-    assert_mean(logs[:, :4], special.digamma(3 * np.exp(shared[:4])) - special.digamma(3))
+@pytest.mark.parametrize("name", TAIL_PRIORS if EVERYTHING else ["exchangeable"])
+def test_the_tails_of_the_concentration_in_single_precision(name):
+    make, log_likelihoods = TAIL_PRIORS[name]
+
+    def model(counts):
+        prior = make(numpyro.sample("a", dist.Gamma(1.0, 1.0)))
+        numpyro.factor("counts", counts @ prior.numpyro_log_sizes("s"))
+
+    with jax.enable_x64(False):
+        run = default_nuts(model)
+        for counts in TAIL_COUNTS:
+            assert_tails(*jax.device_get(run(counts)), log_likelihoods(counts))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not EVERYTHING, reason="set AIFA_TEST_LANGUAGES=1")
+def test_the_tails_for_groups_that_share_no_cluster():
+    shared, counts = special.softmax(-(np.arange(25.0) ** 2) / 8), 300 * np.eye(3, 25)
+
+    def model(counts):
+        likeness = numpyro.sample("a", dist.Gamma(1.0, 1.0))
+        logs = numpyro_group_log_weights("s", np.log(shared), likeness, 3)
+        numpyro.factor("counts", (counts * logs).sum())
+
+    exact = sum(log_dirichlet_likelihoods(row, shared) for row in counts)
+    with jax.enable_x64(False):
+        assert_tails(*jax.device_get(default_nuts(model)(counts)), exact)
 
 
 @pytest.mark.parametrize(

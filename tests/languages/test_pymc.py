@@ -1,6 +1,18 @@
 import numpy as np
 import pytest
-from language_cases import ATOMS, DIRECTION, PRIORS, SETTINGS, assert_matches, needs, values_for
+from language_cases import (
+    ATOMS,
+    DIRECTION,
+    PRIORS,
+    SETTINGS,
+    TAIL_COUNTS,
+    TAIL_PRIORS,
+    assert_matches,
+    assert_tails,
+    needs,
+    out_of_range,
+    values_for,
+)
 from scipy import stats
 
 from aifa import InputError
@@ -9,7 +21,18 @@ pytestmark = [needs("pymc"), pytest.mark.slow]
 
 
 @pytest.fixture
-def pm():
+def in_jax():
+    """PyTensor would otherwise leave JAX in double precision for the tests that follow."""
+    import jax
+
+    precision = jax.config.jax_enable_x64
+    jax.config.update("jax_enable_x64", True)
+    yield
+    jax.config.update("jax_enable_x64", precision)
+
+
+@pytest.fixture
+def pm(in_jax):
     """Without the C compiler, which would take minutes here. The example runs with it."""
     import pymc
     import pytensor
@@ -42,13 +65,27 @@ def test_the_density_and_gradient(pm, name, precision):
     for setting in SETTINGS:
         value, *gradient = function(*setting, values_for(PRIORS[name]))
         assert_matches((value, gradient), PRIORS[name], setting, precision == "float32")
+    for setting in out_of_range(name):
+        with np.errstate(all="ignore"):
+            assert not np.isfinite(function(*setting, values_for(PRIORS[name]))[0])
 
 
-@pytest.mark.parametrize("name", ["exchangeable weights", "FSD", "TSB"])
-def test_prior_predictive_draws(pm, rng, name):
-    with pm.Model() as model:
-        PRIORS[name](pm.Uniform("a", 1.49, 1.51), 0.3).pymc_log_sizes("s")
-        found = pm.sample_prior_predictive(150, random_seed=0).prior["s"].to_numpy()[0]
+@pytest.mark.parametrize(
+    ("name", "mode"),
+    [
+        ("exchangeable weights", "FAST_COMPILE"),
+        ("exchangeable weights", "JAX"),
+        ("exchangeable sizes", "JAX"),
+        ("FSD", "FAST_COMPILE"),
+        ("TSB", "JAX"),
+    ],
+)
+def test_prior_predictive_draws(pm, rng, name, mode):
+    with pm.Model(coords={"atom": range(ATOMS)}) as model:
+        PRIORS[name](pm.Uniform("a", 1.49, 1.51), 0.3).pymc_log_sizes("s", dims="atom")
+        found = pm.sample_prior_predictive(150, random_seed=0, compile_kwargs={"mode": mode})
+    assert found.prior["s"].dims == ("chain", "draw", "atom")
+    found = found.prior["s"].to_numpy()[0]
     assert (
         found.shape == (150, ATOMS) and np.isfinite(model.initial_point()["s_standardised"]).all()
     )
@@ -59,3 +96,12 @@ def test_prior_predictive_draws(pm, rng, name):
 def test_a_batch_is_refused(pm):
     with pm.Model(), pytest.raises(InputError, match="one number as the concentration"):
         PRIORS["FSD"](pm.Exponential("a", 1, shape=3), 0).pymc_log_sizes("s")
+
+
+def test_the_tails_of_the_concentration(pm):
+    (make, log_likelihoods), counts = TAIL_PRIORS["exchangeable"], TAIL_COUNTS[1]
+    with pm.Model():
+        pm.Potential("counts", counts @ make(pm.Gamma("a", 1.0, 1.0)).pymc_log_sizes("s"))
+        fit = pm.sample(1500, chains=1, random_seed=0, compile_kwargs={"mode": "JAX"})
+    diverging = fit.sample_stats["diverging"].to_numpy()
+    assert_tails(fit.posterior["a"].to_numpy(), diverging, log_likelihoods(counts))

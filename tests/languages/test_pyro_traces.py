@@ -1,7 +1,19 @@
+import numpy as np
 import pyro
 import pytest
 import torch
-from language_cases import DIRECTION, PRIORS, SETTINGS, assert_matches, values_for
+from language_cases import (
+    DIRECTION,
+    EVERYTHING,
+    PRIORS,
+    SETTINGS,
+    TAIL_COUNTS,
+    TAIL_PRIORS,
+    assert_matches,
+    assert_tails,
+    out_of_range,
+    values_for,
+)
 
 from aifa import InputError
 from aifa.approximations import pyro_guide
@@ -27,6 +39,9 @@ def test_a_trace_is_right_at_other_values(name):
         with torch.jit.optimized_execution(False):
             value = traced(*given)
         assert_matches((value, torch.autograd.grad(value, given)), PRIORS[name], setting)
+    for setting in out_of_range(name):
+        with torch.jit.optimized_execution(False):
+            assert not traced(*inputs(setting)).isfinite()
 
 
 @pytest.mark.parametrize("name", PRIORS)
@@ -42,6 +57,25 @@ def test_a_batch_of_parameters_in_single_precision(name):
     torch.testing.assert_close(found, torch.stack([at(*setting) for setting in SETTINGS]))
 
 
-def test_the_guide_refuses_exchangeable_atoms():
-    with pytest.raises(InputError, match="no posterior for the Exchangeable"):
-        pyro_guide(lambda: PRIORS["exchangeable weights"](1.0, 0.0).pyro_log_sizes("s"))()
+@pytest.mark.parametrize("name", [name for name in PRIORS if name != "AIFA"])
+def test_the_guide_refuses_weights_and_exchangeable_atoms(name):
+    cause = "no posterior for the Exchangeable" if "sizes" in name else "the mixture weights"
+    with pytest.raises(InputError, match=cause):
+        pyro_guide(lambda: PRIORS[name](1.0, 0.0).pyro_log_sizes("s"))()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not EVERYTHING, reason="a minute of NUTS; set AIFA_TEST_LANGUAGES=1")
+def test_the_tails_of_the_concentration_in_single_precision():
+    (make, log_likelihoods), counts = TAIL_PRIORS["exchangeable"], TAIL_COUNTS[1]
+
+    def model():
+        prior = make(pyro.sample("a", pyro.distributions.Gamma(1.0, 1.0)))
+        pyro.factor("counts", torch.tensor(counts).float() @ prior.pyro_log_sizes("s"))
+
+    pyro.set_rng_seed(0)
+    kernel = pyro.infer.NUTS(model, jit_compile=True, ignore_jit_warnings=True)
+    mcmc = pyro.infer.MCMC(kernel, 600, 200, disable_progbar=True)
+    mcmc.run()
+    diverging = np.isin(range(600), mcmc.diagnostics()["divergences"]["chain 0"])
+    assert_tails(mcmc.get_samples()["a"].numpy(), diverging, log_likelihoods(counts))

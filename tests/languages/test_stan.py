@@ -3,7 +3,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from language_cases import ATOMS, DIRECTION, SETTINGS, expected, needs, values_for
+from language_cases import (
+    ATOMS,
+    DIRECTION,
+    SETTINGS,
+    TAIL_COUNTS,
+    assert_tails,
+    expected,
+    log_partition_likelihoods,
+    needs,
+    values_for,
+)
 
 from aifa.approximations import Exchangeable, stan_include_path
 from aifa.processes import BetaProcess, GammaProcess, PitmanYorProcess
@@ -18,18 +28,20 @@ KINDS = {
 
 
 @pytest.fixture(scope="module")
-def evaluate(tmp_path_factory):
+def model(tmp_path_factory):
     from cmdstanpy import CmdStanModel
 
     source = shutil.copy(Path(__file__).with_name("formulas.stan"), tmp_path_factory.mktemp("stan"))
-    model = CmdStanModel(
+    return CmdStanModel(
         stan_file=source,
         stanc_options={"include-paths": [stan_include_path()]},
-        cpp_options={"O": 0},
     )
 
+
+@pytest.fixture
+def evaluate(model):
     def call(kind, setting, scores):
-        data = {"kind": kind, "length": len(scores), "direction": DIRECTION}
+        data = {"kind": kind, "learns": 0, "length": len(scores), "direction": DIRECTION}
         point = {"scores": scores, "process": [MASS, *setting]}
         return model.log_prob(point, data, sig_figs=15).to_numpy()[0]
 
@@ -53,3 +65,11 @@ def test_the_density_and_gradient_are_ours(evaluate, kind, setting):
 def test_parameters_out_of_range_are_rejected(evaluate, setting):
     with pytest.raises(RuntimeError):
         evaluate(1, setting, np.zeros(ATOMS + 2))
+
+
+@pytest.mark.parametrize("counts", TAIL_COUNTS, ids=np.count_nonzero)
+def test_the_tails_of_the_concentration(model, counts):
+    data = {"kind": 1, "learns": 1, "length": len(counts) + 2, "direction": counts}
+    fit = model.sample(data, chains=1, iter_sampling=2000, seed=0, show_progress=False)
+    draws, diverging = fit.stan_variable("concentration"), fit.method_variables()["divergent__"]
+    assert_tails(draws, diverging, log_partition_likelihoods(counts))

@@ -16,7 +16,7 @@ RNG = np.random.default_rng(0)
 
 @pytest.mark.parametrize("kind", [FSD, TSB])
 @pytest.mark.parametrize(
-    "method", ["expected_weights", "expected_log_weights", "log_evidence", "draw"]
+    "method", ["expected_weights", "expected_log_weights", "log_evidence", "draw_log_weights"]
 )
 @pytest.mark.parametrize(
     ("counts", "message"),
@@ -31,7 +31,7 @@ RNG = np.random.default_rng(0)
 )
 def test_weights_refuse_bad_counts(kind, method, counts, message):
     with pytest.raises(InputError, match=message):
-        getattr(kind(DIRICHLET, 3), method)(*[RNG] * (method == "draw"), counts)
+        getattr(kind(DIRICHLET, 3), method)(*[RNG] * (method == "draw_log_weights"), counts)
 
 
 @pytest.mark.parametrize("kind", [FSD, TSB])

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pyro
@@ -14,7 +14,17 @@ from scipy import stats
 
 from aifa import InputError
 from aifa import processes as p
-from aifa.approximations import AIFA, BFRY, FSD, TSB, Bondesson, GenPar, MatchedIFA, pyro_guide
+from aifa.approximations import (
+    AIFA,
+    BFRY,
+    FSD,
+    TSB,
+    Bondesson,
+    Exchangeable,
+    GenPar,
+    MatchedIFA,
+    pyro_guide,
+)
 from aifa.approximations.registry import build
 
 CUSTOM = p.CustomCRM(np.ones_like, lambda t: np.exp(-t) / (1 + t), mass=2.0, discount=0.3)
@@ -29,6 +39,7 @@ IFAS = [
     GenPar(p.BetaProcess(2.0, 1.5, 0.4), 50),
 ]
 ORDERED = [
+    Exchangeable(p.PitmanYorProcess(1.5, 0.3), 6),
     FSD(p.DirichletProcess(1.5), 6),
     TSB(p.DirichletProcess(1.5), 6),
     TSB(p.PitmanYorProcess(1.5, 0.3), 6),
@@ -146,12 +157,22 @@ def test_the_mean_size():
     ("atoms", "dtype", "matters"),
     [(8, torch.float32, False), (200, torch.float32, True), (100, torch.float64, False)],
 )
-def test_lost_mass_is_warned_of(atoms, dtype, matters):
+def test_inference_that_would_lose_mass_is_refused(atoms, dtype, matters):
     sizes = AIFA(p.BetaProcess(torch.tensor(2.0, dtype=dtype)), atoms).to_pyro()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        sizes.log_prob(torch.tensor(0.1, dtype=dtype))
-    assert any("pyro_log_sizes" in str(one.message) for one in caught) == matters
+
+    def model():
+        pyro.sample("sizes", sizes.expand([atoms]).to_event(1))
+
+    for use in (
+        lambda: pyro.infer.mcmc.util.initialize_model(model),
+        pyro.infer.autoguide.AutoNormal(model),
+        lambda: sizes.log_prob(torch.tensor(torch.finfo(dtype).tiny, dtype=dtype)),
+    ):
+        with pytest.raises(InputError, match="pyro_log_sizes") if matters else nullcontext():
+            use()
+    # The density itself is right: that of Beta(2/K, 1).
+    found = sizes.log_prob(torch.tensor(0.1, dtype=dtype)).item()
+    assert found == pytest.approx(stats.beta(2 / atoms, 1).logpdf(0.1), rel=1e-5)
 
 
 @pytest.mark.parametrize("kind", [AIFA, MatchedIFA])

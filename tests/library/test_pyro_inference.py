@@ -10,8 +10,8 @@ import torch
 from count_model import COUNTS, OBSERVATIONS, CountModel
 from scipy import special, stats
 
-from aifa.approximations import AIFA, FSD, TSB, Bondesson, MatchedIFA, pyro_guide
-from aifa.processes import BetaProcess, DirichletProcess
+from aifa.approximations import AIFA, Bondesson, MatchedIFA, pyro_guide
+from aifa.processes import BetaProcess
 
 GRID = np.linspace(0.05, 9, 60)
 CASES = [(0.0, torch.float32), (0.0, torch.float64), (0.25, torch.float32), (0.25, torch.float64)]
@@ -105,20 +105,6 @@ def test_two_chains_with_the_sizes_integrated_out(monkeypatch):
 def test_the_guide_finds_the_exact_mean(discount, dtype):
     draws = draws_of_the_guide(CountModel(AIFA, discount, dtype), "mass")
     assert draws.mean() == pytest.approx(exact_mass(discount)[0], rel=0.1)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("kind", [FSD, TSB])
-def test_the_guide_finds_a_concentration(kind):
-    counts = COUNTS[:100]
-
-    def model():
-        process = DirichletProcess(pyro.sample("concentration", dist.Gamma(2.0, 1.0)))
-        log_weights = kind(process, len(counts)).pyro_log_sizes("weights")
-        pyro.factor("counts", (torch.tensor(counts) * log_weights).sum())
-
-    exact, _ = moments([kind(DirichletProcess(a), 100).log_evidence(counts) for a in GRID])
-    assert draws_of_the_guide(model, "concentration").mean() == pytest.approx(exact, rel=0.1)
 
 
 @pytest.mark.slow

@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from aifa.approximations.independent import IFA
-from aifa.languages.formulas import sites
+from aifa.languages.formulas import sizes
+from aifa.languages.formulas.base import Formula
 from aifa.numerics import elementwise as ew
 from aifa.numerics.densities import Density
 from aifa.numerics.elementwise import Numeric
@@ -81,12 +82,12 @@ class AIFA(IFA):
         # A tensor that is 0 still needs its gradient, which the closed forms lack.
         return ew.library_of(self.process.discount) is None and not np.any(self.process.discount)
 
-    def _formula(self) -> sites.Formula | None:
+    def _formula(self) -> Formula | None:
         process = self.process
         if self._undiscounted and type(process) is BetaProcess:
-            return sites.BetaSizes(self.atoms, process.mass, process.concentration)
+            return sizes.BetaSizes(self.atoms, process.mass, process.concentration)
         if self._undiscounted and type(process) is GammaProcess:
-            return sites.GammaSizes(self.atoms, process.mass, process.rate)
+            return sizes.GammaSizes(self.atoms, process.mass, process.rate)
         return None
 
     def _step(self, size: Size) -> Numeric:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import jax
     from pytensor.tensor import TensorVariable
 
-    from aifa.languages.formulas.sites import Formula
+    from aifa.languages.formulas.base import Formula
 
 
 @dataclass(frozen=True)
@@ -70,13 +70,15 @@ class Approximation(Checked):
 
         return sample_log_sizes(name, formula)
 
-    def pymc_log_sizes(self, name: str) -> "TensorVariable":
+    def pymc_log_sizes(self, name: str, dims: str | tuple[str] | None = None) -> "TensorVariable":
         """Sample the log sizes, or the log weights, in a PyMC model.
 
         Parameters
         ----------
         name : str
             The name of the variable that holds the result.
+        dims : str or tuple of one str, optional
+            The model's dimension for the atoms, as in any PyMC variable.
 
         Returns
         -------
@@ -90,4 +92,4 @@ class Approximation(Checked):
         formula = self._formula_for("pymc_log_sizes")
         from aifa.languages.pymc import sample_log_sizes
 
-        return sample_log_sizes(name, formula)
+        return sample_log_sizes(name, formula, dims)

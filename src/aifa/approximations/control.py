@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import torch
     from pyro.distributions import TorchDistribution
 
-    from aifa.languages.formulas.sites import Formula
+    from aifa.languages.formulas.base import Formula
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,9 @@ from aifa.approximations.base import Approximation
 from aifa.approximations.shared_scale import ScaleOfSizes, ScaleOfWeights, SharedScale
 from aifa.approximations.weighted_measure import WeightedMeasure
 from aifa.exceptions import InputError
-from aifa.languages.formulas import sites
+from aifa.languages.formulas.base import Formula
+from aifa.languages.formulas.exchangeable_weights import ExchangeableWeights
+from aifa.languages.formulas.sizes import ExchangeableBeta, ExchangeableGamma
 from aifa.numerics import peaks
 from aifa.numerics.quadrature import Array, log_sum
 from aifa.numerics.size import size_from_log
@@ -97,14 +99,14 @@ class Exchangeable(Approximation):
         self._scales[likelihood, observations] = scale
         return scale
 
-    def _formula(self) -> sites.Formula | None:
+    def _formula(self) -> Formula | None:
         process, atoms, discount = self.process, self.atoms, self.process.discount
         if not isinstance(process, CRM):
-            return sites.ExchangeableWeights(atoms, discount, process.concentration)
+            return ExchangeableWeights(atoms, discount, process.concentration)
         if type(process) is BetaProcess:
-            return sites.ExchangeableBeta(atoms, discount, process.mass, process.concentration)
+            return ExchangeableBeta(atoms, discount, process.mass, process.concentration)
         if type(process) is GammaProcess:
-            return sites.ExchangeableGamma(atoms, discount, process.mass, process.rate)
+            return ExchangeableGamma(atoms, discount, process.mass, process.rate)
         return None
 
     def _one_for_each_atom(self, counts: Array) -> Array:
@@ -161,9 +163,9 @@ class Exchangeable(Approximation):
         docs/pyro.md has a whole model and the limits.
         """
         self._formula_for("pyro_log_sizes")
-        from aifa.languages.pyro import sites as pyro_sites
+        from aifa.languages.pyro import sites
 
-        return pyro_sites.sample_log_sizes(name, pyro_sites.Site, self)
+        return sites.sample_log_sizes(name, sites.Site, self)
 
     @on_floats
     def draw_joint(self, rng: np.random.Generator) -> tuple[Array, float]:

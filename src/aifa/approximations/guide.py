@@ -11,8 +11,8 @@ def pyro_guide(model: Callable[..., object], **options: object) -> "AutoNormalMe
     """A guide for stochastic variational inference in a model that calls `pyro_log_sizes`.
 
     The sizes' posterior is the prior, at the hyperparameters just drawn, times learnt
-    pseudo-counts. Every other site is treated as by Pyro's `AutoNormalMessenger`. In a mixture
-    this gives a wrong concentration and number of clusters, so fit one by NUTS.
+    pseudo-counts. Every other site is treated as by Pyro's `AutoNormalMessenger`. It refuses the
+    weights of a mixture, and `Exchangeable`; fit those by NUTS.
 
     Parameters
     ----------

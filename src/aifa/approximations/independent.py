@@ -446,7 +446,9 @@ class IFA(Approximation, ABC):
         return AtomCount(self, observations, likelihood)
 
     def to_pyro(self) -> "TorchDistribution":
-        """One atom's size as a Pyro distribution. It warns where floats cannot hold the sizes.
+        """One atom's size as a Pyro distribution.
+
+        Where floats cannot hold the sizes, it refuses samplers, automatic guides and rounded draws.
 
         Returns
         -------

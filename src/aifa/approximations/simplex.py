@@ -13,15 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import digamma
 
-from aifa.approximations.automated import AIFA
 from aifa.approximations.base import Approximation
 from aifa.exceptions import InputError
-from aifa.languages.formulas import sites
+from aifa.languages.formulas.base import Formula
+from aifa.languages.formulas.weights import Breaks, SymmetricWeights
 from aifa.numerics.densities import Beta, Floats, draw_log_gamma
 from aifa.numerics.elementwise import log_rising, softplus
 from aifa.numerics.quadrature import Array
 from aifa.processes.dirichlet import DirichletProcess, as_block_sizes, draw_urn
-from aifa.processes.families import GammaProcess
 from aifa.processes.kinds import Partitioning
 from aifa.processes.parameters import on_floats
 from aifa.processes.ranges import check_generator, check_totals
@@ -89,6 +88,27 @@ class _Simplex(Approximation, ABC):
         """
         check_generator(rng)
         return self._draw(rng, counts)
+
+    def pyro_log_sizes(self, name: str) -> "torch.Tensor":
+        """Sample the log weights in a Pyro model that is fitted by NUTS.
+
+        Parameters
+        ----------
+        name : str
+            The name of the site that holds the result.
+
+        Returns
+        -------
+        tensor
+            The K log weights, with gradients in the process's tensor parameters.
+
+        References
+        ----------
+        docs/pyro.md has a whole model and the limits.
+        """
+        from aifa.languages.pyro import sites
+
+        return sites.sample_log_sizes(name, sites.Site, self)
 
 
 @dataclass(frozen=True)
@@ -193,33 +213,8 @@ class FSD(_Simplex):
         total = log_rising(self.process.concentration, counts.sum())
         return float(log_rising(self._shape, counts).sum() - total)
 
-    def _formula(self) -> sites.Formula:
-        return sites.SymmetricWeights(self.atoms, self.process.concentration)
-
-    def _unnormalised(self) -> AIFA:
-        """The independent sizes whose normalisation this is. Pyro samples these."""
-        return AIFA(GammaProcess(self.process.concentration), self.atoms)
-
-    def pyro_log_sizes(self, name: str) -> "torch.Tensor":
-        """Sample the log weights in a Pyro model.
-
-        Parameters
-        ----------
-        name : str
-            The name of the site that holds the result.
-
-        Returns
-        -------
-        tensor
-            The K log weights, with gradients in the process's tensor parameters.
-
-        References
-        ----------
-        docs/pyro.md has a whole model and the limits.
-        """
-        from aifa.languages.pyro import sites as pyro_sites
-
-        return pyro_sites.sample_log_sizes(name, pyro_sites.NormalisedScores, self)
+    def _formula(self) -> Formula:
+        return SymmetricWeights(self.atoms, self.process.concentration)
 
     @on_floats
     def draw_partition(self, rng: np.random.Generator, observations: int) -> NDArray[np.int64]:
@@ -300,8 +295,8 @@ class TSB(_Simplex):
     process: Partitioning
     approximates = Partitioning
 
-    def _formula(self) -> sites.Formula:
-        return sites.Breaks(self.atoms, self.process.discount, self.process.concentration)
+    def _formula(self) -> Formula:
+        return Breaks(self.atoms, self.process.discount, self.process.concentration)
 
     def _breaks(self, counts: Array | None) -> Beta:
         counts, discount = self._checked(counts), self.process.discount
@@ -386,24 +381,3 @@ class TSB(_Simplex):
         """
         gains = self._breaks(counts).log_normaliser - self._breaks(None).log_normaliser
         return float(np.sum(gains))
-
-    def pyro_log_sizes(self, name: str) -> "torch.Tensor":
-        """Sample the log weights in a Pyro model.
-
-        Parameters
-        ----------
-        name : str
-            The name of the site that holds the result.
-
-        Returns
-        -------
-        tensor
-            The K log weights, with gradients in the process's tensor parameters.
-
-        References
-        ----------
-        docs/pyro.md has a whole model and the limits.
-        """
-        from aifa.languages.pyro import sites as pyro_sites
-
-        return pyro_sites.sample_log_sizes(name, pyro_sites.Breaks, self)

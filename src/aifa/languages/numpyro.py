@@ -12,9 +12,10 @@ from numpyro.primitives import _PYRO_STACK
 
 from aifa.exceptions import InputError
 from aifa.languages.formulas.arrays import Arrays
-from aifa.languages.formulas.sites import Breaks, Formula
-from aifa.languages.formulas.standard import gumbel_odds, log_gamma_variable
+from aifa.languages.formulas.base import Formula
+from aifa.languages.formulas.weights import GroupWeights
 from aifa.numerics.elementwise import Numeric
+from aifa.processes.parameters import replaced
 
 
 class _Jax(Arrays):
@@ -29,26 +30,56 @@ class _Jax(Arrays):
 JAX = _Jax(jnp, special)
 
 
-class _BreakValues(distributions.Distribution):
-    support = distributions.constraints.real_vector
-    pytree_data_fields = ("discount", "concentration")
+class _Noise:
+    def __init__(self, key: jax.Array, batch: tuple[int, ...]) -> None:
+        self._key, self._batch = key, batch
 
-    def __init__(self, formula: Breaks) -> None:
-        self.discount, self.concentration = formula.discount, formula.concentration
+    def _next_key(self) -> jax.Array:
+        self._key, key = jax.random.split(self._key)
+        return key
+
+    def log_gamma(self, shapes: jax.Array) -> jax.Array:
+        return jax.random.loggamma(self._next_key(), shapes, (*self._batch, shapes.shape[-1]))
+
+    def standard(self, law: str, length: int) -> jax.Array:
+        return getattr(distributions, law)().sample(self._next_key(), (*self._batch, length))
+
+
+# NumPyro first runs a model uncompiled, which would compile each of the many steps on its own.
+@partial(jax.jit, static_argnums=0)
+def _log_sizes(form: Formula, variables: dict[str, Numeric], values: jax.Array) -> jax.Array:
+    return replaced(form, **variables).log_sizes(JAX, values)
+
+
+@partial(jax.jit, static_argnums=0)
+def _log_density(form: Formula, variables: dict[str, Numeric], values: jax.Array) -> jax.Array:
+    return replaced(form, **variables).log_density(JAX, values)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _draw(
+    form: Formula, batch: tuple[int, ...], variables: dict[str, Numeric], key: jax.Array
+) -> jax.Array:
+    return replaced(form, **variables).draw(JAX, _Noise(key, batch))
+
+
+class _Values(distributions.Distribution):
+    """The formula is held in two parts: the variables, and the form that is compiled for them."""
+
+    support = distributions.constraints.real_vector
+    pytree_data_fields = ("variables",)
+    pytree_aux_fields = ("form",)
+
+    def __init__(self, formula: Formula) -> None:
+        self.variables = formula.variables
+        self.form = replaced(formula, **dict.fromkeys(self.variables))
         super().__init__(formula.batch_shape, (formula.length,))
 
-    @property
-    def _formula(self) -> Breaks:
-        return Breaks(self.event_shape[0] + 1, self.discount, self.concentration)
-
     def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        keys, shape = iter(jax.random.split(key)), self.shape(sample_shape)
-        return self._formula.draw(
-            JAX, lambda a: jax.random.loggamma(next(keys), a, shape), *self._formula.shapes(JAX)
-        )
+        return _draw(self.form, (*sample_shape, *self.batch_shape), self.variables, key)
 
     def log_prob(self, value: jax.Array) -> jax.Array:
-        return self._formula.log_density(JAX, value, *self._formula.shapes(JAX))
+        return _log_density(self.form, self.variables, value)
 
 
 def sample_log_sizes(name: str, formula: Formula) -> jax.Array:
@@ -59,33 +90,9 @@ def sample_log_sizes(name: str, formula: Formula) -> jax.Array:
                 f"numpyro_log_sizes returns all {plate.size} atoms at once: "
                 f"call it outside the plate {plate.name!r}"
             )
-    if isinstance(formula, Breaks):
-        law = _BreakValues(formula)
-    else:
-        one = getattr(distributions, formula.law)()
-        law = one.expand((*formula.batch_shape, formula.length)).to_event(1)
+    law = _Values(formula)
     values = numpyro.sample(f"{name}_standardised", law)
-    parameters = formula.parameters
-    # A fixed discount settles the number of scores, and lets NumPy build the largest table.
-    fixed = (
-        parameters.pop("discount") if isinstance(parameters.get("discount"), int | float) else None
-    )
-    logs = _log_sizes(type(formula), formula.atoms, fixed, parameters, values)
-    return numpyro.deterministic(name, logs)
-
-
-# NumPyro first runs a model uncompiled, which would compile each of the many steps on its own.
-@partial(jax.jit, static_argnums=(0, 1, 2))
-def _log_sizes(
-    kind: type[Formula],
-    atoms: int,
-    fixed_discount: float | None,
-    parameters: dict[str, Numeric],
-    values: jax.Array,
-) -> jax.Array:
-    if fixed_discount is not None:
-        parameters = {**parameters, "discount": fixed_discount}
-    return kind(atoms, **parameters).log_sizes(JAX, values)
+    return numpyro.deterministic(name, _log_sizes(law.form, law.variables, values))
 
 
 def sample_group_log_weights(
@@ -96,15 +103,6 @@ def sample_group_log_weights(
             "numpyro_group_log_weights needs one vector of log weights and one concentration, not "
             f"the shapes {jnp.shape(log_weights)} and {jnp.shape(concentration)}"
         )
-    law = distributions.Gumbel().expand((groups, len(log_weights))).to_event(2)
-    scores = numpyro.sample(f"{name}_standardised", law)
-    return numpyro.deterministic(name, _group_log_weights(log_weights, concentration, scores))
-
-
-@jax.jit
-def _group_log_weights(
-    log_weights: jax.Array, concentration: Numeric, scores: jax.Array
-) -> Numeric:
-    """The groups share each atom's table."""
-    shapes = concentration * jnp.exp(log_weights)
-    return JAX.normalise(log_gamma_variable(JAX, shapes, gumbel_odds(JAX, scores.T)).T)
+    law = _Values(GroupWeights(len(log_weights), jnp.full(groups, concentration), log_weights))
+    scores = numpyro.sample(f"{name}_standardised", law.to_event(1))
+    return numpyro.deterministic(name, _log_sizes(law.form, law.variables, scores))

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from aifa.languages.formulas.sites import Formula
+from aifa.languages.formulas.base import Formula
 from aifa.numerics.densities import Density, Family, Numerical, Shape
 from aifa.numerics.elementwise import Numeric
 from aifa.numerics.quadrature import Array
@@ -49,9 +49,3 @@ class IndependentPrior(Prior, Protocol):
     def _conjugate_form(
         self, likelihood: Likelihood, totals: Numeric, count: int
     ) -> Density | None: ...
-
-
-class NormalisedPrior(Prior, Protocol):
-    """One whose weights are independent sizes, divided by their sum."""
-
-    def _unnormalised(self) -> IndependentPrior: ...

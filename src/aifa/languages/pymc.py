@@ -1,17 +1,15 @@
 """The priors in PyMC. This module imports PyTensor."""
 
-from functools import partial
-
 import numpy as np
 import pymc
 import pytensor
 import pytensor.tensor as pt
 
 from aifa.exceptions import InputError
-from aifa.languages.formulas.arrays import NUMPY, Arrays
-from aifa.languages.formulas.sites import Breaks, Formula
-from aifa.numerics.densities import draw_log_gamma
+from aifa.languages.formulas.arrays import Arrays
+from aifa.languages.formulas.base import Formula
 from aifa.numerics.elementwise import Numeric
+from aifa.processes.parameters import replaced
 
 
 class _PyTensor(Arrays):
@@ -32,30 +30,36 @@ class _PyTensor(Arrays):
 PYTENSOR = _PyTensor(pt, pt)
 
 
-def _break_values(name: str, formula: Breaks) -> pt.TensorVariable:
-    """PyMC hands each function the parameters anew. It reads the length from the shapes a and b."""
+class _Noise:
+    """PyMC's own variables, so that every backend can draw from the prior."""
 
-    def log_density(value: Numeric, a: Numeric, b: Numeric, *process: Numeric) -> Numeric:
-        return Breaks(formula.atoms, *process).log_density(PYTENSOR, value, a, b)
+    def log_gamma(self, shapes: Numeric) -> pt.TensorVariable:
+        boosted = pt.log(pymc.Gamma.dist(shapes + 1, 1.0))
+        return boosted - pymc.Exponential.dist(pt.ones_like(shapes)) / shapes
 
-    def draw(
-        a: Numeric, b: Numeric, *process: Numeric, rng: np.random.Generator, size: Numeric
-    ) -> Numeric:
-        return Breaks(formula.atoms, *process).draw(NUMPY, partial(draw_log_gamma, rng), a, b)
+    def standard(self, law: str, length: int) -> pt.TensorVariable:
+        return getattr(pymc, law).dist(0.0, 1.0, shape=length)
+
+
+def _values(name: str, formula: Formula) -> pt.TensorVariable:
+    """PyMC hands each function the variables anew, and may add the size after them."""
+
+    def at(given: tuple[Numeric, ...]) -> Formula:
+        return replaced(formula, **dict(zip(formula.variables, given, strict=False)))
 
     return pymc.CustomDist(
         name,
-        *formula.shapes(PYTENSOR),
-        *map(PYTENSOR.array, formula.parameters.values()),
-        logp=log_density,
-        random=draw,
+        *map(PYTENSOR.array, formula.variables.values()),
+        dist=lambda *given: pt.specify_shape(at(given).draw(PYTENSOR, _Noise()), formula.length),
+        logp=lambda value, *given: at(given).log_density(PYTENSOR, value),
         support_point=lambda *_: PYTENSOR.array(np.zeros(formula.length)),
-        signature="(n),(n),(),()->(n)",
-        shape=formula.length,
+        signature=f"{','.join(['()'] * len(formula.variables))}->(n)",
     )
 
 
-def sample_log_sizes(name: str, formula: Formula) -> pt.TensorVariable:
+def sample_log_sizes(
+    name: str, formula: Formula, dims: str | tuple[str] | None
+) -> pt.TensorVariable:
     formula.check_library("pymc_log_sizes", "PyTensor")
     for parameter, value in formula.parameters.items():
         if getattr(value, "ndim", 0):
@@ -63,8 +67,5 @@ def sample_log_sizes(name: str, formula: Formula) -> pt.TensorVariable:
                 f"pymc_log_sizes needs one number as the {parameter}, not an array; "
                 "call it once for each group"
             )
-    if isinstance(formula, Breaks):
-        values = _break_values(f"{name}_standardised", formula)
-    else:
-        values = getattr(pymc, formula.law)(f"{name}_standardised", 0, 1, shape=formula.length)
-    return pymc.Deterministic(name, formula.log_sizes(PYTENSOR, values))
+    values = _values(f"{name}_standardised", formula)
+    return pymc.Deterministic(name, formula.log_sizes(PYTENSOR, values), dims=dims)

@@ -18,11 +18,10 @@ class Arrays:
     """For a library that spells things as NumPy and SciPy do. Others override what differs."""
 
     def __init__(self, module: ModuleType, functions: ModuleType) -> None:
-        self.module, self.functions = module, functions
+        self.module = module
         self.exp, self.expm1, self.where = module.exp, module.expm1, module.where
         self.log, self.log1p, self.sqrt = module.log, module.log1p, module.sqrt
         self.erfc, self.log_gamma = functions.erfc, functions.gammaln
-        self.digamma = functions.digamma
 
     def array(self, value: Numeric) -> Numeric:
         return self.module.asarray(value, dtype=float)
@@ -35,9 +34,6 @@ class Arrays:
 
     def softplus(self, x: Numeric) -> Numeric:
         return self.module.logaddexp(x, 0.0)
-
-    def trigamma(self, x: Numeric) -> Numeric:
-        return self.functions.polygamma(1, x)
 
     def total(self, x: Numeric) -> Numeric:
         return x.sum(axis=-1, keepdims=True)

@@ -32,10 +32,11 @@ _BETWEEN, _FIRST_SPAN, _LEAST_GAP = np.linspace(0, 1, 17), 3.0, 0.5
 _PIECES = len(_LOWER) + len(_UPPER) + 2 * len(_BETWEEN) - 4
 # A smaller discount changes no digit, and could not be divided by.
 _LEAST_DISCOUNT = 1e-15
+BUMPS = rule_polynomials()[1].shape[1]
 
 
-def _weight(xp: Arrays, log_u: Numeric, discount: Numeric) -> tuple[Numeric, Numeric]:
-    """The thinning, and the sum of the bumps."""
+def gauss_rule(xp: Arrays, discount: Numeric) -> tuple[Numeric, Numeric]:
+    """log ω_i and log x_i, for a column of discounts."""
     coefficients, orders = rule_polynomials()
     columns = coefficients.reshape(len(coefficients), -1).T
     powers = discount ** xp.array(np.arange(1, len(coefficients)))
@@ -43,13 +44,18 @@ def _weight(xp: Arrays, log_u: Numeric, discount: Numeric) -> tuple[Numeric, Num
         xp.array(columns[:, 0]) + xp.total(xp.array(columns[:, 1:]) * powers[..., None, :])[..., 0]
     )
     rule = rule + xp.array(orders.ravel()) * xp.log1p(-discount)
-    bumps = orders.shape[1]
+    return rule[..., :BUMPS], rule[..., BUMPS:]
+
+
+def weight_terms(xp: Arrays, log_u: Numeric, discount: Numeric) -> tuple[Numeric, Numeric]:
+    """The thinning, and the sum of the bumps."""
+    log_masses, log_points = gauss_rule(xp, discount)
     rising = xp.total(xp.log(xp.array(np.arange(1, POWER + 1)) - discount))
-    log_heights = rule[..., :bumps] - rising - (POWER + 1 - discount) * rule[..., bumps:]
-    speeds, held = xp.exp(-rule[..., bumps:]), xp.clip(log_u, -60.0, 4.5)
+    log_heights = log_masses - rising - (POWER + 1 - discount) * log_points
+    speeds, held = xp.exp(-log_points), xp.clip(log_u, -60.0, 4.5)
     u = xp.exp(held)
     logs = (
-        log_heights[..., i, None] + POWER * held - speeds[..., i, None] * u for i in range(bumps)
+        log_heights[..., i, None] + POWER * held - speeds[..., i, None] * u for i in range(BUMPS)
     )
     return -xp.expm1(-u), sum(xp.exp(xp.clip(each, -80.0)) for each in logs)
 
@@ -62,7 +68,7 @@ def _scale_table(xp: Arrays, discount: Numeric, tail: Numeric | None = None) -> 
     # Below the first node, the terms of a sum that is linear in θ form a geometric series.
     further = xp.array(_NODES[0] == _NODES) / xp.expm1((1 - discount) * 2 * _STEP)
     thinned, bumped = measure * (1 + further), measure * xp.exp(POWER * bend)
-    thinning, bumps = _weight(xp, xp.array(_LATTICE), discount)
+    thinning, bumps = weight_terms(xp, xp.array(_LATTICE), discount)
     if tail is None:
         terms = (thinning + bumps)[..., _LATTICE_INDEX] * thinned[..., None, :]
     else:
@@ -103,7 +109,7 @@ def log_hazards(
     starts = xp.join([lower[..., :-1] - scale, upper[..., :-1]])
     log_u = tables.points_in(xp, xp.join([lower[..., :-1], upper[..., :-1] + scale]), widths)
     points = tables.points_in(xp, starts, widths)
-    thinning, bumps = _weight(xp, log_u, discount)
+    thinning, bumps = weight_terms(xp, log_u, discount)
     logs = -discount * log_u - xp.exp(xp.clip(points, -80.0))
     if tail is not None:
         bend = log_size_over_hazard(xp, points - xp.log(xp.column(tail)))

@@ -1,13 +1,13 @@
 """An IFA's atom size as a Pyro distribution."""
 
 import math
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import torch
 from pyro.distributions import TorchDistribution, constraints
 
+from aifa.exceptions import InputError
 from aifa.languages.protocols import IndependentPrior
 from aifa.numerics.densities import Numerical
 from aifa.numerics.elementwise import Numeric
@@ -50,14 +50,14 @@ def draw_log_sizes(
 class AtomSize(TorchDistribution):
     """θ ~ ν_K. Tensor parameters of the process give the batch shape, and get gradients.
 
-    Draws are clamped to the smallest normal float, and samplers never see the mass below it.
+    Draws are clamped to the smallest normal float, and samplers never see the mass below it. Where
+    that mass matters, they are refused.
     """
 
     def __init__(self, approximation: IndependentPrior, shape: torch.Size | None = None) -> None:
         self.approximation = approximation
         process = approximation.process
         self._like = next(iter(batches.tensor_parameters(process).values()), None)
-        self._checked: set[torch.dtype] = set()
         # The process has checked its parameters; torch would check them again on every step.
         shape = batches.batch_shape(process) if shape is None else shape
         super().__init__(shape, validate_args=False)
@@ -69,6 +69,8 @@ class AtomSize(TorchDistribution):
 
     @property
     def support(self) -> constraints.Constraint:
+        # Samplers and automatic guides ask for this, and then move θ itself.
+        self._refuse_loss(self._new(torch.empty(())).dtype, "a sampler or an automatic guide")
         upper = self.approximation.process.upper
         return constraints.positive if math.isinf(upper) else constraints.interval(0.0, upper)
 
@@ -76,9 +78,7 @@ class AtomSize(TorchDistribution):
         return f"AtomSize({self.approximation})"
 
     def expand(self, batch_shape: Sequence[int], _instance: object = None) -> "AtomSize":
-        wider = AtomSize(self.approximation, torch.broadcast_shapes(self.batch_shape, batch_shape))
-        wider._checked = self._checked
-        return wider
+        return AtomSize(self.approximation, torch.broadcast_shapes(self.batch_shape, batch_shape))
 
     @property
     def _in_double(self) -> IndependentPrior:
@@ -108,36 +108,34 @@ class AtomSize(TorchDistribution):
         own = batches.batch_shape(finite.process)
         return self._new(torch.stack(means).reshape(own)).expand(self.batch_shape)
 
-    def _warn_of_lost_mass(
-        self, finite: IndependentPrior, log_normaliser: Numeric, value: torch.Tensor
-    ) -> None:
-        if (dtype := value.dtype) in self._checked:
-            return
-        self._checked.add(dtype)
+    def _lost_mass(self, dtype: torch.dtype) -> float:
+        """The prior's mass below the smallest normal float."""
+        finite = self._in_double
         process = finite.process
         ends = math.log(torch.finfo(dtype).tiny) - np.array([0.0, 1.0])
-        column = 2, *[1] * len(batches.batch_shape(process))
-        ends = value.new_tensor(ends, dtype=torch.float64).reshape(column)
+        ends = batches.as_double(process, ends).reshape(2, *[1] * len(batches.batch_shape(process)))
         with torch.no_grad():
-            at, below = finite.log_kernel(size_from_log(ends, process.upper)) - log_normaliser
+            logs = finite.log_kernel(size_from_log(ends, process.upper))
+            at, below = logs - finite.log_normaliser
             # Down there the density is a power of θ.
-            lost = float((at.exp() / (at - below).clamp(min=1e-300)).max())
+            return float((at.exp() / (at - below).clamp(min=1e-300)).max())
+
+    def _refuse_loss(self, dtype: torch.dtype, use: str) -> None:
+        lost = self._lost_mass(dtype)
         # A learnt parameter feels the loss of all K atoms.
-        if lost * (1 if self._like is None else finite.atoms) > _LOSS_THAT_MATTERS:
-            warnings.warn(
-                f"to_pyro: much of this prior lies below the smallest {dtype} number, where no "
-                "sampler or automatic guide can go, so posteriors will be biased. "
-                "Use pyro_log_sizes or pyro_counts.",
-                stacklevel=2,
+        if lost * (1 if self._like is None else self.approximation.atoms) > _LOSS_THAT_MATTERS:
+            raise InputError(
+                f"to_pyro: {lost:.2%} of this prior lies below the smallest {dtype} number, so "
+                f"{use} would give a wrong posterior; use pyro_log_sizes or pyro_counts"
             )
 
     def log_prob(self, value: torch.Tensor) -> torch.Tensor:
         # Float64, because c/K − 1 rounds to −1 in float32.
         finite = self._in_double
         log_sizes = value.double().clamp(min=torch.finfo(torch.float64).tiny).log()
-        log_normaliser = finite.log_normaliser
-        density = finite.log_density(log_sizes, normalised=False) - log_normaliser
-        self._warn_of_lost_mass(finite, log_normaliser, value)
+        density = finite.log_density(log_sizes, normalised=False) - finite.log_normaliser
+        if ((value > 0) & (value <= torch.finfo(value.dtype).tiny)).any():
+            self._refuse_loss(value.dtype, "draws that were rounded up to it")
         density = density.masked_fill(value < 0, -math.inf).to(value.dtype)
         return density + density.new_zeros(self.batch_shape)
 

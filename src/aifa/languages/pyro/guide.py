@@ -14,8 +14,6 @@ from aifa.languages.pyro import posteriors, sites
 
 _POSTERIORS = {
     sites.Scores: posteriors.TiltedScores,
-    sites.NormalisedScores: posteriors.TiltedDirichlet,
-    sites.Breaks: posteriors.TiltedBreaks,
     sites.Gaps: posteriors.TiltedGaps,
 }
 _DRAWS_FOR_MEDIAN = 101
@@ -37,6 +35,12 @@ class SizeGuide(AutoNormalMessenger):
         site = getattr(prior, "base_dist", prior)
         if not isinstance(site, sites.Site):
             return super().get_posterior(name, prior)
+        if site.formula and site.formula.is_normalised:
+            raise InputError(
+                f"pyro_guide refuses the mixture weights at the site {name!r}: a guide settles on "
+                "one arrangement of the clusters, and so gets their number and the concentration "
+                "wrong; fit the model by NUTS"
+            )
         if type(site) not in _POSTERIORS:
             raise InputError(
                 f"pyro_guide has no posterior for the {type(site.approximation).__name__} at the "
@@ -55,10 +59,10 @@ class SizeGuide(AutoNormalMessenger):
             start = site.like.new_full([atoms], math.asinh(atoms) / _PACE)
             return (_PACE * self._learnt(f"{kind}.{name}", start)).sinh().abs() / atoms
 
-        counts = exposures = pseudo_counts("counts")
+        counts = pseudo_counts("counts")
         if type(site) is sites.Gaps:
             exposures = pseudo_counts("exposures")
-        elif type(site) is sites.Scores:
+        else:
             # An unused atom seldom meets the data, so the atoms learn their exposure together.
             shared = self._learnt(f"shared_exposures.{name}", site.like.new_tensor(math.log(30)))
             own = self._learnt(f"exposures.{name}", site.like.new_zeros(atoms))

@@ -106,38 +106,6 @@ class TiltedScores(Posterior):
         return self.site.log_prob(value) + (factor / total).log().sum(-1).to(value.dtype)
 
 
-class TiltedDirichlet(Posterior):
-    """Weights ~ Dirichlet(α/K + a). No likelihood sees the sizes' total, which keeps its prior."""
-
-    def _draw(self) -> torch.Tensor:
-        concentration = self.site.parameter("concentration")
-        weights = sites.draw_log_gamma(concentration / self.site.atoms + self.counts)
-        return self.site.tables[0].score_of(
-            weights.log_softmax(-1) + sites.draw_log_gamma(concentration)
-        )
-
-    def log_prob(self, value: torch.Tensor) -> torch.Tensor:
-        counts, concentration = self.counts.detach(), self.site.parameter("concentration")[0]
-        shape = concentration / self.site.atoms
-        evidence = ((shape + counts).lgamma() - shape.lgamma()).sum()
-        evidence = evidence - (concentration + counts.sum()).lgamma() + concentration.lgamma()
-        tilt = self.site.log_sizes("", value) @ counts - evidence
-        return self.site.log_prob(value) + tilt.to(value.dtype)
-
-
-class TiltedBreaks(Posterior):
-    """The sticks' conjugate posterior, given a count for each atom."""
-
-    def _shapes(self, counts: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        return self.site.taken + counts[:-1], self.site.left + counts[1:].flip(0).cumsum(0).flip(0)
-
-    def _draw(self) -> torch.Tensor:
-        return self.site.draw(*self._shapes(self.counts))
-
-    def log_prob(self, value: torch.Tensor) -> torch.Tensor:
-        return self.site.density(value, *self._shapes(self.counts.detach()))
-
-
 class TiltedGaps(Posterior):
     """Independent gamma gaps between log sizes. The true posterior's gaps are dependent."""
 

@@ -1,7 +1,7 @@
 """What `pyro_log_sizes` samples: K numbers whose prior hardly depends on the process's parameters.
 
-Each site maps its numbers to log sizes, in float64, and offers `aifa.approximations.pyro_guide` a
-posterior that starts from its own prior; see `posteriors`.
+Each site maps its numbers to log sizes, in float64. `posteriors` has what
+`aifa.approximations.pyro_guide` puts in the place of some.
 """
 
 from collections.abc import Sequence
@@ -14,8 +14,7 @@ from pyro.distributions import Exponential, Normal, TorchDistribution, constrain
 from pyro.poutine.runtime import get_plates
 
 from aifa.exceptions import InputError
-from aifa.languages.formulas import sites as formulas
-from aifa.languages.protocols import IndependentPrior, NormalisedPrior, Prior
+from aifa.languages.protocols import IndependentPrior, Prior
 from aifa.languages.pyro.arrays import TorchArrays
 from aifa.languages.pyro.quantiles import Quantiles
 from aifa.numerics import elementwise as ew
@@ -25,14 +24,22 @@ from aifa.processes.families import BetaProcess
 from aifa.processes.kinds import Process
 
 
-def draw_log_gamma(shape: torch.Tensor) -> torch.Tensor:
-    """With a gradient in the shape, and finite however small that is."""
-    boosted = torch.distributions.Gamma(shape + 1, 1.0, validate_args=False).rsample()
-    return boosted.log() - torch.empty_like(shape).exponential_() / shape
+class _Noise:
+    def __init__(self, batch: torch.Size, device: torch.device) -> None:
+        self._batch, self._zero = batch, torch.zeros((), dtype=torch.float64, device=device)
+
+    def log_gamma(self, shapes: torch.Tensor) -> torch.Tensor:
+        shapes = shapes.expand(*self._batch, shapes.shape[-1])
+        boosted = torch.distributions.Gamma(shapes + 1, 1.0, validate_args=False).rsample()
+        return boosted.log() - torch.empty_like(shapes).exponential_() / shapes
+
+    def standard(self, law: str, length: int) -> torch.Tensor:
+        one = getattr(pyro.distributions, law)(self._zero, 1.0, validate_args=False)
+        return one.rsample((*self._batch, length))
 
 
 class Site(TorchDistribution):
-    """Independent scores, which the prior's formula maps to log sizes."""
+    """The numbers of the prior's formula, or independent scores if it has none."""
 
     arg_constraints: dict[str, constraints.Constraint] = {}  # noqa: RUF012
     support = constraints.real_vector
@@ -55,18 +62,19 @@ class Site(TorchDistribution):
 
     @property
     def _standard(self) -> TorchDistribution:
-        law = getattr(pyro.distributions, self.formula.law) if self.formula else Normal
-        return law(self.like.new_zeros(()), 1.0, validate_args=False)
-
-    @property
-    def mean(self) -> torch.Tensor:
-        return self._standard.mean.expand(self.shape())
+        return Normal(self.like.new_zeros(()), 1.0, validate_args=False)
 
     def rsample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
-        return self._standard.rsample(self.shape(torch.Size(sample_shape)))
+        shape = self.shape(torch.Size(sample_shape))
+        if self.formula is None:
+            return self._standard.rsample(shape)
+        noise = _Noise(shape[:-1], self.like.device)
+        return self.formula.draw(self.arrays, noise).to(self.like.dtype)
 
     def log_prob(self, value: torch.Tensor) -> torch.Tensor:
-        return self._standard.log_prob(value).sum(-1) + value.new_zeros(self.batch_shape)
+        if self.formula is None:
+            return self._standard.log_prob(value).sum(-1) + value.new_zeros(self.batch_shape)
+        return self.formula.log_density(self.arrays, value.double()).to(value.dtype)
 
     def log_sizes(self, name: str, value: torch.Tensor) -> torch.Tensor:
         assert self.formula is not None
@@ -96,38 +104,6 @@ class Scores(Site):
             for number, table in enumerate(self.tables):
                 positions[owners == number] = table.position_of(value[owners == number])
         return size_at(positions, self.tables[0].upper).log
-
-
-class NormalisedScores(Scores):
-    """The FSD: a gamma process's AIFA, normalised."""
-
-    def _independent(self, process: Process) -> IndependentPrior:
-        return batches.with_process(
-            cast(NormalisedPrior, self.approximation), process
-        )._unnormalised()
-
-
-class Breaks(Site):
-    """TSB: the logit of each Beta(a, b) break, standardised by its prior mean and deviation."""
-
-    formula: formulas.Breaks
-
-    def __init__(self, approximation: Prior) -> None:
-        super().__init__(approximation)
-        self.taken, self.left = self.formula.shapes(self.arrays)
-
-    def draw(self, taken: torch.Tensor, left: torch.Tensor) -> torch.Tensor:
-        return self.formula.draw(self.arrays, draw_log_gamma, taken, left).to(self.like.dtype)
-
-    def density(self, value: torch.Tensor, taken: torch.Tensor, left: torch.Tensor) -> torch.Tensor:
-        return self.formula.log_density(self.arrays, value.double(), taken, left).to(value.dtype)
-
-    def rsample(self, sample_shape: Sequence[int] = ()) -> torch.Tensor:
-        shape = self.shape(torch.Size(sample_shape))
-        return self.draw(self.taken.expand(shape), self.left.expand(shape))
-
-    def log_prob(self, value: torch.Tensor) -> torch.Tensor:
-        return self.density(value, self.taken, self.left)
 
 
 class Gaps(Site):

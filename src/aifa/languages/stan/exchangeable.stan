@@ -1,10 +1,14 @@
 /* Exchangeable atoms for Stan, from the Python package aifa. Include this file in `functions`.
  *
- * Declare a vector of scores, give it the prior gumbel(0, 1), and pass it to one of
+ * For the weights of a mixture, declare a vector of K + 2 scores, and write
  *
- *   exchangeable_log_weights(scores, concentration, discount)             K + 2 scores
- *   exchangeable_beta_log_sizes(scores, mass, concentration, discount)    K + 1 scores
- *   exchangeable_gamma_log_sizes(scores, mass, rate, discount)            K + 1 scores
+ *   scores ~ exchangeable_mixture(concentration, discount);
+ *   exchangeable_mixture_log_weights(scores, concentration, discount)
+ *
+ * For sizes, declare K + 1 scores, give them the prior gumbel(0, 1), and pass them to one of
+ *
+ *   exchangeable_beta_log_sizes(scores, mass, concentration, discount)
+ *   exchangeable_gamma_log_sizes(scores, mass, rate, discount)
  *
  * Each returns K logarithms. No Jacobian is needed, and every argument may be a parameter.
  * The functions named aifa_… are internal. They follow aifa/languages/formulas, which explains them.
@@ -72,8 +76,8 @@ real aifa_log_gamma_variable(real score, real shape) {
   return log1p(shape) + aifa_quantiles([score]', knots, logs, fmax(shape, 1e-12))[1];
 }
 
-// The sum of the weight's three bumps, from the Gauss rule of Beta(1 − d, 4).
-matrix aifa_bumps(matrix log_u, real discount) {
+// The Gauss rule of Beta(1 − d, 4): a column of its points, and one of their masses.
+matrix aifa_rule(real discount) {
   matrix[3, 3] jacobi = rep_matrix(0, 3, 3);
   for (k in 1:3) {
     real total = 5 - discount + 2 * k;
@@ -86,8 +90,14 @@ matrix aifa_bumps(matrix log_u, real discount) {
       jacobi[k + 1, k] = jacobi[k, k + 1];
     }
   }
-  vector[3] points = eigenvalues_sym(jacobi);
-  vector[3] log_heights = log(square(eigenvectors_sym(jacobi)[1]')) - (5 - discount) * log(points)
+  return append_col(eigenvalues_sym(jacobi), square(eigenvectors_sym(jacobi)[1]'));
+}
+
+// The sum of the weight's three bumps.
+matrix aifa_bumps(matrix log_u, real discount) {
+  matrix[3, 2] rule = aifa_rule(discount);
+  vector[3] points = rule[:, 1];
+  vector[3] log_heights = log(rule[:, 2]) - (5 - discount) * log(points)
                           + lgamma(1 - discount) - lgamma(5 - discount);
   matrix[rows(log_u), cols(log_u)] u = exp(log_u);
   return square(square(u)) .* (exp(log_heights[1] - u / points[1])
@@ -144,15 +154,93 @@ vector aifa_log_hazards(vector scores, int atoms, real log_unit, real discount, 
   return aifa_quantiles(scores[1:atoms], knots, logs, 1 - discount);
 }
 
-// The log weights of a Pitman–Yor process, or of a Dirichlet process if the discount is 0.
-vector exchangeable_log_weights(vector scores, real concentration, real discount) {
+// log(1 − exp(−x)), from log x.
+real aifa_log_hit(real log_x) {
+  return log_x < -30 ? log_x : log1m_exp(-exp(log_x));
+}
+
+real aifa_log_softplus(real x) {
+  return x < -30 ? x : log(log1p_exp(x));
+}
+
+// log(log(1 + dr) / d), from log r.
+real aifa_log_depth(real log_count, real discount) {
+  return discount > 0 ? aifa_log_softplus(log_count + log(discount)) - log(discount) : log_count;
+}
+
+// The centre and the spread of log ℓ, where the lifted sizes lie between exp(−ℓ) and about 1.
+vector aifa_depth_law(int atoms, real concentration, real discount) {
+  if (atoms < 1) reject("exchangeable: ", atoms + 2, " scores leave none for the atoms");
   if (!(concentration > 0)) reject("exchangeable: concentration is not positive: ", concentration);
-  real log_mass = log(concentration);
+  if (!(discount >= 0 && discount < 1)) reject("exchangeable: discount is not in [0, 1): ", discount);
+  vector[atoms] means = inv(concentration + discount * linspaced_vector(atoms, 1, atoms));
+  return [log(sum(means)), norm2(means) / sum(means)]';
+}
+
+// A row for each lifted size: its logarithm, that one's log slope, and log((exp(ℓ) − 1) size).
+matrix aifa_lifted(vector scores, real log_depth, real discount) {
+  real log_count = log_depth;
   if (discount > 0) {
-    real shape = concentration / (discount + concentration / 1e8);
-    log_mass += aifa_log_gamma_variable(scores[rows(scores)], shape) - log(shape);
+    log_count = discount * exp(log_depth) + aifa_log_hit(log_depth + log(discount)) - log(discount);
   }
-  return log_softmax(aifa_log_hazards(scores, rows(scores) - 2, log_mass, discount, 0.0));
+  matrix[rows(scores), 3] found;
+  for (k in 1:rows(scores)) {
+    real log_upper = log_count - log1p_exp(scores[k]);
+    real log_x = aifa_log_depth(log_upper, discount);
+    real x = exp(log_x);
+    real log_y = aifa_log_depth(log_upper + scores[k] - discount * x, discount);
+    real hits = aifa_log_hit(log_y) - aifa_log_hit(log_x);
+    real rest = hits + aifa_log_hit(log_depth);
+    real slope = log_upper - log1p_exp(-scores[k]) - discount * x + 2 * log1p_exp(hits - x) - rest;
+    found[k] = [hits - x, slope, exp(log_y) + rest];
+  }
+  return found;
+}
+
+// The prior of the scores that exchangeable_mixture_log_weights takes.
+real exchangeable_mixture_lpdf(vector scores, real concentration, real discount) {
+  int atoms = rows(scores) - 2;
+  vector[2] law = aifa_depth_law(atoms, concentration, discount);
+  real log_depth = law[1] + law[2] * scores[atoms + 1];
+  matrix[atoms, 3] sizes = aifa_lifted(scores[1:atoms], log_depth, discount);
+  matrix[3, 2] rule = aifa_rule(discount);
+  vector[3] log_limits = log(rule[:, 2] ./ rule[:, 1] / (4 - discount));
+  real log_gain = exp(aifa_log_depth(log_sum_exp(log_limits), discount));
+  vector[atoms] log_u = sizes[:, 3] - log_gain;
+  vector[atoms] held = fmin(fmax(log_u, -25), 4.5);
+  vector[atoms] log_w = log(aifa_bumps(to_matrix(held), discount)[:, 1] - expm1(-exp(held)));
+  real of_atoms = sum(log_w + fmin(log_u + 25, 0) - discount * log_u + sizes[:, 2])
+                  - atoms * lgamma(1 - discount);
+
+  real lifted = log_sum_exp(sizes[:, 1]);
+  real growth = log1p(concentration);
+  real score = scores[atoms + 2];
+  real log_x = aifa_log_softplus(-score) - log(concentration) + growth;
+  real odds = -exp(log_x) - aifa_log_hit(log_x);
+  real log_total = growth + odds * exp(-growth / 2);
+  real of_totals = (concentration + 4) * lifted - exp(lifted) - lgamma(concentration + 4)
+                   - exp(log_total) + growth / 2 + log1p_exp(odds) - log1p_exp(score)
+                   - log(concentration);
+
+  real log_scale = exp(log_depth) + aifa_log_hit(log_depth) - log_gain + lifted - log_total;
+  real log_share = log_inv_logit(log_scale);
+  vector[3] log_parts = log_inv_logit(log_scale - log(rule[:, 1]));
+  vector[3] log_bumps = log_limits + (4 - discount) * log_parts + discount * log_share;
+  real added_depth = exp(aifa_log_depth(log_sum_exp(log_bumps), discount));
+  real of_scale = (1 + atoms * discount) * log_share
+                  + log1p(dot_product(exp(log_bumps - log_share), 4 - (4 - discount) * exp(log_parts)))
+                  - concentration * log1p_exp(log_scale)
+                  - (concentration + (atoms + 1) * discount) * added_depth
+                  + log(law[2]) + log_depth - aifa_log_hit(log_depth);
+  return of_atoms + of_totals + of_scale - lgamma(atoms + 1.0)
+         + sum(log(concentration + discount * linspaced_vector(atoms + 1, 0, atoms)));
+}
+
+// The log weights of a Pitman–Yor process, or of a Dirichlet process if the discount is 0.
+vector exchangeable_mixture_log_weights(vector scores, real concentration, real discount) {
+  int atoms = rows(scores) - 2;
+  vector[2] law = aifa_depth_law(atoms, concentration, discount);
+  return log_softmax(aifa_lifted(scores[1:atoms], law[1] + law[2] * scores[atoms + 1], discount)[:, 1]);
 }
 
 // The log probabilities of the features of a three-parameter beta process.
