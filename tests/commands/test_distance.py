@@ -2,6 +2,10 @@ import re
 
 import pytest
 
+from aifa import InputError
+from aifa.cli.draws_file import read_draws
+from aifa.processes.ranges import DISCOUNT, POSITIVE
+
 MODEL = ["--observations", 1000, "--draws", 5000]
 
 
@@ -92,15 +96,46 @@ def test_a_range_takes_its_harder_end_and_draws_their_mean(aifa, tmp_path):
 @pytest.mark.parametrize(
     ("text", "flags", "message"),
     [
-        ("alpha\n1\n", "", "line 1 must be one finite number"),
+        ("alpha\n1\nNA\n", "", "line 3 must have a finite number"),
+        ("a,b\n1,2\n", "", "COLUMN, with one of a, b"),
+        ("1,5\n2,5\n", "", "decimals need a point"),
+        ("mass\n1,5\n3,5\n", "", "decimals need a point"),
         ("1\nnan\n", "", "line 2"),
         ("", "", "has no draws"),
         ("1\n-2\n", "", "needs mass in"),
         ("1\n2\n", "--discount 0:0.5", "not both"),
-        ("1\n2\n", "--discount @absent", "absent: No such file"),
+        ("1\n2\n", "--discount @absent", "absent: no such file"),
     ],
 )
 def test_bad_draws_are_refused(aifa, tmp_path, text, flags, message):
     (path := tmp_path / "draws.txt").write_text(text)
     words = ["choose-k", *SMALL[2:], "--mass", f"@{path}", *flags.split()]
     aifa(*words).refuses(message)
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("2.5\r\n\r\n1e-1\r\n", None),
+        ('"","x"\n"1",2.5\n"2",0.1\n', None),
+        ('"";"x"\n"1";2,5\n"2";0,1\n', None),
+        ('"x"\n"1" 2.5\n"2" 0.1\n', None),
+        ("0\n2.5\n0.1\n", None),
+        (",0\n0,2.5\n1,0.1\n", None),
+        (".chain,.iteration,.draw,a\n1,1,1,2.5\n1,2,2,0.1\n", None),
+        ("# m\nlp__,a,b\n-9,7,7\n# Adaptation terminated\n-1,2.5,3\n-2,0.1,4\n# time\n", "a"),
+        ("chain,draw,spread,Mass\n0,0,9,2.5\n0,1,9,0.1\n", None),
+        (",chain,\"('posterior', 'a')\",\"('sample_stats', 'lp')\"\n0,0,2.5,1\n1,0,.1,1\n", "a"),
+    ],
+)
+def test_draws_as_other_programs_write_them(tmp_path, text, column):
+    (path := tmp_path / "draws.csv").write_text(text)
+    assert read_draws(path, column, "mass", POSITIVE) == [2.5, 0.1]
+
+
+def test_a_first_line_of_0_is_not_guessed_at_where_it_could_be_a_draw(aifa, tmp_path):
+    (path := tmp_path / "draws.csv").write_text("0\n0.25\n")
+    with pytest.raises(InputError, match="may be a draw or a header"):
+        read_draws(path, None, "discount", DISCOUNT)
+    words = "choose-k", *SMALL[2:], "--approximation", "exchangeable", "--json", "--discount"
+    assert aifa(*words, f"@{path}:0").json()["atoms"] == aifa(*words, 0.25).json()["atoms"]

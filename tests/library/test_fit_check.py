@@ -13,10 +13,6 @@ from aifa.inference.mixture import samplers as mixture
 
 PROCESS = p.DirichletProcess(2.0)
 POINTS = np.random.default_rng(0).normal(np.arange(30)[:, None] % 3 - 1.0, 0.3, (30, 2))
-UNDERESTIMATED = pytest.mark.xfail(
-    reason="the curve through only three counts falls too fast, and gives 0.22 for 0.46",
-    strict=True,
-)
 
 
 def counts_of(sampler, draws, width):
@@ -46,16 +42,16 @@ def collapsed():
         (Exchangeable(PROCESS, 18), 0, 0.01),
         (Exchangeable(PROCESS, 8), 0.03, 0.3),
         (FSD(PROCESS, 20), 0.03, 0.3),
-        pytest.param(TSB(PROCESS, 4), 0.4, 1, marks=UNDERESTIMATED),
+        (TSB(PROCESS, 4), 0.4, 1),
     ],
     ids=["good", "slightly short", "never full but biased", "far short"],
 )
 def test_a_mixture_against_the_collapsed_sampler(rng, collapsed, prior, low, high):
     counts = counts_of(mixture.Blocked(rng, POINTS, prior), 3000, prior.atoms)
-    check, expected = check_fit(prior, counts, 30), distance_from(collapsed, prior)
+    check, expected = check_fit(prior, counts, 30, further=0), distance_from(collapsed, prior)
     clusters = np.count_nonzero(collapsed, axis=1)
     assert low < expected < high and check.enough == (low == 0)
-    assert check.distance == pytest.approx(expected, rel=0.25, abs=0.002)
+    assert check.distance == pytest.approx(expected, rel=0.15, abs=0.002)
     assert check.overflow == pytest.approx((clusters > prior.atoms).mean(), rel=0.4, abs=0.01)
     corrected = check.weights @ np.count_nonzero(counts, axis=1)
     assert corrected == pytest.approx(clusters[clusters <= prior.atoms].mean(), abs=0.25)
@@ -63,26 +59,17 @@ def test_a_mixture_against_the_collapsed_sampler(rng, collapsed, prior, low, hig
 
 
 @pytest.mark.slow
-def test_a_fit_that_is_far_short_is_refused_and_given_a_k_that_will_do(rng, collapsed):
-    prior = TSB(PROCESS, 4)
-    check = check_fit(prior, counts_of(mixture.Blocked(rng, POINTS, prior), 3000, 4), 30)
-    assert not check.enough and check.distance > 0.1
-    assert distance_from(collapsed, TSB(PROCESS, check.next_atoms)) < 0.015
-
-
-@pytest.mark.slow
 def test_features_against_the_collapsed_sampler(rng):
     prior, variances = MatchedIFA(p.BetaProcess(1.0, 1.0, 0.2), 12), features.Variances(1, 0.3)
     exact = counts_of(features.Collapsed(rng, POINTS, variances, prior.process), 3000, 30)
-    check = check_fit(
-        prior, counts_of(features.Blocked(rng, POINTS, variances, prior), 3000, 12), 30
-    )
+    counts = counts_of(features.Blocked(rng, POINTS, variances, prior), 3000, 12)
+    check = check_fit(prior, counts, 30, further=0)
     assert check.distance == pytest.approx(distance_from(exact, prior), rel=0.2)
 
 
-def test_a_fit_that_is_always_full_is_seen_although_its_weights_are_even():
-    check = check_fit(TSB(PROCESS, 3), np.tile([10, 10, 10], (50, 1)), 30)
-    assert check.reliable and not check.enough and check.next_atoms >= 6
+def test_a_fit_that_is_always_full_is_seen_although_its_weights_are_even(rng):
+    check = check_fit(TSB(PROCESS, 3), rng.multinomial(30, [1 / 3] * 3, (2, 200)), 30)
+    assert check.reliable and not check.doubt and not check.enough and check.next_atoms >= 6
     assert check.overflow == pytest.approx(1) and "try" in str(check)
     # With as many atoms as observations, a full fit has left nothing out.
     assert check_fit(TSB(PROCESS, 3), np.ones((50, 3)), 3).overflow == 0
@@ -101,7 +88,7 @@ def test_draws_of_the_concentration(rng):
         [rng.multinomial(50, rng.dirichlet(np.full(40, value / 40))) for value in chain]
         for chain in process.concentration
     ]
-    check = check_fit(FSD(process, 40), counts, 50)
+    check = check_fit(FSD(process, 40), counts, 50, further=0)
     expected = choose_atoms(FSD, process, 50, 1e-6, limit=40, draws=30_000).distance
     assert check.distance == pytest.approx(expected.total_variation, rel=0.1)
     pairs = zip(process.concentration[0, :20].tolist(), counts[0], strict=False)
@@ -133,6 +120,18 @@ def test_the_mean_distance_over_draws_against_one_run_for_each(rng):
     assert found.total_variation == pytest.approx(np.mean(each), rel=0.05)
 
 
+def test_a_heavy_tail_of_draws_is_not_missed():
+    """Five draws in a thousand hold most of the distance."""
+    values = np.append(np.linspace(0.5, 1.5, 995), [300, 400, 500, 600, 700])
+    choice = choose_atoms(TSB, p.DirichletProcess(values), 20, 0.003, draws=20_000)
+
+    def mean_distance(atoms):
+        hard = (TSB(p.DirichletProcess(value), atoms) for value in values[-5:].tolist())
+        return sum(total_variation(one, 20, draws=2000)[0] for one in hard) / 1000
+
+    assert mean_distance(choice.atoms) < 0.003 < mean_distance(int(0.85 * choice.atoms))
+
+
 GOOD = np.tile([20, 10, 0], (30, 1))
 
 
@@ -142,6 +141,9 @@ GOOD = np.tile([20, 10, 0], (30, 1))
         (FSD, GOOD, "must be built"),
         (FSD(PROCESS, 4), GOOD, "draws × 4 atoms"),
         (FSD(PROCESS, 3), GOOD[:5], "at least 20 draws"),
+        (FSD(PROCESS, 3), GOOD[0], "as `observed`"),
+        (FSD(PROCESS, 3), None, "exactly one of"),
+        (FSD(PROCESS, 3), "name", "as `posterior`"),
         (FSD(PROCESS, 3), GOOD // 2, "sum to the 30"),
         (FSD(PROCESS, 3), GOOD + 0.5, "whole numbers"),
         (AIFA(p.BetaProcess(), 3), 2 * GOOD, r"\[0, 30\]"),

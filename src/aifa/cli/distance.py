@@ -85,9 +85,11 @@ def _model(
         if value is not None and process not in _APPLIES_TO[name]:
             raise InputError(f"--{name.replace('_', '-')} does not apply to the {process} process")
     likelihood = None if failures is None else processes.NegativeBinomial(failures)
-    given, is_range = spread({name: v for name, v in parameters.items() if v is not None})
-    target = getattr(processes, _PROCESSES[process][0])(**given)
-    return Comparison(target, likelihood, observations, document_atoms, draws, seed, is_range)
+    kind = getattr(processes, _PROCESSES[process][0])
+    given, is_range = spread({n: v for n, v in parameters.items() if v is not None}, kind.ranges)
+    return Comparison(
+        kind(**given), likelihood, observations, document_atoms, draws, seed, is_range
+    )
 
 
 def _number(value: float | None, absent: str = "none") -> str:
@@ -179,7 +181,8 @@ def choose_k(
     """The fewest atoms whose worst-case error meets a tolerance, with 97.5% confidence.
 
     For a parameter that you will learn, give a range as LOW:HIGH, and K will do all over it. Or
-    give draws as @FILE, one number on each line, and K will do on average over them.
+    give draws as @FILE or @FILE:COLUMN, and K will do on average over them. The file is a plain
+    list, or a table as R, Stan, ArviZ and pandas write it.
     """
     if not 0 < tolerance < 1:
         raise InputError(f"--tolerance must lie in (0, 1), not {tolerance:g}")

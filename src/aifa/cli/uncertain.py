@@ -1,13 +1,15 @@
 """A parameter of `aifa choose-k` that is a number, a range LOW:HIGH, or a file of draws @FILE."""
 
-import math
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
 from aifa.exceptions import InputError
+
+if TYPE_CHECKING:
+    from aifa.processes.ranges import Range
 
 
 class Ends(NamedTuple):
@@ -15,29 +17,12 @@ class Ends(NamedTuple):
     high: float
 
 
-Uncertain = float | Ends | list[float]
+class DrawsFile(NamedTuple):
+    path: Path
+    column: str | None
 
 
-def _read_draws(path: Path) -> list[float]:
-    try:
-        lines = path.read_text(encoding="utf-8-sig").splitlines()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: is not UTF-8 text with one number on each line") from None
-    draws = []
-    for number, line in enumerate(lines, 1):
-        if not line.strip():
-            continue
-        try:
-            draws.append(float(line))
-        except ValueError:
-            draws.append(math.nan)
-        if not math.isfinite(draws[-1]):
-            raise InputError(f"{path}: line {number} must be one finite number, not {line[:40]!r}")
-    if not draws:
-        raise InputError(f"{path}: has no draws")
-    return draws
+Uncertain = float | Ends | DrawsFile
 
 
 class UncertainNumber(click.ParamType):
@@ -47,7 +32,10 @@ class UncertainNumber(click.ParamType):
         self, value: str, param: click.Parameter | None, ctx: click.Context | None
     ) -> Uncertain:
         if value.startswith("@"):
-            return _read_draws(Path(value[1:]).expanduser())
+            whole, (path, _, column) = Path(value[1:]).expanduser(), value[1:].rpartition(":")
+            if not path or whole.exists():
+                return DrawsFile(whole, None)
+            return DrawsFile(Path(path).expanduser(), column)
         try:
             numbers = [float(part) for part in value.split(":", 1)]
         except ValueError:
@@ -57,15 +45,24 @@ class UncertainNumber(click.ParamType):
         return Ends(*numbers) if len(numbers) == 2 else numbers[0]
 
 
-def spread(given: dict[str, Uncertain]) -> tuple[dict[str, Uncertain], bool]:
+def spread(
+    given: dict[str, Uncertain], allowed: "dict[str, Range]"
+) -> tuple[dict[str, object], bool]:
     """The parameters, with ranges as lists of their corners, and whether there were ranges."""
     ranges = {name: value for name, value in given.items() if isinstance(value, Ends)}
-    lengths = {name: len(value) for name, value in given.items() if isinstance(value, list)}
-    if ranges and lengths:
+    files = {name: value for name, value in given.items() if isinstance(value, DrawsFile)}
+    if ranges and files:
         raise InputError("give ranges or files of draws, not both")
-    if len(set(lengths.values())) > 1:
-        found = " and ".join(f"{length:,} for --{name}" for name, length in lengths.items())
-        raise InputError(f"the files are read in step, and need as many draws each, not {found}")
     corners = list(product(*ranges.values()))
     columns = {name: [corner[axis] for corner in corners] for axis, name in enumerate(ranges)}
-    return given | columns, bool(ranges)
+    if files:
+        from aifa.cli.draws_file import read_draws
+
+        columns = {name: read_draws(*file, name, allowed[name]) for name, file in files.items()}
+        if len({len(draws) for draws in columns.values()}) > 1:
+            found = " and ".join(f"{len(draws):,} for --{name}" for name, draws in columns.items())
+            raise InputError(
+                f"the files are read in step, and need as many draws each, not {found}"
+            )
+    single = {name: draws[0] for name, draws in columns.items() if len(draws) == 1}
+    return {**given, **columns, **single}, bool(ranges)

@@ -85,7 +85,8 @@ class Allocations(ABC, Generic[Finite]):
 
     def _collect(self, traits: NDArray, totals: NDArray) -> None:
         """`totals` lists the traits of the first draw, then of the second, and so on."""
-        self.totals, columns = np.unique(totals, return_inverse=True)
+        self.totals = np.unique(totals)
+        columns = self.totals.searchsorted(totals)
         csr_parts = (np.ones(len(columns)), columns, np.append(0, np.cumsum(traits)))
         self.counts = sparse.csr_array(csr_parts, shape=(len(traits), len(self.totals)))
         self.counts.sum_duplicates()

@@ -2,10 +2,14 @@
 
 from typing import Literal, NamedTuple
 
+from numpy.typing import ArrayLike
+
 from aifa.approximations.protocols import ProcessApproximation
-from aifa.error.distance import MOST_ATOMS, Distance
-from aifa.error.search import Builder, smallest
-from aifa.error.target import Target
+from aifa.error.distance import MOST_ATOMS, MOST_OBSERVATIONS, Distance
+from aifa.error.fit_input import checked_counts, observed_counts
+from aifa.error.search import Builder, check_builder, smallest
+from aifa.error.target import AfterCounts, Target, target_for
+from aifa.error.traits import likelihood_for
 from aifa.exceptions import InputError
 from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Likelihood
@@ -35,12 +39,13 @@ def choose_on(target: Target, approximation: Builder, tolerance: float, limit: i
     found: dict[int, Distance] = {}
 
     def suffices(built: ProcessApproximation) -> bool:
-        found[built.atoms] = target.distance(approximation, built.atoms)
+        found[built.atoms] = target.distance(approximation, built.atoms, tolerance)
         return found[built.atoms].upper_limit <= tolerance
 
     limit, least = min(limit, MOST_ATOMS), target.too_few_atoms(tolerance) + 1
     atoms = smallest(approximation, target.process, suffices, limit, least)
-    return Choice(atoms, found[atoms or max(found)])
+    # At the limit, the search has asked only whether the distance passes the tolerance.
+    return Choice(atoms, found[atoms] if atoms else target.distance(approximation, max(found)))
 
 
 def choose_atoms(
@@ -54,6 +59,8 @@ def choose_atoms(
     draws: int = 100_000,
     seed: int = 0,
     summary: Literal["mean", "max"] = "mean",
+    further: int | None = None,
+    observed: ArrayLike | None = None,
 ) -> Choice:
     """The smallest K at which the upper 95% limit of `total_variation` meets the tolerance.
 
@@ -81,6 +88,12 @@ def choose_atoms(
     summary : {"mean", "max"}
         For arrays of parameters, whether their mean distance must meet the tolerance, or each one.
         The mean is the distance of the model in which the parameters are random.
+    further : int, optional
+        How many observations beyond the N the distance must cover. The default is 1 with
+        `observed`, and otherwise 0.
+    observed : array_like, optional
+        The counts of the N observations, if they are data. The distance is then that of the further
+        observations given these, and any draws of the parameters are from their posterior.
 
     Returns
     -------
@@ -104,5 +117,17 @@ def choose_atoms(
     limit = check_count("limit", limit)
     if summary not in ("mean", "max"):
         raise InputError(f"summary must be 'mean' or 'max', not {summary!r}")
-    target = Target.of(process, observations, likelihood, draws, seed, summary == "max")
+    observations, draws = check_count("observations", observations), check_count("draws", draws, 2)
+    further = int(observed is not None) if further is None else further
+    further = check_count("further", further, 0, MOST_OBSERVATIONS)
+    if observed is None:
+        setting = process, observations + further, likelihood, draws, seed, summary == "max"
+        return choose_on(target_for(*setting), approximation, tolerance, limit)
+    if summary == "max":
+        raise InputError("with observed counts, arrays of parameters are draws, and not a range")
+    likelihood = likelihood_for(process, likelihood)
+    check_builder(approximation)
+    counts = observed_counts(approximation(process, limit), observed)
+    counts, _ = checked_counts(counts, observations, likelihood)
+    target = AfterCounts(process, counts, observations, likelihood, further, draws, seed)
     return choose_on(target, approximation, tolerance, limit)

@@ -15,7 +15,7 @@ from aifa.error.distance import MOST_ATOMS, MOST_OBSERVATIONS, Distance, is_trun
 from aifa.error.floors import fewest_atoms_possible, floor
 from aifa.error.parameter_draws import draws_shape
 from aifa.error.ratios import has_exact_distance
-from aifa.error.target import Target
+from aifa.error.target import Target, target_for
 from aifa.exceptions import InputError
 from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Likelihood
@@ -49,7 +49,7 @@ class Comparison:
     @cached_property
     def _target(self) -> Target:
         setting = self.process, self._observations, self.likelihood
-        return Target.of(*setting, self.draws, self.seed, self.is_range)
+        return target_for(*setting, self.draws, self.seed, self.is_range)
 
     @property
     def is_known(self) -> bool:
@@ -131,7 +131,10 @@ class Comparison:
                     continue
                 kind = find(other)
                 # One trial rules out most IFAs, whose searches are long.
-                if issubclass(kind, IFA) and self._target.distance(kind, limit)[0] > tolerance:
+                if (
+                    issubclass(kind, IFA)
+                    and self._target.distance(kind, limit, tolerance)[0] > tolerance
+                ):
                     continue
                 if needed := choose_on(self._target, kind, tolerance, limit).atoms:
                     best, limit = {other: needed}, needed - 1

@@ -79,18 +79,18 @@ def distance_on(allocations: Allocations, approximation: ProcessApproximation) -
         return Distance(0.0, bound / 1.96)
     shortfalls = -np.expm1(np.minimum(log_prior_ratios(allocations, approximation), 0))
     if not isinstance(approximation, Exchangeable | InverseLevy):
-        return _mean_of(shortfalls)
+        return mean_of(shortfalls)
     # Much of their distance is the chance of more traits than atoms, which needs no draws.
     overflow = chance_of_more(allocations.process, observations, allocations.likelihood)
     if overflow is None:
-        found = _mean_of(shortfalls)
+        found = mean_of(shortfalls)
     else:
-        found = _mean_of(np.where(allocations.traits > atoms, 0, shortfalls), overflow(atoms))
+        found = mean_of(np.where(allocations.traits > atoms, 0, shortfalls), overflow(atoms))
     least = rounding_error(atoms)
     return found if found.upper_limit > least else Distance(0.0, least / 1.96)
 
 
-def _mean_of(shortfalls: np.ndarray, known: float = 0.0) -> Distance:
+def mean_of(shortfalls: np.ndarray, known: float = 0.0) -> Distance:
     error = shortfalls.std(ddof=1) / math.sqrt(len(shortfalls))
     return Distance(min(abs(float(shortfalls.mean())) + known, 1.0), float(error))
 

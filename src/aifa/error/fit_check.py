@@ -4,29 +4,31 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from aifa.approximations.protocols import ProcessApproximation
-from aifa.error.allocations import given_allocations
-from aifa.error.distance import MOST_ATOMS
+from aifa.error import convergence, fit_input
+from aifa.error.distance import MOST_ATOMS, MOST_OBSERVATIONS
+from aifa.error.further import Sample
 from aifa.error.parameter_draws import ParameterDraws, draws_shape
-from aifa.error.ratios import check_has_ratio, log_prior_ratios
-from aifa.error.search import smallest_count
+from aifa.error.ratios import check_has_ratio
+from aifa.error.search import Builder, smallest_count
 from aifa.error.traits import check_built, likelihood_for
 from aifa.error.unseen import Unseen, extrapolate
 from aifa.exceptions import InputError
-from aifa.numerics.quadrature import Array
-from aifa.processes.kinds import Partitioning, Process
+from aifa.numerics.quadrature import Array, log_sum
 from aifa.processes.likelihoods import Likelihood
 from aifa.processes.parameters import replaced
-from aifa.processes.ranges import Range, check_count, check_totals
+from aifa.processes.ranges import Range, check_count
 
 _LEAST_DRAWS = 20
 # Weights are trusted while their effective sample size is this share of the draws.
 _LEAST_EFFECTIVE_SHARE = 0.25
-# The next K is sought on so many draws, in steps of this ratio.
-_SEARCH_DRAWS, _GROWTH = 400, 1.25
+# So many draws are continued by further observations, each several times, to so many in all.
+_CONTINUED_DRAWS, _CONTINUATIONS = 500, 8000
+# The next K is sought in steps of this ratio.
+_GROWTH = 1.25
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,10 @@ class FitCheck:
     Parameters
     ----------
     distance : float
-        The estimated total variation between this fit's posterior and the infinite model's.
+        The estimated total variation between this fit's posterior and the infinite model's. It
+        covers the further observations too.
     enough : bool
-        Whether that distance meets the tolerance, and the weights can be trusted.
+        Whether that distance meets the tolerance, and the draws and weights can be trusted.
     next_atoms : int
         A K to try next, which is the fit's own K if that was enough. Check the new fit too.
     overflow : float
@@ -51,6 +54,9 @@ class FitCheck:
     weights : ndarray
         One for each draw, summing to 1. Weighted means are those of the infinite model, given that
         it uses at most K atoms.
+    doubt : str or None
+        Why the draws do not show that the sampler converged, if they do not. The other fields are
+        then only a guide.
 
     References
     ----------
@@ -64,8 +70,14 @@ class FitCheck:
     reliable: bool
     effective_draws: float
     weights: Array = field(repr=False, compare=False)
+    doubt: str | None = None
 
     def __str__(self) -> str:
+        if self.doubt:
+            return (
+                f"Cannot tell whether K was enough: {self.doubt}. As they stand, the draws give a "
+                f"distance of {self.distance:.2g}, and suggest K = {self.next_atoms:,}."
+            )
         verdict = "K was enough" if self.enough else f"K was too small; try {self.next_atoms:,}"
         text = f"{verdict}. The posterior is about {self.distance:.2g} from the infinite model's."
         if self.overflow >= 0.005:
@@ -78,100 +90,155 @@ class FitCheck:
         return text
 
 
-@dataclass(frozen=True)
-class _Fit:
-    prior: ProcessApproximation
-    parameters: ParameterDraws
-    counts: Array
-    observations: int
-    likelihood: Likelihood | None
+def _next_atoms(later: Sample, build: Builder, atoms: int, unseen: Unseen, tolerance: float) -> int:
+    """The first larger K at which the infinite model's draws foresee half the tolerance."""
 
-    def log_ratios(self, atoms: int) -> Array:
-        """log Q/P of each draw, at its own parameters, had the prior so many atoms."""
+    def atoms_at(step: int) -> int:
+        return min(math.ceil(atoms * _GROWTH**step), MOST_ATOMS)
 
-        def at(process: Process, rows: NDArray[np.intp]) -> Array:
-            given = given_allocations(
-                process, self.counts[rows], self.observations, self.likelihood
-            )
-            return log_prior_ratios(given, replaced(self.prior, process=process, atoms=atoms))
+    def suffices(step: int) -> bool:
+        missing = unseen.beyond(atoms_at(step))
+        full = np.mean(np.count_nonzero(later.counts, axis=1) > atoms_at(step))
+        if missing + full > tolerance / 2:
+            return False
+        chances = softmax(later.log_ratios(build, atoms_at(step)))
+        return missing + abs(chances - 1 / len(chances)).sum() / 2 <= tolerance / 2
 
-        return self.parameters.evaluate(at)
-
-    def next_atoms(self, weights: Array, unseen: Unseen, tolerance: float) -> int:
-        """The first larger K at which the corrected draws foresee half the tolerance."""
-        rows = np.cumsum(weights).searchsorted((np.arange(_SEARCH_DRAWS) + 0.5) / _SEARCH_DRAWS)
-        exact = replaced(self, parameters=self.parameters.take(rows), counts=self.counts[rows])
-
-        def atoms_at(step: int) -> int:
-            return min(math.ceil(self.prior.atoms * _GROWTH**step), MOST_ATOMS)
-
-        def suffices(step: int) -> bool:
-            missing = unseen.beyond(atoms_at(step))
-            if missing > tolerance / 2:
-                return False
-            shift = abs(softmax(exact.log_ratios(atoms_at(step))) - 1 / len(rows)).sum() / 2
-            return missing + shift <= tolerance / 2
-
-        last = max(math.ceil(math.log(MOST_ATOMS / self.prior.atoms, _GROWTH)), 1)
-        # The draws say little of a posterior that lies mostly beyond them, so K is doubled.
-        first = math.ceil(math.log(2, _GROWTH)) if unseen.beyond(0) > 0.3 else 1
-        return atoms_at(smallest_count(suffices, last, first) or last)
+    last = max(math.ceil(math.log(MOST_ATOMS / atoms, _GROWTH)), 1)
+    # The draws say little of a posterior that lies mostly beyond them, so K is doubled.
+    first = math.ceil(math.log(2, _GROWTH)) if unseen.beyond(0) > 0.3 else 1
+    return atoms_at(smallest_count(suffices, last, first) or last)
 
 
-def _checked_counts(
-    prior: ProcessApproximation, counts: ArrayLike, observations: int, likelihood: Likelihood | None
-) -> Array:
-    most = observations * likelihood.largest_count if likelihood else math.inf
-    counts = check_totals(counts, most, whole=True)
-    if counts.ndim < 2 or counts.shape[-1] != prior.atoms:
-        raise InputError(
-            f"counts must be draws × {prior.atoms} atoms, not of shape {counts.shape}; "
-            f"np.bincount(labels, minlength={prior.atoms}) gives one row"
+def _judge(
+    rng: np.random.Generator,
+    prior: ProcessApproximation,
+    fit: Sample,
+    is_observed: bool,
+    further: int,
+    tolerance: float,
+) -> FitCheck:
+    """As if the sampler had converged."""
+
+    def build(process: object, atoms: int) -> ProcessApproximation:
+        return replaced(prior, process=process, atoms=atoms)
+
+    logs = fit.log_ratios(build, prior.atoms)
+    weights, in_use = softmax(-logs), np.count_nonzero(fit.counts, axis=1)
+    unseen = Unseen(0, np.zeros(0)) if is_observed else extrapolate(in_use, weights, prior.atoms)
+    if fit.likelihood is None:
+        # A partition has no more blocks than observations.
+        room = max(fit.observations - unseen.last_seen, 0)
+        unseen = unseen._replace(chances=unseen.chances[:room])
+    within = 1 - unseen.beyond(0)
+    distance = float(np.maximum(1 / len(logs) - within * weights, 0).sum())
+
+    count = fit.affordable_rows(rng, further, _CONTINUATIONS if further else _CONTINUED_DRAWS)
+    drawn = min(count, _CONTINUED_DRAWS)
+    rows = np.cumsum(weights).searchsorted((np.arange(drawn) + 0.5) / drawn).repeat(count // drawn)
+    later = fit.take(rows).continued(rng, further)
+    if further and within:
+        # With this, Q/P is the ratio of the two posteriors.
+        shift = log_sum(-logs) - math.log(len(logs) * within)
+        now, then = (
+            np.exp(np.minimum(each + shift, 0)).mean()
+            for each in (logs[rows], later.log_ratios(build, prior.atoms))
         )
-    if counts.size < _LEAST_DRAWS * prior.atoms:
-        found = counts.size // prior.atoms
-        raise InputError(f"check_fit needs at least {_LEAST_DRAWS} draws, not {found}")
-    sums = counts.sum(axis=-1)
-    if isinstance(prior.process, Partitioning) and (sums != observations).any():
+        distance += within * max(float(now - then), 0)
+
+    effective = float(1 / (weights @ weights))
+    reliable = effective >= _LEAST_EFFECTIVE_SHARE * len(logs)
+    enough, atoms = reliable and distance <= tolerance, prior.atoms
+    return FitCheck(
+        distance=min(distance, 1.0),
+        enough=enough,
+        next_atoms=atoms if enough else _next_atoms(later, build, atoms, unseen, tolerance),
+        overflow=unseen.beyond(atoms),
+        reliable=reliable,
+        effective_draws=effective,
+        weights=weights,
+    )
+
+
+def _check_shape(prior: ProcessApproximation, counts: Array) -> None:
+    if counts.ndim not in (2, 3) or counts.shape[-1] != prior.atoms:
         raise InputError(
-            f"in a mixture, each draw's counts must sum to the {observations:,} observations, not "
-            f"to {sums[sums != observations][0]:g}"
+            f"counts must be draws × {prior.atoms} atoms, after any axis of chains, not of shape "
+            f"{counts.shape}; give counts that are data as `observed`"
         )
-    if (shape := draws_shape(prior.process)) not in ((), sums.shape):
+    if (shape := draws_shape(prior.process)) not in ((), counts.shape[:-1]):
         raise InputError(
-            f"the parameters' draws have shape {shape}, and the counts' have shape {sums.shape}"
+            f"the parameters' draws have shape {shape}, and the counts' have shape "
+            f"{counts.shape[:-1]}"
         )
-    return counts
+
+
+def _doubt(fit: Sample, shape: tuple[int, ...], is_observed: bool, divergent: float) -> str | None:
+    if divergent > convergence.MOST_DIVERGENT:
+        return f"{divergent:.1%} of the draws diverged"
+    if not shape:
+        return None
+    chains = -1, shape[-1]
+    parameters = {name: draws.reshape(chains) for name, draws in fit.parameters.values.items()}
+    if not is_observed:
+        counts = fit.counts.reshape(*chains, fit.counts.shape[1])
+        return convergence.doubt_of_counts(counts) or convergence.doubt_of_parameters(parameters)
+    if not fit.parameters.varying:
+        return "the parameters' draws are all the same"
+    return convergence.doubt_of_parameters(parameters)
 
 
 def check_fit(
     prior: ProcessApproximation,
-    counts: ArrayLike,
-    observations: int,
+    counts: ArrayLike | str | None = None,
+    observations: int | None = None,
     *,
+    labels: ArrayLike | str | None = None,
+    log_probabilities: ArrayLike | str | None = None,
+    observed: ArrayLike | None = None,
+    posterior: fit_input.Posterior = None,
+    further: int = 1,
     likelihood: Likelihood | None = None,
     tolerance: float = 0.01,
+    seed: int = 0,
 ) -> FitCheck:
     """Estimate how far a finite fit's posterior is from the infinite model's, from its draws.
 
     The two posteriors differ by the ratio of their priors, which the counts determine. That gives
     weights for the draws. The part of the infinite model's posterior that needs more than K atoms
-    is extrapolated from how the number in use approaches K. The sampler must have converged.
+    is extrapolated from how the number in use approaches K.
+
+    Give one of `counts`, `labels`, `log_probabilities` and `observed`. Keep the chains apart, since
+    convergence is judged from them. With one chain, the axis of chains may be left out.
 
     Parameters
     ----------
     prior : approximation
         The prior of the fit; `total_variation` lists those that are covered. If the fit learned a
         parameter, give its draws in the process, as in `DirichletProcess(concentration_draws)`.
-    counts : array_like
-        Draws × K, or chains × draws × K: each atom's number of observations in a mixture, or its
-        total count in a trait model. They may come from any sampler.
-    observations : int
-        N, the number of observations.
+    counts : array_like or str, optional
+        Chains × draws × K: each atom's number of observations in a mixture, or its total count in
+        a trait model.
+    observations : int, optional
+        N, the number of observations. Only a trait model's counts do not tell it.
+    labels : array_like or str, optional
+        Chains × draws × N: each observation's atom in a mixture. In a trait model it is
+        chains × draws × N × K, each observation's count of each atom.
+    log_probabilities : array_like or str, optional
+        Chains × draws × N × K, for a mixture whose labels are summed out: each atom's log weight
+        plus the observation's log likelihood there.
+    observed : array_like, optional
+        One list of counts that are data, such as each species' number of sightings.
+    posterior : ArviZ data or dict, optional
+        The fit, whose variables the arguments above may name. Its divergences are counted.
+    further : int
+        How many observations beyond the N the distance must cover.
     likelihood : trait likelihood, optional
         The default is Bernoulli for a beta process, and Poisson for a gamma process.
     tolerance : float
         The largest distance that counts as enough, in (0, 1).
+    seed : int
+        The seed of the further observations, and of labels drawn from `log_probabilities`.
 
     Returns
     -------
@@ -197,27 +264,33 @@ def check_fit(
     """
     check_built(prior)
     Range(0, 1).check("check_fit", "tolerance", tolerance)
-    observations = check_count("observations", observations)
+    further = check_count("further", further, 0, MOST_OBSERVATIONS)
+    rng = np.random.default_rng(check_count("seed", seed, 0))
+    observations = None if observations is None else check_count("observations", observations)
     check_has_ratio(prior, likelihood)
     likelihood = likelihood_for(prior.process, likelihood)
-    shaped = _checked_counts(prior, counts, observations, likelihood)
-    rows = shaped.reshape(-1, prior.atoms)
-    fit = _Fit(prior, ParameterDraws.of(prior.process, len(rows)), rows, observations, likelihood)
-    weights = softmax(-fit.log_ratios(prior.atoms))
-    unseen = extrapolate(np.count_nonzero(rows, axis=1), weights, prior.atoms)
-    if likelihood is None:
-        # A partition has no more blocks than observations.
-        unseen = unseen._replace(chances=unseen.chances[: max(observations - unseen.last_seen, 0)])
-    distance = float(np.maximum(1 / len(rows) - (1 - unseen.beyond(0)) * weights, 0).sum())
-    effective = float(1 / (weights @ weights))
-    reliable = effective >= _LEAST_EFFECTIVE_SHARE * len(rows)
-    enough = reliable and distance <= tolerance
-    return FitCheck(
-        distance=min(distance, 1.0),
-        enough=enough,
-        next_atoms=prior.atoms if enough else fit.next_atoms(weights, unseen, tolerance),
-        overflow=unseen.beyond(prior.atoms),
-        reliable=reliable,
-        effective_draws=effective,
-        weights=weights.reshape(shaped.shape[:-1]),
-    )
+    ways = {"counts": counts, "labels": labels, "log_probabilities": log_probabilities}
+    ways["observed"] = observed
+    given = [(way, value) for way, value in ways.items() if value is not None]
+    if len(given) != 1:
+        raise InputError(f"check_fit needs exactly one of {', '.join(ways)}")
+    ((way, value),) = given
+    values = fit_input.variable(posterior, value, way)
+    if is_observed := way == "observed":
+        values, shape = fit_input.observed_counts(prior, values), draws_shape(prior.process)
+    else:
+        values, told = fit_input.as_counts(rng, way, values, prior.atoms, likelihood)
+        if told and observations not in (None, told):
+            raise InputError(f"{way} has {told:,} observations, not {observations:,}")
+        _check_shape(prior, values)
+        observations, shape = told or observations, values.shape[:-1]
+    if shape and shape[-1] < _LEAST_DRAWS:
+        raise InputError(f"check_fit needs at least {_LEAST_DRAWS} draws a chain, not {shape[-1]}")
+    values, observations = fit_input.checked_counts(values, observations, likelihood)
+    size = math.prod(shape), values.shape[-1]
+    rows = np.broadcast_to(values, size) if is_observed else values.reshape(size)
+    fit = Sample(ParameterDraws.of(prior.process, len(rows)), rows, observations, likelihood)
+    found = _judge(rng, prior, fit, is_observed, further, tolerance)
+    doubt = _doubt(fit, shape, is_observed, fit_input.divergent_share(posterior))
+    enough = found.enough and not doubt
+    return replaced(found, enough=enough, weights=found.weights.reshape(shape), doubt=doubt)

@@ -24,6 +24,11 @@ def smallest_count(suffices: Callable[[int], bool], limit: int, least: int = 1) 
     return high
 
 
+def check_builder(approximation: object) -> None:
+    if not callable(approximation):
+        raise InputError(f"approximation must be a class, such as AIFA, not {approximation!r}")
+
+
 def smallest(
     approximation: Builder,
     process: Process,
@@ -31,8 +36,7 @@ def smallest(
     limit: int,
     least: int = 1,
 ) -> int | None:
-    if not callable(approximation):
-        raise InputError(f"approximation must be a class, such as AIFA, not {approximation!r}")
+    check_builder(approximation)
 
     def suffices(atoms: int) -> bool:
         try:

@@ -18,6 +18,8 @@ from aifa.numerics.quadrature import Array, log_sum
 _REACH = 4
 # The draws count as at most so many independent ones, beside a weak pull towards a Poisson.
 _MOST_EVIDENCE = 1000
+# The lowest numbers are left out of the fit, up to this share of the weight.
+_LOWEST_SHARE = 0.05
 
 
 class Unseen(NamedTuple):
@@ -36,6 +38,10 @@ def extrapolate(in_use: NDArray[np.int64], weights: Array, atoms: int) -> Unseen
         # Every draw is full, and nothing says by how much the posterior passes K.
         return Unseen(last, np.full(last, 1 / last))
     seen = np.bincount(in_use - first, weights, last - first + 1)
+    # The curve starts at its first number, so a rare low one would shape all of it.
+    rare = min(int(seen.cumsum().searchsorted(_LOWEST_SHARE)), len(seen) - 2)
+    first, kept = first + rare, seen[rare:].sum()
+    seen = seen[rare:] / kept
     steps = np.arange(_REACH * last + 10 - first)
     centre = seen @ steps[: len(seen)]
     # The slope and the curvature are measured at the centre, so that they are fitted apart.
@@ -52,5 +58,5 @@ def extrapolate(in_use: NDArray[np.int64], weights: Array, atoms: int) -> Unseen
     logs = log_curve(minimize(misfit, [0.0, 0.0], bounds=[(-30, 30), (-5, 5)]).x)
     # The curve's height is set where it leaves the draws, so that a poor fit elsewhere is harmless.
     edge = slice(max(len(seen) - max(2, len(seen) // 8), 0), len(seen))
-    log_odds = logs[len(seen) :] - log_sum(logs[edge]) + np.log(seen[edge].sum() + 1e-300)
+    log_odds = logs[len(seen) :] - log_sum(logs[edge]) + np.log(kept * seen[edge].sum() + 1e-300)
     return Unseen(last, np.exp(log_odds - log_sum(np.append(log_odds, 0.0))))
