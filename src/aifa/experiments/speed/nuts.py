@@ -1,5 +1,6 @@
-"""NUTS on a mixture: the exchangeable site against plain Beta sticks, in draws a gradient."""
+"""NUTS on a mixture: our sites against plain Beta sticks, with blocked Gibbs beside them."""
 
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -21,25 +22,31 @@ from aifa.approximations.exchangeable import Exchangeable
 from aifa.approximations.simplex import TSB
 from aifa.error.choice import choose_atoms
 from aifa.exceptions import FitError
+from aifa.experiments.speed import nuts_gibbs
 from aifa.experiments.speed import nuts_reference as reference
 from aifa.experiments.speed.timing import Row, table
 from aifa.inference.diagnostics import effective_draws, standard_error
 from aifa.processes.dirichlet import PitmanYorProcess
 
-_OBSERVATIONS, _CHAINS, _SWEEPS_A_DRAW, _PRIOR_DRAWS = 50, 2, 100, 64
+_SMALL, _LARGE, _CHAINS, _PRIOR_DRAWS = 50, 1000, 2, 64
+# Only this one of scikit-learn's data sets has enough rows.
+_LARGE_DATA = "digits"
+# Sweeps for each draw of NUTS: of the blocked samplers, and of the exact one times its points.
+_BLOCKED_SWEEPS, _EXACT_WORK = 5, 5000
+_LEAST_EXACT_SWEEPS = 40
+OURS, STICKS = "exchangeable", "Beta sticks"
 LogWeights = Callable[[jax.Array, float, int], jax.Array]
 
 
 class Fit(NamedTuple):
     draws: dict[str, NDArray]  # chains × draws
-    gradients: int
-    divergent: float
     seconds: float
+    gradients: float = math.nan  # for each draw
+    divergent: float = math.nan
 
 
-def exchangeable(concentration: jax.Array, discount: float, atoms: int) -> jax.Array:
-    process = PitmanYorProcess(concentration, discount)
-    return Exchangeable(process, atoms).numpyro_log_sizes("log_weights")
+def site(kind: type, concentration: jax.Array, discount: float, atoms: int) -> jax.Array:
+    return kind(PitmanYorProcess(concentration, discount), atoms).numpyro_log_sizes("log_weights")
 
 
 def beta_sticks(concentration: jax.Array, discount: float, atoms: int) -> jax.Array:
@@ -59,84 +66,136 @@ def _model(log_weights: LogWeights, discount: float, atoms: int, points: jax.Arr
     numpyro.factor("points", jax.nn.logsumexp(joint, -1).sum())
 
 
-def _fit(rng: np.random.Generator, mcmc: MCMC, points: NDArray) -> Fit:
+def _run(
+    rng: np.random.Generator, model: Callable[..., None], points: NDArray, draws: int
+) -> tuple[MCMC, dict[str, NDArray], float]:
+    """With NumPyro's defaults and nothing compiled, as in a new program."""
+    mcmc = MCMC(
+        NUTS(model),
+        num_warmup=draws // 2,
+        num_samples=draws,
+        num_chains=_CHAINS,
+        chain_method="sequential",
+        progress_bar=False,
+    )
+    jax.clear_caches()
     start = time.process_time()
-    mcmc.run(jax.random.key(rng.integers(2**31)), points, extra_fields=["num_steps"])
-    draws = jax.device_get(mcmc.get_samples(group_by_chain=True))
-    seconds, extra = time.process_time() - start, mcmc.get_extra_fields()
+    # In single precision a plain break can round to 1, which would be unfair to it.
+    with jax.enable_x64(True):
+        mcmc.run(jax.random.key(rng.integers(2**31)), points, extra_fields=["num_steps"])
+        found = jax.device_get(mcmc.get_samples(group_by_chain=True))
+    return mcmc, found, time.process_time() - start
+
+
+def _by_nuts(
+    rng: np.random.Generator, model: Callable[..., None], points: NDArray, length: int
+) -> Fit:
+    mcmc, draws, seconds = _run(rng, model, points, length)
+    extra = jax.device_get(mcmc.get_extra_fields())
     clusters = np.zeros(draws["spread"].shape)
     for at in np.ndindex(clusters.shape):
         gaps = (points - draws["centres"][at]) / draws["spread"][at]
         joint = draws["log_weights"][at] - gaps**2 / 2
         clusters[at] = len(np.unique((joint + rng.gumbel(size=joint.shape)).argmax(-1)))
     kept = {"concentration": draws["concentration"], "clusters": clusters}
-    return Fit(kept, int(extra["num_steps"].sum()), float(extra["diverging"].mean()), seconds)
+    return Fit(kept, seconds, float(extra["num_steps"].mean()), float(extra["diverging"].mean()))
 
 
-def _points(rng: np.random.Generator, data: str) -> NDArray:
-    """The first principal component, with unit variance, of a few rows."""
-    rows = rng.permutation(getattr(datasets, f"load_{data}")().data)[:_OBSERVATIONS]
+def _by_gibbs(
+    rng: np.random.Generator, kind: type, discount: float, atoms: int, points: NDArray, length: int
+) -> Fit:
+    start, sweeps = time.process_time(), _BLOCKED_SWEEPS * length
+    shape = _CHAINS, sweeps + sweeps // 2
+    draws = nuts_gibbs.chains(
+        rng, lambda a: kind(PitmanYorProcess(a, discount), atoms), points, shape
+    )
+    return Fit(
+        {name: kept[:, -sweeps:] for name, kept in draws.items()}, time.process_time() - start
+    )
+
+
+def _points(rng: np.random.Generator, data: str, size: int) -> NDArray:
+    """The first principal component, with unit variance, of some rows."""
+    rows = rng.permutation(getattr(datasets, f"load_{data}")().data)[:size]
     return scale(PCA(1, svd_solver="full").fit_transform(scale(rows)))
 
 
-def _pace(fit: Fit, name: str) -> float:
-    return 1e4 * effective_draws(fit.draws[name]) / fit.gradients
-
-
-def _rows(case: str, exact: dict[str, NDArray], ours: Fit, sticks: Fit) -> list[Row]:
-    rows = [
-        Row(f"{case}: mean of the {name}, exact", exact[name].mean(), "") for name in ours.draws
-    ]
-    for label, fit, held in [("exchangeable", ours, 1.0), ("Beta sticks", sticks, np.nan)]:
-        where = f"{case}, {label}"
+def _rows(case: str, exact: dict[str, NDArray], fits: dict[str, Fit]) -> list[Row]:
+    names = fits[OURS].draws
+    rows = [Row(f"{case}: mean of the {name}, exact", exact[name].mean(), "") for name in names]
+    for label, fit in fits.items():
+        where, held = f"{case}, {label}", 1.0 if OURS in label else math.nan
         for name, draws in fit.draws.items():
-            error = np.hypot(standard_error(draws), standard_error(exact[name])).item()
+            error = math.hypot(standard_error(draws), standard_error(exact[name]))
             gap = abs(draws.mean() - exact[name].mean()) / error
+            pace, rival = (
+                effective_draws(one.draws[name]) / one.seconds for one in (fit, fits[STICKS])
+            )
+            least = 2 if label == OURS else math.nan
             rows += [
                 Row(f"{where}: mean of the {name}", draws.mean(), ""),
                 Row(f"{where}: its gap from the exact one", gap, "standard errors", most=3 * held),
-                Row(
-                    f"{where}: effective draws of the {name}", _pace(fit, name), "in 10⁴ gradients"
-                ),
+                Row(f"{where}: effective draws of the {name}", pace, "a CPU second"),
+                Row(f"{where}: gain on the sticks for the {name}", pace / rival, "times", least),
             ]
+        rows.append(Row(f"{where}: time, with compilation and warm-up", fit.seconds, "CPU s"))
+        if not math.isnan(fit.gradients):
+            rows += [
+                Row(f"{where}: gradients a draw", fit.gradients, ""),
+                Row(f"{where}: divergent draws", 100 * fit.divergent, "%", most=0.5 * held),
+            ]
+    return rows
+
+
+def _atoms(kind: type, discount: float, size: int, tolerance: float) -> int:
+    """The K that meets the tolerance, on average over the prior of α."""
+    process = PitmanYorProcess(-np.log((np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS), discount)
+    atoms = choose_atoms(kind, process, size, tolerance, draws=20_000).atoms
+    if atoms is None:
+        raise FitError(f"no K brings {kind.__name__} within {tolerance:g} of the process")
+    return atoms
+
+
+def compare(
+    rng: np.random.Generator,
+    data: list[str],
+    size: int,
+    discount: float,
+    tolerance: float,
+    draws: int,
+) -> list[Row]:
+    atoms = {kind: _atoms(kind, discount, size, tolerance) for kind in (Exchangeable, TSB)}
+    setting, points = f"N={size}, d={discount:g}", {name: _points(rng, name, size) for name in data}
+    rows = [Row(f"{setting}: atoms of {kind.__name__}", count, "") for kind, count in atoms.items()]
+    models = {
+        OURS: partial(_model, partial(site, Exchangeable), discount, atoms[Exchangeable]),
+        "TSB": partial(_model, partial(site, TSB), discount, atoms[TSB]),
+        STICKS: partial(_model, beta_sticks, discount, atoms[TSB]),
+    }
+    for name, values in points.items():
+        fits = {label: _by_nuts(rng, model, values, draws) for label, model in models.items()}
+        for label, kind in [(OURS, Exchangeable), ("TSB", TSB)]:
+            fits[f"Gibbs, {label}"] = _by_gibbs(rng, kind, discount, atoms[kind], values, draws)
+        sweeps = max(_EXACT_WORK // size, _LEAST_EXACT_SWEEPS) * draws
+        exact = reference.exact_draws(rng, values, (discount, discount), sweeps)
+        rows += _rows(f"{name}, {setting}", exact, fits)
+    if size == _SMALL:
+        # A fit of two draws is all compiling.
+        ours, sticks = (_run(rng, models[label], values, 2)[2] for label in (OURS, STICKS))
         rows += [
-            Row(f"{where}: gradients a draw", fit.gradients / draws.size, ""),
-            Row(f"{where}: divergent draws", 100 * fit.divergent, "%", most=0.5 * held),
-            Row(f"{where}: time, with compilation and warm-up", fit.seconds, "CPU s"),
+            Row(f"{setting}: compiling the sticks' model", sticks, "CPU s"),
+            Row(f"{setting}: compiling that our site adds", ours - sticks, "CPU s", most=5),
         ]
-    gain = _pace(ours, "clusters") / _pace(sticks, "clusters")
-    return [*rows, Row(f"{case}: gain in draws of the clusters a gradient", gain, "times", least=5)]
+    return rows
 
 
 def measure(
     data: list[str], discounts: list[float], tolerance: float, draws: int, seed: int
 ) -> dict[str, pd.DataFrame]:
-    """Each prior gets the K that meets the tolerance, on average over the prior of α."""
     rng, rows = np.random.default_rng(seed), []
-    points = {name: _points(rng, name) for name in data}
-    concentrations = -np.log((np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS)
     for discount in discounts:
-        process, fits = PitmanYorProcess(concentrations, discount), []
-        for kind, log_weights in [(Exchangeable, exchangeable), (TSB, beta_sticks)]:
-            atoms = choose_atoms(kind, process, _OBSERVATIONS, tolerance, draws=4000).atoms
-            if atoms is None:
-                raise FitError(f"no K brings {kind.__name__} within {tolerance:g} of the process")
-            rows.append(Row(f"d={discount:g}: atoms of {kind.__name__}", atoms, ""))
-            mcmc = MCMC(
-                NUTS(partial(_model, log_weights, discount, atoms)),
-                num_warmup=max(draws // 2, 10),
-                num_samples=draws,
-                num_chains=_CHAINS,
-                chain_method="sequential",
-                progress_bar=False,
-                jit_model_args=True,
-            )
-            # In single precision a plain break can round to 1, which would be unfair to it.
-            with jax.enable_x64(True):
-                fits.append({name: _fit(rng, mcmc, points[name]) for name in data})
-        for name in data:
-            exact = reference.exact_draws(
-                rng, points[name], (discount, discount), _SWEEPS_A_DRAW * draws
-            )
-            rows += _rows(f"{name}, d={discount:g}", exact, fits[0][name], fits[1][name])
+        rows += compare(rng, data, _SMALL, discount, tolerance, draws)
+    # With a discount the sticks would need thousands of atoms here, and hours.
+    if 0 in discounts:
+        rows += compare(rng, [_LARGE_DATA], _LARGE, 0, tolerance, draws)
     return table(rows)

@@ -44,6 +44,7 @@ def _log_target(logs: NDArray, points: NDArray, counts: NDArray, sums: NDArray) 
 def _chain(rng: np.random.Generator, points: NDArray, ends: NDArray, sweeps: int) -> NDArray:
     size, dimensions = points.shape
     labels, counts, sums = np.arange(size), np.ones(size), points.copy()
+    in_use = size
     logs = np.array([0.0, LOG_SPREAD_MEAN, ends[0]])
     odds, kept = np.zeros(size), np.zeros((sweeps, 4))
     for sweep in range(sweeps):
@@ -52,9 +53,11 @@ def _chain(rng: np.random.Generator, points: NDArray, ends: NDArray, sweeps: int
             counts[labels[point]] -= 1
             for axis in range(dimensions):
                 sums[labels[point], axis] -= points[point, axis]
-            opening, total = concentration + discount * np.count_nonzero(counts), 0.0
+            in_use -= counts[labels[point]] == 0
+            opening, total, waiting = concentration + discount * in_use, 0.0, in_use
             for cluster in range(size):
                 count = counts[cluster]
+                waiting -= count > 0
                 if count or opening:
                     # The first empty slot stands for a new cluster.
                     weight, opening = (count - discount, opening) if count else (opening, 0.0)
@@ -64,7 +67,10 @@ def _chain(rng: np.random.Generator, points: NDArray, ends: NDArray, sweeps: int
                         squares += (points[point, axis] - mean) ** 2
                     total += weight * math.exp(-squares / (2 * noise)) / noise ** (dimensions / 2)
                 odds[cluster] = total
-            labels[point] = np.argmax(odds > rng.random() * total)
+                if not (waiting or opening):
+                    break
+            labels[point] = np.argmax(odds[: cluster + 1] > rng.random() * total)
+            in_use += counts[labels[point]] == 0
             counts[labels[point]] += 1
             for axis in range(dimensions):
                 sums[labels[point], axis] += points[point, axis]
