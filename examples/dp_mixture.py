@@ -3,11 +3,12 @@
 python examples/dp_mixture.py [FIGURE] [DRAWS]
 """
 
+import arviz as az
 import jax
 import numpyro
 import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS
-from wine import DRAWS, count, draw_labels, points, report
+from wine import DRAWS, draw_labels, points, report
 
 from aifa.approximations import Exchangeable
 from aifa.error import check_fit
@@ -25,16 +26,20 @@ def model():
     log_weights = make_prior(concentration).numpyro_log_sizes("log_weights")
     spread = numpyro.sample("spread", dist.LogNormal(-1.0, 0.5))
     centres = numpyro.sample("centres", dist.Normal(0.0, 1.5).expand([ATOMS, 2]))
-    joint = log_weights + dist.Normal(centres, spread).log_prob(points[:, None]).sum(-1)
-    numpyro.factor("points", jax.nn.logsumexp(joint, -1).sum())  # each wine's cluster is summed out
+    clusters = dist.Normal(centres, spread).to_event(1)
+    mixture = dist.MixtureSameFamily(dist.Categorical(logits=log_weights), clusters)
+    numpyro.sample("points", mixture, obs=points)  # each wine's cluster is summed out
+    numpyro.deterministic("joint", mixture.component_log_probs(points))
 
 
-mcmc = MCMC(NUTS(model), num_warmup=DRAWS // 2, num_samples=DRAWS)
+mcmc = MCMC(
+    NUTS(model), num_warmup=DRAWS // 2, num_samples=DRAWS, num_chains=2, chain_method="sequential"
+)
 mcmc.run(jax.random.key(0))
-draws = jax.device_get(mcmc.get_samples())
-divergent = mcmc.get_extra_fields()["diverging"].mean()
+fit = az.from_numpyro(mcmc)
+draws = fit.posterior
 
-labels = draw_labels(draws["log_weights"], draws["centres"], draws["spread"])
-check = check_fit(make_prior(draws["concentration"]), count(labels, ATOMS), len(points))
-print(f"{check} {divergent:.1%} of the draws diverged.")
-report(labels, concentration=draws["concentration"])
+check = check_fit(make_prior(draws["concentration"]), log_probabilities="joint", posterior=fit)
+print(check)
+print(f"leave-one-out log score: {az.loo(fit).elpd_loo:.1f}")
+report(draw_labels(draws["joint"]), concentration=draws["concentration"])

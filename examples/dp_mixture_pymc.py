@@ -3,8 +3,9 @@
 python examples/dp_mixture_pymc.py [FIGURE] [DRAWS]
 """
 
+import arviz as az
 import pymc as pm
-from wine import DRAWS, count, draw_labels, points, report
+from wine import DRAWS, draw_labels, points, report
 
 from aifa.approximations import Exchangeable
 from aifa.error import check_fit
@@ -17,18 +18,29 @@ def make_prior(concentration):
     return Exchangeable(DirichletProcess(concentration), ATOMS)
 
 
-with pm.Model():
-    concentration = pm.Gamma("concentration", 1.0, 1.0)
-    log_weights = make_prior(concentration).pymc_log_sizes("log_weights")
-    spread = pm.LogNormal("spread", -1.0, 0.5)
-    centres = pm.Normal("centres", 0.0, 1.5, shape=(ATOMS, 2))
-    joint = log_weights + pm.logp(pm.Normal.dist(centres, spread), points[:, None]).sum(-1)
-    pm.Potential("points", pm.math.logsumexp(joint, -1).sum())  # each wine's cluster is summed out
-    fit = pm.sample(DRAWS, tune=DRAWS // 2, chains=1, random_seed=0)
-draws = {name: values.to_numpy()[0] for name, values in fit.posterior.items()}
-divergent = fit.sample_stats["diverging"].to_numpy().mean()
+def log_joint(points, log_weights, centres, spread):
+    clusters = pm.Normal.dist(centres, spread[..., None, None])
+    return log_weights + pm.logp(clusters, points[:, None]).sum(-1)
 
-labels = draw_labels(draws["log_weights"], draws["centres"], draws["spread"])
-check = check_fit(make_prior(draws["concentration"]), count(labels, ATOMS), len(points))
-print(f"{check} {divergent:.1%} of the draws diverged.")
-report(labels, concentration=draws["concentration"])
+
+def log_likelihoods(points, *parameters):  # each wine's cluster is summed out
+    return pm.math.logsumexp(log_joint(points, *parameters), axis=-1)
+
+
+with pm.Model(coords={"atom": range(ATOMS), "axis": ["first", "second"]}):
+    concentration = pm.Gamma("concentration", 1.0, 1.0)
+    log_weights = make_prior(concentration).pymc_log_sizes("log_weights", dims="atom")
+    spread = pm.LogNormal("spread", -1.0, 0.5)
+    centres = pm.Normal("centres", 0.0, 1.5, dims=("atom", "axis"))
+    mixture = log_weights, centres, spread
+    shapes = "(atom),(atom,axis),()->(axis)"
+    pm.CustomDist("points", *mixture, logp=log_likelihoods, signature=shapes, observed=points)
+    pm.Deterministic("joint", log_joint(points, *mixture))
+    fit = pm.sample(DRAWS, tune=DRAWS // 2, chains=2, cores=1, random_seed=0)
+    pm.compute_log_likelihood(fit)
+draws = fit.posterior
+
+check = check_fit(make_prior(draws["concentration"]), log_probabilities="joint", posterior=fit)
+print(check)
+print(f"leave-one-out log score: {az.loo(fit).elpd_loo:.1f}")
+report(draw_labels(draws["joint"]), concentration=draws["concentration"])

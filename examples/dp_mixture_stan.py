@@ -7,8 +7,9 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import arviz as az
 from cmdstanpy import CmdStanModel
-from wine import DRAWS, count, draw_labels, points, report
+from wine import DRAWS, draw_labels, points, report
 
 from aifa.approximations import Exchangeable, stan_include_path
 from aifa.error import check_fit
@@ -20,12 +21,12 @@ with TemporaryDirectory() as folder:  # Stan compiles a model beside its source
     source = shutil.copy(Path(__file__).with_name("dp_mixture.stan"), folder)
     model = CmdStanModel(stan_file=source, stanc_options={"include-paths": [stan_include_path()]})
     data = {"atoms": ATOMS, "observations": len(points), "points": points}
-    fit = model.sample(data, chains=1, iter_warmup=DRAWS // 2, iter_sampling=DRAWS, seed=0)
-draws = fit.stan_variables()
-divergent = fit.divergences.sum() / DRAWS
+    run = model.sample(data, chains=2, iter_warmup=DRAWS // 2, iter_sampling=DRAWS, seed=0)
+    fit = az.from_cmdstanpy(run, log_likelihood="log_lik")
+draws = fit.posterior
 
-labels = draw_labels(draws["log_weights"], draws["centres"], draws["spread"])
 prior = Exchangeable(DirichletProcess(draws["concentration"]), ATOMS)
-check = check_fit(prior, count(labels, ATOMS), len(points))
-print(f"{check} {divergent:.1%} of the draws diverged.")
-report(labels, concentration=draws["concentration"])
+check = check_fit(prior, log_probabilities="joint", posterior=fit)
+print(check)
+print(f"leave-one-out log score: {az.loo(fit).elpd_loo:.1f}")
+report(draw_labels(draws["joint"]), concentration=draws["concentration"])

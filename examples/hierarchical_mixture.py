@@ -3,11 +3,12 @@
 python examples/hierarchical_mixture.py [FIGURE] [DRAWS]
 """
 
+import arviz as az
 import jax
 import numpyro
 import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS
-from wine import DRAWS, count, draw_labels, points, report, wine
+from wine import DRAWS, draw_labels, points, report, wine
 
 from aifa.approximations import Exchangeable, numpyro_group_log_weights
 from aifa.error import check_fit
@@ -29,18 +30,21 @@ def model():
     log_weights = numpyro_group_log_weights("log_weights", shared, likeness, GROUPS)
     spread = numpyro.sample("spread", dist.LogNormal(-1.0, 0.5))
     centres = numpyro.sample("centres", dist.Normal(0.0, 1.5).expand([ATOMS, 2]))
-    joint = log_weights[groups] + dist.Normal(centres, spread).log_prob(points[:, None]).sum(-1)
-    numpyro.factor("points", jax.nn.logsumexp(joint, -1).sum())
+    clusters = dist.Normal(centres, spread).to_event(1).expand([len(points), ATOMS])
+    mixture = dist.MixtureSameFamily(dist.Categorical(logits=log_weights[groups]), clusters)
+    numpyro.sample("points", mixture, obs=points)  # each wine's cluster is summed out
+    numpyro.deterministic("joint", mixture.component_log_probs(points))
 
 
-mcmc = MCMC(NUTS(model, target_accept_prob=0.95), num_warmup=DRAWS // 2, num_samples=DRAWS)
+mcmc = MCMC(
+    NUTS(model), num_warmup=DRAWS // 2, num_samples=DRAWS, num_chains=2, chain_method="sequential"
+)
 mcmc.run(jax.random.key(0))
-draws = jax.device_get(mcmc.get_samples())
-divergent = mcmc.get_extra_fields()["diverging"].mean()
+fit = az.from_numpyro(mcmc)
+draws = fit.posterior
 
-labels = draw_labels(draws["log_weights"][:, groups], draws["centres"], draws["spread"])
 # This counts every wine as a draw from the shared weights, although wines of one group share such
 # draws. The chance of needing more atoms is estimated as usual, but the distance is only a guide.
-check = check_fit(make_prior(draws["concentration"]), count(labels, ATOMS), len(points))
-print(f"{check} {divergent:.1%} of the draws diverged.")
-report(labels, concentration=draws["concentration"], likeness=draws["likeness"])
+check = check_fit(make_prior(draws["concentration"]), log_probabilities="joint", posterior=fit)
+print(check)
+report(draw_labels(draws["joint"]), **{name: draws[name] for name in ("concentration", "likeness")})

@@ -1,4 +1,4 @@
-"""What the mixture examples share: their data, each wine's cluster in every draw, and a figure."""
+"""What the mixture examples share: their data, and a summary with a figure."""
 
 import sys
 
@@ -13,26 +13,21 @@ wine = load_wine()
 points = PCA(2, whiten=True).fit_transform(scale(wine.data))[::3]
 cultivars = wine.target[::3]
 FIGURE = sys.argv[1] if len(sys.argv) > 1 else "mixture.png"
-DRAWS = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
+DRAWS = int(sys.argv[2]) if len(sys.argv) > 2 else 1000  # in each chain
 
 
-def draw_labels(log_weights, centres, spread):
-    """The models sum the labels out, so they are drawn afterwards: draws × wines."""
-    rng, labels = np.random.default_rng(0), []
-    for logs, means, deviation in zip(log_weights, centres, spread, strict=True):
-        joint = logs - ((points[:, None] - means) ** 2).sum(-1) / (2 * deviation**2)
-        labels.append((joint + rng.gumbel(size=joint.shape)).argmax(-1))
-    return np.array(labels)
-
-
-def count(labels, atoms):
-    return np.array([np.bincount(row, minlength=atoms) for row in labels])
+def draw_labels(joint):
+    """NUTS sums each wine's cluster out, so it is drawn afterwards, from its log probabilities."""
+    joint = np.asarray(joint)
+    return (joint + np.random.default_rng(0).gumbel(size=joint.shape)).argmax(-1)
 
 
 def report(labels, **parameters):
+    labels = labels.reshape(-1, len(points))
     clusters = np.array([len(set(row)) for row in labels])
     for name, draws in {"clusters": clusters, **parameters}.items():
-        print(f"{name}: {draws.mean():.2f} ± {draws.std():.2f}")
+        print(f"{name}: {float(draws.mean()):.2f} ± {float(draws.std()):.2f}")
+    labels = labels[:: len(labels) // 500 + 1]
     together = labels[:, :, None] == labels[:, None, :]
     typical = labels[((together - together.mean(0)) ** 2).sum((1, 2)).argmin()]
     colours = plt.get_cmap("tab10")(np.unique(typical, return_inverse=True)[1] % 10)

@@ -34,8 +34,11 @@ def run(monkeypatch, tmp_path):
 
 def assert_exact(found, exact, **others):
     """Means agree within Monte Carlo error, which must itself be small, and so do spreads."""
-    assert found["check"].enough and found["divergent"] < 0.005
-    for name, draws in (found["draws"] | others).items():
+    divergent = (
+        found["fit"].sample_stats["diverging"] if "fit" in found else found.get("divergent", 0)
+    )
+    assert found["check"].enough and np.mean(divergent) < 0.005
+    for name, draws in (dict(found["draws"]) | others).items():
         if name in exact:
             chains = [np.ravel(each).astype(float) for each in (draws, exact[name])]
             error = np.hypot(*map(standard_error, chains)).item()
@@ -45,16 +48,22 @@ def assert_exact(found, exact, **others):
 
 
 def clusters_in(found):
-    return [len(set(row)) for row in found["labels"]]
+    labels = found.get("labels")
+    if labels is None:
+        labels = found["draw_labels"](
+            found["joint"] if "joint" in found else found["draws"]["joint"]
+        )
+    return [len(set(row)) for row in labels.reshape(-1, labels.shape[-1])]
 
 
 @pytest.mark.parametrize(
     ("name", "most_discount", "draws"),
     [
-        ("dp_mixture", 0, 400),
-        pytest.param("pitman_yor_mixture", 0.5, 400, marks=long),
-        pytest.param("dp_mixture_pyro", 0, 200, marks=long),
-        pytest.param("dp_mixture_pymc", 0, 400, marks=needs("pymc")),
+        ("blocked_gibbs", 0, 8000),
+        ("dp_mixture", 0, 800),
+        pytest.param("pitman_yor_mixture", 0.5, 800, marks=long),
+        pytest.param("dp_mixture_pyro", 0, 800, marks=long),
+        pytest.param("dp_mixture_pymc", 0, 800, marks=needs("pymc")),
         pytest.param("dp_mixture_stan", 0, 1000, marks=needs("cmdstanpy")),
     ],
 )
@@ -62,22 +71,26 @@ def test_the_mixtures(run, rng, name, most_discount, draws):
     found = run(name, draws)
     exact = exact_draws(rng, found["points"], (0, most_discount), 20_000)
     assert_exact(found, exact, clusters=clusters_in(found))
+    if "fit" in found:
+        # One term for each wine is what `arviz.loo` needs.
+        (terms,) = found["fit"].log_likelihood.values()
+        assert terms.shape[2:] == (len(found["points"]),)
 
 
 @long
 def test_the_hierarchical_mixture(run, rng):
-    found = run("hierarchical_mixture", 400)
+    found = run("hierarchical_mixture", 800)
     exact = exact_posteriors.hierarchical_mixture(rng, found["points"], found["groups"], 2500)
     assert_exact(found, exact, clusters=clusters_in(found))
 
 
 @long
-def test_the_indian_buffet(run, rng):
-    found = run("indian_buffet")
-    exact = exact_posteriors.indian_buffet(rng, found["data"], found["NOISE"], 6000)
-    assert_exact(
-        found | {"draws": {"mass": found["draws"]["mass"]}}, exact, features=found["in_use"]
-    )
+def test_the_indian_buffet_finds_the_four_images(run):
+    found = run("indian_buffet", 150)
+    assert found["check"].enough and np.median(found["in_use"], axis=1).tolist() == [4, 4]
+    gaps = np.sqrt(((found["features"][:, None] - found["IMAGES"]) ** 2).mean(axis=2))
+    # With the true matrix, each pixel's error would be about 0.1.
+    assert (gaps.min(axis=0) < 0.15).all()
 
 
 @long

@@ -11,6 +11,7 @@ from helpers import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from PIL import Image
+from scipy import stats
 
 from aifa.processes import IBP, BetaProcess
 
@@ -77,6 +78,22 @@ def test_python_examples(aifa, samples, code):
         aifa("topics", "articles.csv", "-o", "topics", "--atoms", 4)
     pyro.clear_param_store()
     exec(code, {"__name__": "example"})
+
+
+@pytest.mark.slow
+def test_the_readmes_model_gives_each_point_its_mixture_likelihood(rng):
+    from numpyro import handlers
+
+    (code,), names = blocks("python", [ROOT / "README.md"]), {}
+    exec(code, names)
+    points, means = rng.normal(size=7), rng.normal(size=25)
+    given = {"concentration": 1.5, "log_weights_standardised": rng.normal(size=27), "means": means}
+    sites = handlers.trace(handlers.substitute(names["mixture"], given)).get_trace(points)
+    weights = np.exp(sites["log_weights"]["value"])
+    assert weights.sum() == pytest.approx(1, rel=1e-5) and sites["points"]["is_observed"]
+    found = sites["points"]["fn"].log_prob(sites["points"]["value"])
+    exact = np.log(stats.norm.pdf(points[:, None], means, 0.5) @ weights)
+    assert np.array(found) == pytest.approx(exact, rel=1e-4)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
