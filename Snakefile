@@ -1,8 +1,10 @@
-# The workflow is where the Snakemake workflow catalogue and snakedeploy look for it.
+# The workflow is in workflow/, where the Snakemake workflow catalogue and snakedeploy look for it.
 
 
 include: "workflow/Snakefile"
 
 
-# Snakemake forgets the default target of an included file.
-workflow.default_target = "all"
+rule default:
+    """Snakemake takes no default target from an included file."""
+    input:
+        rules.all.input,

@@ -6,6 +6,7 @@ dependencies:
   - pip
   - pip:
       - annotated-types==0.8.0
+      - anyio==4.17.0
       - argparse-dataclass==2.0.0
       - arviz==0.23.4
       - ast_serialize==0.13.1
@@ -35,9 +36,14 @@ dependencies:
       - GitPython==3.2.1
       - greenlet==3.5.6
       - grimp==3.21
+      - h11==0.16.0
       - h5netcdf==1.9.0
       - h5py==3.16.0
       - hatchling==1.33.0
+      - hf-xet==1.8.2
+      - httpcore2==2.18.4
+      - httpx2==2.18.4
+      - huggingface_hub==2.8.0
       - humanfriendly==10.1
       - hypothesis==6.177.1
       - idna==3.22
@@ -80,6 +86,7 @@ dependencies:
       - pillow==13.0.0
       - platformdirs==4.16.0
       - pluggy==1.7.0
+      - pooch==1.9.0
       - psutil==7.2.2
       - PuLP==3.3.2
       - pyarrow==26.0.1
@@ -97,8 +104,10 @@ dependencies:
       - PyYAML==6.0.5
       - referencing==0.37.0
       - requests==2.34.2
+      - reretry==0.11.8
       - rich==15.0.0
       - rpds-py==2026.9.1
+      - ruamel.yaml==0.19.1
       - ruff==0.17.8
       - scikit-image==0.26.0
       - scikit-learn==1.9.1
@@ -109,6 +118,7 @@ dependencies:
       - smmap==5.0.3
       - snakefmt==2.1.0
       - snakemake==9.27.2
+      - snakemake-executor-plugin-cluster-generic==1.0.9
       - snakemake-executor-plugin-slurm==2.8.0
       - snakemake-executor-plugin-slurm-jobstep==0.6.1
       - snakemake-interface-common==1.23.0
@@ -117,26 +127,29 @@ dependencies:
       - snakemake-interface-report-plugins==1.3.0
       - snakemake-interface-scheduler-plugins==2.0.2
       - snakemake-interface-storage-plugins==4.4.1
+      - snakemake-storage-plugin-fs==1.1.3
       - sortedcontainers==2.4.0
       - SQLAlchemy==2.0.59
       - sqlmodel==0.0.37
       - stop-words==2025.11.4
       - sympy==1.14.0
+      - sysrsync==1.1.1
       - tabulate==0.10.0
       - tenacity==9.2.1
       - threadpoolctl==3.8.0
       - throttler==1.2.3
       - tifffile==2026.3.3
+      - toml==0.10.2
       - tomlkit==0.15.3
       - tomotopy==0.14.0
       - torch==2.13.0
       - tqdm==4.70.2
       - traitlets==5.16.1
       - trove-classifiers==2026.9.21.13
+      - truststore==0.10.5
       - types-jsonschema==4.26.0.20261006
-      - types-PyYAML==6.0.12.20261217
-      - typing-inspection==0.4.5
       - typing_extensions==4.16.0
+      - typing-inspection==0.4.5
       - tzdata==2026.6
       - urllib3==2.8.1
       - wrapt==2.5.2

@@ -5,6 +5,11 @@ device: cpu
 backend: auto
 checkpoint_seconds: 60
 group_minutes: 10
+gpu_partition: null
+gpu_gres: null
+publish_as: null
+
+take: {from: results/reference, experiments: []}
 
 fidelity:
   approximations: [exchangeable, fsd, tsb, aifa, matched, bondesson]
@@ -83,6 +88,9 @@ topics:
   trials_per_job: 5
   threads: 1
   download_url: "https://huggingface.co/datasets/wikimedia/wikipedia/resolve/b04c8d1ceb2f5cd4588862100d08de323dccfbaa/20231101.en/{file}"
+  reference_urls:
+    articles: "https://raw.githubusercontent.com/jason-feng/wikiVisual/1c0fac92f29f17c1603bfffbe864e0dfdff66897/text/{file}"
+    words: "https://raw.githubusercontent.com/blei-lab/onlineldavb/dee5dcf9492d2b2870ba5c1fc14ac41cbf83596c/dictnostops.txt"
 
 factors:
   approximations: [aifa, bfry, genpar, matched]

@@ -1,6 +1,7 @@
 # What results/reference/ changes from paper.yaml:
-#   aifa run all speed --scale paper --configfile config/reference.yaml
-name: reference
+#   aifa run all speed publish --scale paper --configfile config/reference.yaml
+name: reference-work
+publish_as: reference
 
 topics:
   corpus: data/raw/docword.enwiki.txt.gz  # 23,992 articles, where the paper has a million

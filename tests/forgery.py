@@ -1,11 +1,27 @@
+"""Edits of a results folder, as a careful forger would make them."""
+
+import functools
+import io
 import json
 from pathlib import Path
 
-from aifa.audit import replay
-from aifa.audit.manifest import REPORT, history_in, read_manifest
-from aifa.audit.provenance import EXTERNAL, flatten
+from PIL import Image
+
+from aifa.audit import remake as remaking
+from aifa.audit.examination import Examination
 from aifa.data.storage import read_table, sha256, write_table
+from aifa.experiments.catalogue import EXPERIMENTS
+from aifa.experiments.guide import TABLES
+from aifa.harness.formatting import to_latex
+from aifa.harness.manifest import REPORT, read_manifest
+from aifa.harness.provenance import flatten, without_key
+from aifa.harness.report.embedded import embed
+from aifa.harness.report.page import render
 from aifa.harness.study import PAGES
+
+
+def examine(folder):
+    return Examination(folder, read_manifest(folder), EXPERIMENTS, TABLES)
 
 
 def forge(folder, change=lambda manifest: None):
@@ -17,6 +33,20 @@ def forge(folder, change=lambda manifest: None):
     (folder / "manifest.json").write_text(json.dumps(manifest))
 
 
+def unlist(folder, *names):
+    def change(manifest):
+        for name in names:
+            manifest["files"].pop(name, None), manifest["timings"]["files"].pop(name, None)
+
+    forge(folder, change)
+
+
+def rewrite(path, table):
+    write_table(path, table)
+    if (latex := path.with_suffix(".tex")).exists():
+        latex.write_text(to_latex(table))
+
+
 def edit_table(path, column, shift):
     table = read_table(path)
     table[column] += shift(table) if callable(shift) else shift
@@ -24,30 +54,41 @@ def edit_table(path, column, shift):
 
 
 def step_of(manifest, name):
-    return next(step for step in manifest["steps"] if name in flatten(step["outputs"]))
+    return next(s for s in manifest["steps"] if name in map(without_key, flatten(s["outputs"])))
 
 
-def remake(folder, *names):
-    """Run the manifest's own steps for these files and the report, as a careful forger would."""
-    manifest = read_manifest(folder)
-    pages = {EXTERNAL + Path(path).name: Path(path) for path in PAGES.values()}
-    services = {"folder": lambda: folder, "history": lambda: history_in(manifest)}
-    for step in (step_of(manifest, name) for name in (*names, REPORT)):
-        replay.replay(step, lambda name: pages.get(name, folder / name), folder, services)
+@functools.cache
+def _embedded(content):
+    return embed(io.BytesIO(content))
+
+
+def cover_up(folder, *names):
+    """Make these files again from the folder's own, and then the hashes and the report."""
+    exam = examine(folder)
+    for job in map(exam.makers.get, names):
+        present = [name for name in map(exam.name, flatten(job.outputs)) if exam.stored(name)]
+        remaking.replay(exam, job, lambda path: exam.stored(exam.name(path)), folder, present)
+    forge(folder)
+    manifest, texts = read_manifest(folder), exam.study.report(exam.shown).settings
+    manifest["timings"]["files"].pop(REPORT, None)
+    pages = *map(Path, PAGES.values()), texts["captions"], texts["withheld"]
+    (folder / REPORT).write_text(
+        render(folder, manifest, *pages, lambda p: _embedded(p.read_bytes()))
+    )
     forge(folder)
 
 
 def move_to_another_platform(folder):
-    def change(manifest):
-        manifest["platforms"][0]["processor"] = "another"
-        absent = [name for name in manifest["files"] if not (folder / name).exists()]
-        manifest["files"] |= dict.fromkeys(absent, "0")
-
-    forge(folder, change)
-    remake(folder)
+    forge(folder, lambda manifest: manifest["platforms"][0].update(processor="another"))
 
 
 def by_other_code(manifest):
     manifest["code"]["commit"], manifest["code_digest"] = "0123abc", "other"
     for step in manifest["steps"]:
         step["code"] = "other"
+
+
+def change_a_pixel(path):
+    image = Image.open(path).copy()
+    image.putpixel((0, 0), (254, 255, 255, 255))
+    image.save(path)

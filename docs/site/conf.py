@@ -3,7 +3,7 @@
 project = "aifa"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.mermaid"]
 root_doc = "docs/site/index"
-include_patterns = ["*.md", "docs/**", "config/README.md", "data/README.md"]
+include_patterns = ["*.md", "docs/**", "config/README.md", "data/README.md", "workflow/README.md"]
 exclude_patterns = ["docs/site/html", "docs/site/requirements.txt"]
 html_theme = "furo"
 html_title = "aifa"

@@ -7,16 +7,18 @@ import csv
 import importlib
 import inspect
 import re
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import click
 
-from aifa.audit.verdicts import standing
 from aifa.cli.main import aifa
 from aifa.experiments.catalogue import EXPERIMENTS
+from aifa.harness.claim import claim_rows
 from aifa.harness.config import load_config
-from aifa.harness.locations import SCALES
-from aifa.harness.study import Study
+from aifa.harness.verdicts import standing
 
 DOCS = Path(__file__).parents[1]
 PUBLIC = [
@@ -29,15 +31,17 @@ PUBLIC = [
 _PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
 
 
-def _study() -> Study:
-    return Study(load_config([SCALES["paper"]]), EXPERIMENTS, lambda: ["all", "speed"], stored=())
+def _edges() -> set[tuple[str, str]]:
+    """Of Snakemake's own rule graph, at the paper's scale and in an empty folder."""
+    command = [sys.executable, "-m", "aifa.cli.main", "run", "all", "speed", "--scale", "paper"]
+    with tempfile.TemporaryDirectory() as empty:
+        graph = subprocess.check_output([*command, "--rulegraph"], cwd=empty, text=True)
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    return {(names[before], names[after]) for before, after in re.findall(r"(\d+) -> (\d+)", graph)}
 
 
 def rule_graph() -> str:
-    study = _study()
-    jobs = study.graph.jobs_behind([study.manifest_file])
-    edges = {(before.rule.name, job.rule.name) for job in jobs for before in job.upstream}
-    edges = {(before, after) for before, after in edges if before != after}
+    edges = {edge for edge in _edges() if len(set(edge)) == 2 and edge[1] not in ("all", "speed")}
 
     def beyond(rule: str) -> set[str]:
         return {r for before, after in edges if before == rule for r in (after, *beyond(after))}
@@ -49,7 +53,7 @@ def rule_graph() -> str:
         if not any(after in beyond(via) for start, via in edges if start == before)
     )
     # One graph of all the rules would be too wide to read.
-    graphs = {name: [] for name in [*study.plans, "all"]}
+    graphs = {name: [] for name in [*(kind.name for kind in EXPERIMENTS), "all"]}
     for before, after in direct:
         owners = (rule.partition("_")[0] for rule in (after, before))
         owner = next((name for name in owners if name in graphs), "all")
@@ -63,11 +67,14 @@ def rule_graph() -> str:
 def claims() -> str:
     with (DOCS.parent / "results/reference/claims.csv").open(encoding="utf-8") as stream:
         published = {row["id"]: standing(row) for row in csv.DictReader(stream)}
-    rows = {
-        row["id"]: (plan.claims[row["id"]].section or plan.paper_section, row["claim"], row["rule"])
-        for plan in _study().plans.values()
-        for row in plan.claim_rows()
-    }
+    rows = {}
+    for name in (
+        f"aifa.experiments.{kind.name}.statements" for kind in EXPERIMENTS if kind.has_claims
+    ):
+        module = importlib.import_module(name)
+        for row in claim_rows(name, load_config()["margins"]):
+            section = module.CLAIMS[row["id"]].section or module.SECTION
+            rows[row["id"]] = section, row["claim"], row["rule"]
     lines = [
         "| id | paper's section | claim | criterion | in our published run |",
         "|---|---|---|---|---|",

@@ -9,11 +9,10 @@ import pytest
 from aifa.data.storage import write_table
 from aifa.experiments.catalogue import EXPERIMENTS
 from aifa.experiments.dispersion.tabulate import POISSON, SHORT
-from aifa.experiments.estimation.plan import STABLE
+from aifa.experiments.estimation.cases import STABLE
 from aifa.experiments.speed.library import UPDATE_RATIO
 from aifa.harness.config import load_config
 from aifa.harness.locations import SCALES
-from aifa.harness.rules import Wildcards
 from aifa.harness.study import Study
 
 TRIALS = [1, 2, 3]
@@ -196,8 +195,10 @@ def speed(at):
 BUILDERS = {
     f.__name__: f for f in (denoising, topics, factors, estimation, dispersion, error, speed)
 }
-PLANS = {scale: Study(load_config([file]), EXPERIMENTS).plans for scale, file in SCALES.items()}
-HOMES = {claim: name for name, plan in PLANS["paper"].items() for claim in plan.claims}
+PLANS = {
+    scale: Study(load_config([file]), EXPERIMENTS).experiments for scale, file in SCALES.items()
+}
+HOMES = {claim: name for name, plan in PLANS["paper"].items() for claim in plan.statements}
 EXACT = {"E1", "E2", "E6", "H6", "C3"}
 UNCONTROLLED = ["T4", "H5", "H6", "C2", "E6", "E7"]
 CONTROLLED = [claim for claim in HOMES if claim not in UNCONTROLLED]
@@ -211,10 +212,9 @@ def decide(tmp_path):
         change(tables)
         for name, table in tables.items():
             write_table(tmp_path / name, table)
-        files = {name: tmp_path / name for name in plan.summing_rules()[-1].inputs}
-        settings = {"rows": plan.claim_rows(), "scale": "x", "margins": plan.config["margins"]}
+        files = {name: tmp_path / name for name in plan.claims.inputs}
         found = import_module(f"aifa.experiments.{plan.name}.claims").decide(
-            **files, **settings, **plan.claim_settings()
+            **files, **plan.claims.settings
         )
         return found["claims"].set_index("id").loc[claim]
 
@@ -274,8 +274,8 @@ def test_the_demo_names_the_setting_and_fewer_trials_are_no_excuse(decide, claim
 @pytest.mark.parametrize(("discounts", "excused"), [([0.3], False), ([0.3, 0.9], True)])
 def test_a_grid_excuses_a_failure_only_outside_the_papers_range(discounts, excused):
     config = load_config([SCALES["paper"]], {"estimation": {"discounts": discounts, "trials": 2}})
-    rows = Study(config, EXPERIMENTS).plans["estimation"].claim_rows()
-    assert {row["id"] for row in rows if row["other_scale"]} == ({"H1", "H5"} if excused else set())
+    scales = Study(config, EXPERIMENTS).experiments["estimation"].claims.settings["other_scales"]
+    assert set(scales) == ({"H1", "H5"} if excused else set())
 
 
 def test_a_bound_of_one_or_more_is_no_evidence(decide):
@@ -346,13 +346,12 @@ def test_h5_says_whether_default_quadrature_fails(decide):
 @pytest.mark.parametrize("scale", SCALES)
 def test_the_warm_topic_fits_descend_from_the_papers_start(scale):
     plan = PLANS[scale]["topics"]
-    cold = Wildcards(approximation="fsd", atoms="6", start="cold", first="1", last="1")
-    assert plan.fit(cold)["settings"]["start"] == "random"
+    assert plan.trace("fsd", 6, "cold", 1, 1).settings["start"] == "random"
     assert (plan.settings["start"] == "random") == (scale == "paper")
 
 
 def test_no_list_of_approximations_can_drop_a_control_or_one_of_h6s_discounts():
     config = load_config([SCALES["smoke"]], {"error": {"approximations": ["aifa"]}})
-    plan = Study(config, EXPERIMENTS).plans["error"]
-    assert any("bondesson" in file for file in plan.tabulate_inputs(Wildcards())["fits"])
-    assert 0.5 in plan.features(Wildcards(approximation="aifa"))["settings"]["claimed_discounts"]
+    plan = Study(config, EXPERIMENTS).experiments["error"]
+    assert any("bondesson" in file for file in plan.fits)
+    assert 0.5 in plan.features("aifa").settings["claimed_discounts"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from aifa.audit import verdicts
+from aifa.harness import verdicts
 
 
 def test_the_interval_is_students():

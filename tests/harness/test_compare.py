@@ -7,7 +7,7 @@ from helpers import ROOT
 
 from aifa.audit.compare import compare as compare_by
 from aifa.data.storage import read_table, write_table
-from aifa.experiments.guide import GUIDE
+from aifa.experiments.guide import TABLES
 
 PUBLISHED = ROOT / "results/reference"
 PSNR = "tables/denoising_psnr.csv"
@@ -19,7 +19,7 @@ def other(tmp_path):
 
 
 def compare(first, second):
-    return compare_by(first, second, GUIDE.tables)
+    return compare_by(first, second, TABLES)
 
 
 def differing(other, table):
@@ -72,6 +72,8 @@ def test_other_scales_are_compared_on_the_cells_that_they_share(other):
     write_table(other / PSNR, table)
     edit_table(other / "tables/topics_scores.csv", "score", 1)
     forge(other, lambda manifest: manifest["config"]["topics"].update(corpus="mine"))
+    assert not compare(PUBLISHED, other)["agree"]
+    forge(other, lambda manifest: manifest["config"]["denoising"].update(atoms=[10], trials=3))
     assert differing(other, PSNR)["shared_cells"] == len(table) / 3
     assert differing(other, "tables/topics_scores.csv")["other_settings"] == ["topics.corpus"]
     assert compare(PUBLISHED, other)["agree"]
@@ -94,3 +96,17 @@ def test_a_changed_verdict(other, verdict, scale, agree):
     write_table(other / "claims.csv", claims)
     found = compare(PUBLISHED, other)
     assert [claim["id"] for claim in found["verdicts"]] == ["D2"] and found["agree"] == agree
+
+
+@pytest.mark.slow
+def test_rows_that_only_one_run_has_are_named(aifa, other):
+    name, case = "tables/estimation_estimates.csv", "sweep == 'discount' and truth == 0.5"
+    write_table(
+        other / name, read_table(other / name).query(f"not ({case} and approximation == 'aifa')")
+    )
+    outcome = aifa("compare", PUBLISHED, other)
+    assert outcome.status == 1 and f"disagree on {name}." in outcome.out
+    assert (
+        "first run has 50 rows, such as sweep discount, truth 0.5, approximation aifa"
+        in outcome.out
+    )

@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
-from aifa.audit import digest
-from aifa.audit.syntax import behaviour_of
+from aifa.harness import digest
+from aifa.harness.syntax import behaviour_of
 
 PLAIN = """
 from dataclasses import dataclass

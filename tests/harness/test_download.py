@@ -1,169 +1,142 @@
-"""Against a server on loopback that answers as a script says."""
+"""Downloads, from a server on the loopback interface that can also answer as Hugging Face does."""
 
+import gzip
 import hashlib
-import io
+import re
 import threading
-import time
-from email.utils import formatdate
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from aifa import InputError
-from aifa.data import download as module
-from aifa.data.download import download
-from aifa.harness.downloads import fetch
+from aifa.data import download
+from aifa.data.download import fetch
+from aifa.experiments.topics import downloads, prepare, shards
 
-CONTENT = bytes(range(256)) * 2000
-CHECKSUM = hashlib.sha256(CONTENT).hexdigest()
-SIZE, STEP = len(CONTENT), 2**16
-
-
-def whole(start, body=CONTENT, **headers):
-    return 200, {"Content-Length": len(body), **headers}, body
+CONTENT = np.random.default_rng(0).bytes(25_000_000)
+HUB = "/datasets/wiki/en/resolve/" + "a" * 40
 
 
-def ranged(start, end=SIZE, sent=None):
-    headers = {
-        "Content-Range": f"bytes {start}-{end - 1}/{len(CONTENT)}",
-        "Content-Length": end - start,
-    }
-    return 206, headers, CONTENT[start:end][:sent]
+def digest(content):
+    return hashlib.sha256(content).hexdigest()
 
 
-def refusal(status, **headers):
-    return lambda start: (status, headers, b"")
+class Handler(BaseHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+    def do_HEAD(self):
+        self.answer("whole", body=False)
+
+    def do_GET(self):
+        self.server.ranges.append(self.headers.get("Range"))
+        self.answer(self.server.script.pop(0) if self.server.script else "whole")
+
+    def answer(self, how, body=True):
+        content = self.server.files.get(self.path.removeprefix(HUB)[1:])
+        start = 0 if how == "no ranges" else int(re.sub(r"\D", "", self.headers.get("Range", "0")))
+        status = how if isinstance(how, int) else 404 if content is None else 206 if start else 200
+        headers = {
+            "ETag": f'"{digest(content or b"")}"',
+            "X-Repo-Commit": "a" * 40,
+            "Retry-After": 7,
+        }
+        if how == "login":
+            status, content, start, headers = 200, b"Sign in", 0, {"Content-Type": "text/html"}
+        rest = (content or b"")[start:]
+        self.send_response(status)
+        for name, value in (headers | {"Content-Length": len(rest)}).items():
+            self.send_header(name, str(value))
+        self.end_headers()
+        self.wfile.write(rest[: len(rest) // 2 if how == "cut" else None] * body)
 
 
 @pytest.fixture
 def server(monkeypatch):
-    """`answers` are used in turn, and the last one from then on. Waits are noted, not waited."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            running.starts.append(int(self.headers.get("Range", "bytes=0-")[6:-1]))
-            answer = running.answers[min(len(running.starts), len(running.answers)) - 1]
-            status, headers, body = answer(running.starts[-1])
-            self.send_response(status)
-            for name, value in headers.items():
-                self.send_header(name, str(value))
-            self.end_headers()
-            self.wfile.write(body)
-
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with HTTPServer(("127.0.0.1", 0), Handler) as running:
-        running.starts, running.waits = [], []
-        running.url = f"http://127.0.0.1:{running.server_port}/file"
-        monkeypatch.setattr(module.time, "sleep", running.waits.append)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
+        running.files, running.script, running.ranges, running.waits = {"f": CONTENT}, [], [], []
+        running.url = f"http://127.0.0.1:{running.server_port}"
+        monkeypatch.setattr(download.time, "sleep", running.waits.append)
         threading.Thread(target=running.serve_forever, args=[0.01], daemon=True).start()
         yield running
         running.shutdown()
 
 
-@pytest.mark.parametrize(
-    "answer",
-    [
-        lambda start: ranged(start, sent=STEP),
-        lambda start: ranged(start, min(start + STEP, len(CONTENT))),
-    ],
-    ids=["hangs up", "sends a part of the rest"],
-)
-def test_a_try_that_made_progress_is_no_failure(server, tmp_path, answer):
-    server.answers = [answer]
-    download(server.url, tmp_path / "file")
-    assert (tmp_path / "file").read_bytes() == CONTENT and not any(server.waits)
-    assert server.starts == list(range(0, len(CONTENT), STEP))
+@pytest.mark.parametrize(("place", "script"), [("", ["cut", 503, "cut"]), (HUB, ["cut"])])
+def test_a_broken_download_resumes(server, tmp_path, place, script):
+    server.script = list(script)
+    fetch(tmp_path / "f", f"{server.url}{place}/f", "f", digest(CONTENT))
+    assert (tmp_path / "f").read_bytes() == CONTENT
+    assert server.ranges[0] is None and int(re.sub(r"\D", "", server.ranges[-1])) > len(CONTENT) / 3
 
 
-def test_a_stalled_download_never_passes_and_then_resumes(server, tmp_path):
-    server.answers = [lambda start: ranged(start, sent=STEP), refusal(503)]
-    with pytest.raises(InputError, match=r"status 503 .*run again to resume"):
-        download(server.url, tmp_path / "file")
-    assert not (tmp_path / "file").exists() and sum(server.waits) > 100
-    server.answers = [ranged]
-    download(server.url, tmp_path / "file", CHECKSUM)
-    assert (tmp_path / "file").read_bytes() == CONTENT and server.starts[-1] == STEP
+def test_the_next_run_resumes_and_a_login_page_does_not_replace_the_part(server, tmp_path):
+    server.script = ["cut", *[429] * 6, "login"]
+    for message in ("cannot download.*429", "web page"):
+        with pytest.raises(InputError, match=message):
+            fetch(tmp_path / "f", f"{server.url}/f", "f")
+    assert not (tmp_path / "f").exists() and min(server.waits[1:]) >= 7
+    fetch(tmp_path / "f", f"{server.url}/f", "f", digest(CONTENT))
+    assert server.ranges[-1] == server.ranges[1] is not None
 
 
-def test_a_server_that_always_breaks_at_one_place_is_given_up(server, tmp_path):
-    server.answers = [lambda start: (200, {"Content-Length": len(CONTENT)}, CONTENT[:STEP])]
-    with pytest.raises(InputError, match="run again"):
-        download(server.url, tmp_path / "file")
+def test_a_server_that_ignores_ranges(server, tmp_path):
+    server.script = ["cut", "no ranges"]
+    fetch(tmp_path / "f", f"{server.url}/f", "f")
+    assert (tmp_path / "f").read_bytes() == CONTENT
 
 
 @pytest.mark.parametrize(
-    "first",
+    ("path", "checksum", "message"),
     [
-        whole,
-        lambda start: ranged(10),
-        lambda start: ranged(2000),
-        lambda start: (206, {}, b"x"),
-        refusal(416),
-    ],
-    ids=["ignores the range", "starts early", "starts late", "names no range", "refuses it"],
-)
-def test_a_range_that_is_not_the_one_asked_for(server, tmp_path, first):
-    server.answers = [first, ranged]
-    (tmp_path / "file.part").write_bytes(CONTENT[:1000])
-    download(server.url, tmp_path / "file")
-    assert (tmp_path / "file").read_bytes() == CONTENT
-
-
-@pytest.mark.parametrize(
-    "headers",
-    [
-        lambda: {"Retry-After": 300},
-        lambda: {"Retry-After": formatdate(time.time() + 300, usegmt=True)},
-        lambda: {"RateLimit": '"resolvers";r=0;t=300', "Retry-After": "soon"},
-        lambda: {"X-RateLimit-Reset": int(time.time()) + 300},
+        ("/f", "0", "sha256"),
+        ("/absent", "", "404"),
+        ("/page", "", "web page"),
+        (f"{HUB}/page", "", "web page"),
     ],
 )
-def test_a_rate_limit_is_waited_out(server, tmp_path, headers):
-    server.answers = [refusal(429, **headers()), whole]
-    download(server.url, tmp_path / "file", CHECKSUM)
-    assert server.waits == [pytest.approx(300, abs=5)]
+def test_another_file_is_refused(server, tmp_path, path, checksum, message):
+    server.files["page"] = b"<!DOCTYPE html><p>Sign in"
+    with pytest.raises(InputError, match=message):
+        fetch(tmp_path / "f", server.url + path, "f", checksum)
+    assert not (tmp_path / "f").exists() and not server.waits
 
 
-def test_a_wait_of_hours_is_left_to_the_user(server, tmp_path):
-    server.answers = [refusal(429, **{"Retry-After": 7200})]
-    with pytest.raises(InputError, match=r"status 429 .*in 120 minutes"):
-        download(server.url, tmp_path / "file")
+@pytest.mark.parametrize("place", [HUB, ""])
+def test_every_shard_is_checked_by_the_hubs_list_however_it_came(server, tmp_path, place):
+    texts = pd.DataFrame({"text": ["rain and wind"] * 4})
+    server.files = {"a": texts.to_parquet(), "b": texts[:3].to_parquet()}
+    sums, urls = tmp_path / "sums", [f"{server.url}{one}/{{file}}" for one in (place, HUB)]
+    with pytest.raises(InputError, match="pinned revision"):
+        downloads.list_checksums(sums, *urls, ["a", "b"], {"a": "0"})
+    downloads.list_checksums(sums, *urls, ["a", "b"], {"a": digest(server.files["a"])})
+
+    def count(content):
+        (tmp_path / "b").write_bytes(server.files[content])
+        return shards.count(tmp_path / "b", sums, [], tmp_path / "entries", {}, 2, 1, 0)
+
+    assert len(count("b")["part"]["roles"]) == 3
+    with pytest.raises(InputError, match="its sha256 is not the one in"):
+        count("a")
 
 
-@pytest.mark.parametrize("status", [403, 404])
-def test_a_lasting_refusal_is_named_and_not_tried_again(server, tmp_path, status):
-    server.answers = [refusal(status)]
-    with pytest.raises(InputError, match=f"status {status}") as caught:
-        download(server.url, tmp_path / "file")
-    assert "again" not in str(caught.value) and len(server.starts) == 1
+def test_the_published_corpus_is_built_from_articles_and_checked_by_its_contents(server, tmp_path):
+    def article(title, body):
+        return f'<doc id="1" title="wind">\n{title}\n\n{body}\n</doc>\n'.encode()
 
-
-def test_a_wrong_checksum_leaves_nothing(server, tmp_path):
-    server.answers = [whole]
-    with pytest.raises(InputError, match="its sha256 is"):
-        download(server.url, tmp_path / "file", "0" * 64)
-    assert not list(tmp_path.iterdir())
-
-
-def test_a_login_page_does_not_replace_what_has_arrived(server, tmp_path):
-    server.answers = [
-        lambda start: whole(0, b"<html>", **{"Content-Type": "text/html; charset=utf-8"})
-    ]
-    (tmp_path / "file.part").write_bytes(CONTENT[:1000])
-    with pytest.raises(InputError, match="web page"):
-        download(server.url, tmp_path / "file")
-    assert (tmp_path / "file.part").read_bytes() == CONTENT[:1000]
-
-
-@pytest.mark.parametrize("kind", ["page", "cut short", "another table"])
-def test_a_shard_without_a_checksum_must_open_as_one(server, tmp_path, kind):
-    pd.DataFrame({"other" if kind == "another table" else "text": ["a"]}).to_parquet(
-        stream := io.BytesIO()
-    )
-    bodies = {"page": b"<html>Log in</html>", "cut short": stream.getvalue()[:-20]}
-    # No length is stated, so only the file itself can show what is wrong.
-    server.answers = [lambda start: (200, {}, bodies.get(kind, stream.getvalue()))]
-    with pytest.raises(InputError, match="is not the expected file"):
-        fetch(tmp_path / "shard.parquet", server.url, None, "shard")
-    assert not list(tmp_path.iterdir())
+    first = article("Rain", "wind, " * 49 + "other") + article("Short", "wind " * 49)
+    server.files = {"A/1": first, "A/2": article("None", "RAIN-rain2" * 30)}
+    joined, words, counts = (tmp_path / name for name in ("articles", "words", "docword.gz"))
+    url, parts = f"{server.url}/{{file}}", list(server.files)
+    with pytest.raises(InputError, match="sha256"):
+        downloads.join_articles(joined, url, parts, "0")
+    downloads.join_articles(joined, url, parts, digest(b"".join(server.files.values())))
+    words.write_text("wind\nrain\n")
+    expected = b"2\n2\n3\n1 1 49\n1 2 1\n2 2 60\n"
+    downloads.count_articles(counts, joined, words, digest(expected))
+    assert gzip.decompress(counts.read_bytes()) == expected
+    with pytest.raises(InputError, match="its contents have the sha256"):
+        prepare.prepare([counts], [words], tmp_path / "entries", {}, 2, 1, 1, 0, contents="0")

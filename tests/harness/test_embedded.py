@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from aifa.audit.agreement import files_agree
-from aifa.audit.embedded import embed
+from aifa.harness.report.embedded import embed, with_figures_hashed
 
 
 def picture(height):
@@ -28,8 +27,8 @@ def test_an_embedded_figure_keeps_every_pixel(tmp_path, height):
 
 def test_pages_agree_if_their_text_and_pixels_do(tmp_path):
     def agrees_with(address, text="reproduced"):
-        (tmp_path / "other.html").write_text(f'<img src="{address}">{text}')
-        return files_agree(tmp_path / "page.html", tmp_path / "other.html", exactly=True)
+        pages = (tmp_path / "page.html").read_text(), f'<img src="{address}">{text}'
+        return len(set(map(with_figures_hashed, pages))) == 1
 
     pixels, packed = picture(30), io.BytesIO()
     (tmp_path / "page.html").write_text(f'<img src="{address_of(pixels, tmp_path)}">reproduced')

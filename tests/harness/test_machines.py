@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from aifa import InputError
-from aifa.audit import environment
+from aifa.harness import environment
 from aifa.harness.running import devices
 
 
@@ -39,4 +39,19 @@ def test_jobs_side_by_side_take_different_gpus_and_record_the_model(monkeypatch,
             with devices.using_device("cuda"), devices.using_device("cuda"):
                 pass
     assert chosen == [0, 1, 2, 1, 2] and platform == {"gpu": "A model"}
-    assert devices.usable_gpus("cuda:1") == 1
+    assert devices._usable_gpus("cuda:1") == 1
+
+
+def test_generations_of_one_processor_are_different_platforms():
+    cpuinfo = "cpu family\t: {}\nmodel\t\t: 17\nmodel name\t: AMD EPYC\nflags\t\t: fpu fma avx2\n"
+    assert environment.describe_processor(cpuinfo.format(25)) == "AMD EPYC (25/17) avx2 fma"
+    assert environment.describe_processor(cpuinfo.format(26)) != environment.describe_processor(
+        cpuinfo.format(25)
+    )
+
+
+@pytest.mark.slow
+def test_the_probe_leaves_no_cuda_context_in_its_caller(monkeypatch):
+    monkeypatch.setattr(devices, "check_device", lambda device: pytest.fail("in this process"))
+    with pytest.raises(InputError, match=r"cuda:99 was asked for, but torch .* sees"):
+        devices.probe("cuda:99")

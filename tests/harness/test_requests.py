@@ -1,71 +1,54 @@
 """What the jobs ask of a cluster, against what the published run used."""
 
-import json
-
 import pytest
+from forgery import examine
 from helpers import ROOT
 
-from aifa.audit.provenance import first_output
 from aifa.experiments.catalogue import EXPERIMENTS
 from aifa.harness import requests
 from aifa.harness.config import load_config
-from aifa.harness.locations import SCALES
+from aifa.harness.provenance import KEYED, without_key
 from aifa.harness.study import Study
-
-
-def jobs_of(config, stored=()):
-    study = Study(config, EXPERIMENTS, stored=stored)
-    return study.graph.jobs_behind([study.report_file])
-
-
-@pytest.fixture(scope="module")
-def paper():
-    return jobs_of(load_config([SCALES["paper"]]))
 
 
 @pytest.fixture(scope="module")
 def measured():
     """Today's jobs for the published config, each with what it used when it was published."""
-    manifest = json.loads((ROOT / "results/reference/manifest.json").read_text())
-    used = manifest["timings"]["steps"]
-    jobs = jobs_of(load_config([], manifest["config"]), manifest["files"])
-    # The corpus is not in the repository, and its size decides what preparing it asks for.
-    jobs = [job for job in jobs if job.rule.name != "topics_prepare"]
-    return {job: used[name] for job in jobs if (name := first_output(job.step)) in used}
+    exam = examine(ROOT / "results/reference")
+    used = {without_key(name): usage for name, usage in exam.manifest["timings"]["steps"].items()}
+    jobs = (job for job in exam.jobs if job.name.startswith(KEYED))
+    return [(job, used[name]) for job in jobs if (name := without_key(job.name)) in used]
 
 
-def test_the_paper_scale_needs_few_submissions_and_asks_for_little_more_than_it_uses(paper):
-    forecast = requests.forecast(paper, 10, on_gpu=False)
-    assert forecast.submissions < 300 < requests.forecast(paper, 0, on_gpu=False).submissions
-    assert forecast.core_hours_asked < 3 * forecast.core_hours
-
-
-def test_a_group_takes_about_ten_minutes(paper):
-    submissions, minutes = requests.Submissions(10), {}
-    for job in paper:
-        if group := submissions.place(job).group:
-            minutes[group] = minutes.get(group, 0) + requests.wall_seconds(job) / 60
-    assert max(minutes.values()) < 13 and sorted(minutes.values())[len(minutes) // 2] > 7
-
-
-@pytest.mark.slow
 def test_no_published_job_would_pass_its_request(measured):
-    alone = requests.Submissions(0)
-    assert len(measured) > 300
-    for job, used in measured.items():
-        assert used["peak_mb"] <= requests.megabytes(job, on_gpu=False), job.outputs
-        assert used["seconds"] <= 60 * alone.place(job).minutes, job.outputs
+    assert len(measured) > 1000
+    for job, used in measured:
+        assert used["peak_mb"] <= requests.megabytes(job), job.name
+        assert used["seconds"] <= 60 * requests.minutes(job, 1, group_minutes=0), job.name
+
+
+def test_no_published_group_would_pass_its_request(measured):
+    """A group asks for the sum of its jobs' times, and may hold any ten of a rule's."""
+    spare = {}
+    for job, used in measured:
+        if requests.is_short(job, 10):
+            left = 60 * requests.minutes(job, 1, 10) - used["seconds"]
+            spare.setdefault(job.call.function, []).append(left)
+    assert all(sum(sorted(seconds)[:10]) > 0 for seconds in spare.values()), spare
 
 
 def test_the_forecast_is_near_what_the_published_run_used(measured):
-    used = sum(usage["cpu_seconds"] for usage in measured.values()) / 3600
-    assert 0.6 < requests.forecast(measured, 10, on_gpu=False).core_hours / used < 1.6
+    forecast = sum(job.cost.seconds for job, _ in measured)
+    assert 0.6 < forecast / sum(used["cpu_seconds"] for _, used in measured) < 1.6
 
 
-def test_only_a_fit_on_a_gpu_asks_for_cudas_own_memory(paper):
-    more = {
-        j.rule.name
-        for j in paper
-        if requests.megabytes(j, True) > requests.megabytes(j, False) + 2000
-    }
-    assert "factors_fit" in more and not more & {"estimation_fit", "factors_tabulate"}
+def test_only_a_fit_on_a_gpu_asks_for_cudas_own_memory():
+    def asking(**config):
+        study = Study(load_config([], config), EXPERIMENTS, stored=())
+        jobs = study.behind([job for one in study.experiments.values() for job in one.from_fits])
+        return {
+            j.name.split("/")[1] for j in jobs if requests.megabytes(j) > 1.5 * j.cost.megabytes + 1
+        }
+
+    assert asking() == set() and asking(device="cuda") == {"denoising", "topics"}
+    assert asking(device="cuda", backend="torch") == {"denoising", "topics", "factors"}

@@ -73,7 +73,7 @@ def test_test_points_do_not_shape_the_components():
 
 
 def test_each_approximation_runs_where_it_exists():
-    cells = Study(load_config([SCALES["paper"]]), EXPERIMENTS).plans["fidelity"]._finite
+    cells = Study(load_config([SCALES["paper"]]), EXPERIMENTS).experiments["fidelity"]._finite
     found = {
         case.prior: {name for other, name, _ in cells if other == case} for case, _, _ in cells
     }

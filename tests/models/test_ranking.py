@@ -140,9 +140,11 @@ def test_a_class_without_a_ratio_is_measured_by_its_blocked_sampler(comparison, 
 
 def test_an_approximation_without_a_sampler_is_ranked():
     config = load_config([], {"fidelity": {"approximations": ["inverse-levy"]}})
-    plan = Study(config, EXPERIMENTS).plans["fidelity"]
+    plan = Study(config, EXPERIMENTS).experiments["fidelity"]
     plan.check()
-    assert "results/demo/tables/fidelity_ranking.csv" in plan.results
+    assert "results/demo/tables/fidelity_ranking.csv" in [
+        job.outputs.get("ranking", [""])[0] for job in plan.from_fits
+    ]
 
 
 def posterior_means(prior_at):

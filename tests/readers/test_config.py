@@ -1,15 +1,25 @@
 import re
 
 import pytest
-import yaml
 from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
+from ruamel.yaml import YAML
 
 from aifa import InputError
 from aifa.experiments.catalogue import EXPERIMENTS
-from aifa.harness.config import load_config
+from aifa.harness.config import load_config, parse_entries
 from aifa.harness.study import Study
+
+
+def check(config):
+    study = Study(config, EXPERIMENTS)
+    for name, experiment in study.experiments.items():
+        try:
+            experiment.check()
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from error
+    return study
 
 
 @pytest.fixture
@@ -38,7 +48,7 @@ def test_ordinary_files(load, encoding):
     ("text", "message"),
     [
         ("denoising: {trails: 3}", "unknown key denoising.trails; did you mean trials"),
-        ("seed: 1\nname: a\nseed: 2", "line 3: the key 'seed' repeats line 1"),
+        ("seed: 1\nname: a\nseed: 2", 'line 3: found duplicate key "seed"'),
         ("topics: {atoms: [10, 0]}", "topics.atoms: 0 is less than"),
         ("factors: {discount: 1}", "factors.discount"),
         ("factors: {mass: .nan}", "factors.mass"),
@@ -61,13 +71,22 @@ def test_ordinary_files(load, encoding):
 )
 def test_mistakes_are_named(load, text, message):
     with pytest.raises(InputError, match=message):
-        Study(load(text), EXPERIMENTS).check()
+        check(load(text))
 
 
 @pytest.mark.slow
 @given(st.floats(1e-12, 1e12), st.sampled_from(["{!r}", "{:.17e}", "{:.17E}", "{:.17g}"]))
 def test_any_number_comes_back(load, number, form):
     assert load(f"factors: {{mass: {form.format(number)}}}")["factors"]["mass"] == number
+
+
+@pytest.mark.parametrize("name", ["1.10", "010", "1e3", "1_000", "2026-01-31"])
+def test_a_name_keeps_its_spelling(load, name):
+    assert (
+        load(f"name: {name}")["name"]
+        == name
+        == load_config([], parse_entries([f"name={name}"]))["name"]
+    )
 
 
 def test_values_from_the_command_line():
@@ -83,7 +102,7 @@ def test_values_from_the_command_line():
 
 
 def test_every_key_has_a_default_and_an_explanation():
-    schema = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
+    schema = YAML(typ="safe").load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
     guide = dict(
         re.findall(
             r"^## `?(\w+).*?\n(.*?)(?=^## |\Z)",
@@ -92,25 +111,22 @@ def test_every_key_has_a_default_and_an_explanation():
         )
     )
 
-    def check(values, described, section, prefix=""):
+    def compare(values, described, section, prefix=""):
         assert values.keys() == described["properties"].keys()
         for key, value in values.items():
             if not isinstance(value, dict):
                 assert f"`{prefix}{key}`" in guide[section], (section, key)
             else:
-                check(
+                compare(
                     value,
                     described["properties"][key],
                     *((key,) if section == "General" else (section, f"{key}.")),
                 )
 
-    check(load_config(), schema, "General")
+    compare(load_config(), schema, "General")
 
 
 @pytest.mark.parametrize("name", ["smoke", "paper", "reference"])
 def test_shipped_configs_are_valid(name):
-    study = Study(
-        load_config([ROOT / "config/paper.yaml", ROOT / f"config/{name}.yaml"]), EXPERIMENTS
-    )
-    study.check()
-    assert (study.plans["topics"].scale() == "paper") == (name == "paper")
+    study = check(load_config([ROOT / "config/paper.yaml", ROOT / f"config/{name}.yaml"]))
+    assert (study.experiments["topics"].scale == "paper") == (name == "paper")

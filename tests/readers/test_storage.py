@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from aifa import InputError
-from aifa.audit.formatting import to_latex
 from aifa.data import storage
 from aifa.data.checkpoints import Checkpoint
+from aifa.harness.formatting import to_latex
 
 
 def test_a_write_that_runs_out_of_room_keeps_the_old_file(tmp_path, rng):

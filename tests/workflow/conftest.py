@@ -1,4 +1,4 @@
-"""One smoke run from the installed wheel, which the workflow's tests share and copy."""
+"""One real smoke run from an installed package, and one toy run. The tests share and copy them."""
 
 import hashlib
 import json
@@ -6,43 +6,55 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 from filelock import FileLock
 from helpers import ROOT
-from installation import Installation
+from installation import Installation, Programs
 
-from aifa.audit import replay
-from aifa.audit.provenance import flatten
+from aifa.audit import refit, remake, replay
 from aifa.data.storage import sha256
+from aifa.harness.provenance import flatten
 
 
 @pytest.fixture(scope="session")
 def shared(tmp_path_factory):
-    """A folder that all test workers see. The first to come fills it."""
+    """A folder that all test workers see."""
     base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "shared"
+    (folder := (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "shared").mkdir(
+        exist_ok=True
+    )
+    return folder
+
+
+@contextmanager
+def first_to_come(folder):
     with FileLock(f"{folder}.lock"):
-        if not folder.exists():
-            (work := folder / "an empty folder").mkdir(parents=True)
+        yield not folder.exists()
+
+
+@pytest.fixture(scope="session")
+def smoke(shared):
+    """pip builds a wheel from a git URL, so this one install tests both."""
+    with first_to_come(work := shared / "an empty folder") as is_first:
+        if is_first:
             # The wheel's kernels are the checkout's, and take minutes to compile.
             (work / ".snakemake/aifa").mkdir(parents=True)
             (work / ".snakemake/aifa/kernels").symlink_to(
                 Path(os.environ["AIFA_CACHE_DIR"], "kernels")
             )
-            build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT]
-            subprocess.run(build, check=True, capture_output=True)
-            wheel = Installation(folder / "installed").install(*folder.glob("*.whl"))
-            before = wheel.files()
-            (folder / "output.txt").write_text(wheel.run(work, "--cores", 2).stdout)
-            (folder / "strays.txt").write_text("\n".join(map(str, wheel.files() - before)))
-    return folder
-
-
-@pytest.fixture
-def smoke(shared):
-    return shared / "an empty folder"
+            hidden = shutil.ignore_patterns(".*", "results", "__pycache__", "raw", "tests")
+            source = shutil.copytree(ROOT, shared / "source", ignore=hidden)
+            git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@localhost"]
+            for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "All", "--no-gpg-sign"]):
+                subprocess.run([*git, *step], check=True)
+            installed = Installation(shared / "installed").install(f"git+{source.as_uri()}")
+            before = installed.files()
+            (shared / "output.txt").write_text(installed.run(work, "--cores", 2))
+            (shared / "strays.txt").write_text("\n".join(map(str, installed.files() - before)))
+    return work
 
 
 @pytest.fixture
@@ -58,21 +70,44 @@ def copy(smoke, tmp_path):
     return shutil.copytree(smoke, tmp_path / "copy", ignore=shutil.ignore_patterns("kernels"))
 
 
+@pytest.fixture(scope="session")
+def checkout():
+    return Programs(Path(sys.executable).parent, ROOT, dict(os.environ))
+
+
+@pytest.fixture(scope="session")
+def toys():
+    return Programs(Path(sys.executable).parent, ROOT, dict(os.environ), toy=True)
+
+
+@pytest.fixture(scope="session")
+def finished_toy(shared, toys):
+    with first_to_come(folder := shared / "toy") as is_first:
+        if is_first:
+            toys.run(shutil.copytree(ROOT / "tests/toy", folder), "estimation", "factors")
+    return folder
+
+
+@pytest.fixture
+def toy(finished_toy, tmp_path):
+    return shutil.copytree(finished_toy, tmp_path / "toy")
+
+
 @pytest.fixture
 def remembered_replays(shared, monkeypatch):
-    """A step that has been replayed on the same inputs is not run again, which saves minutes."""
-    run = replay.replay
+    """A job that has been replayed on the same inputs is not run again, which saves minutes."""
 
-    def remembering(step, find_input, scratch, services=None):
+    def remembering(exam, job, find, scratch, wanted):
         inputs = [
-            path.exists() and sha256(path) for path in map(find_input, flatten(step["inputs"]))
+            Path(path).exists() and sha256(Path(path)) for path in map(find, flatten(job.inputs))
         ]
-        told = services["history"]() if step["function"] == "summary:report" else None
-        described = json.dumps([step, inputs, told], sort_keys=True)
+        names = [exam.name(path) for path in flatten(job.outputs)]
+        described = json.dumps([job.call.function, job.settings, inputs, names], sort_keys=True)
         kept = shared / "replays" / hashlib.sha256(described.encode()).hexdigest()
         with FileLock(f"{kept}.lock"):
-            if not all((kept / name).exists() for name in flatten(step["outputs"])):
-                run(step, find_input, kept, services)
+            if not all((kept / name).exists() for name in wanted or names):
+                replay.replay(exam, job, find, kept, wanted)
         shutil.copytree(kept, scratch, dirs_exist_ok=True)
 
-    monkeypatch.setattr(replay, "replay", remembering)
+    for module in (remake, refit):
+        monkeypatch.setattr(module, "replay", remembering)

@@ -15,7 +15,7 @@ from aifa.harness.grid import slug
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.xdist_group("long"),
+    pytest.mark.xdist_group("slurm"),
     pytest.mark.skipif(not os.environ.get("AIFA_TEST_SLURM"), reason="no test SLURM is running"),
 ]
 FLAGS = ["--slurm-status-command", "squeue", "--slurm-no-account", "--latency-wait", 2]
@@ -48,17 +48,24 @@ def submitted_from(folder):
     return [job for job in listing.stdout.splitlines() if f"WorkDir={folder} " in job]
 
 
+def planned_fits(installed, folder, places, *arguments):
+    """Their paths, with the keys that a dry run gives them."""
+    said = installed.run(folder, *arguments, "--dry-run")
+    return [re.search(rf"results/smoke/fits/{place}\.\w+\.(npz|csv)", said)[0] for place in places]
+
+
 def test_slurm_gives_the_tables_of_a_local_run(installed, smoke, tmp_path):
     # One experiment: each job starts Snakemake twice on its node.
     partition = "--default-resources", "slurm_partition=other"
     installed.run(tmp_path, "topics", "--profile", "slurm", *FLAGS, *partition)
-    found = {name: table for name, table in tables_in(tmp_path).items() if name != "claims.csv"}
+    found = tables_in(tmp_path)
     assert len(found) > 2 and found.items() <= tables_in(smoke).items()
     jobs = submitted_from(tmp_path)
     assert all("Partition=other" in job and "gpu" not in job for job in jobs)
-    # The corpus, the grid's fits, the cold starts and the warm ones: each is one submission.
-    assert len(jobs) == 4 < len(list(tmp_path.glob("results/smoke/fits/**/*.npz"))) / 2
+    # The corpus, the grid's fits and the traces: each is one submission.
+    assert len(jobs) == 3 < len(list(tmp_path.glob("results/smoke/fits/**/*.npz"))) / 2
     assert {re.search(r" NodeList=(\w+)", job)[1] for job in jobs} == {"first", "second"}
+    assert all(" CPUs/Task=1 " in job for job in jobs)
 
 
 def test_fits_that_time_out_or_are_requeued_resume(installed, smoke, tmp_path):
@@ -69,8 +76,8 @@ def test_fits_that_time_out_or_are_requeued_resume(installed, smoke, tmp_path):
         "checkpoint_seconds: 0\ngroup_minutes: 0\n"
         f"denoising: {{approximations: [{approximations}]}}"
     )
-    cells = [f"denoising/camera/{slug(f'stalling:{name}')}/K8/trials-1-2" for name in names]
-    targets = [f"results/smoke/fits/{cell}.npz" for cell in cells]
+    places = (f"denoising/camera/{slug(f'stalling:{name}')}/K8/trials-1-2" for name in names)
+    targets = planned_fits(installed, tmp_path, places, "denoising", "--configfile", "s.yaml")
     options = "--scale", "smoke", "--configfile", "s.yaml", "--profile", "slurm", *FLAGS
     with installed.start(tmp_path, "aifa", "run", *targets, *options) as run:
         while run.poll() is None and not all((tmp_path / name).exists() for name in names):
@@ -85,31 +92,34 @@ def test_fits_that_time_out_or_are_requeued_resume(installed, smoke, tmp_path):
             )
             time.sleep(2)
         assert run.returncode == 0, run.stdout.read()
-    expected = read_arrays(smoke / "results/smoke/fits/denoising/camera/aifa/K8/trials-1-2.npz")
-    for cell, mark in zip(cells, names.values(), strict=True):
+    expected = read_arrays(*smoke.glob("results/smoke/fits/denoising/camera/aifa/K8/trials-*.npz"))
+    for target, mark in zip(targets, names.values(), strict=True):
         assert any(mark in job for job in submitted_from(tmp_path))
-        assert "resuming from" in (tmp_path / f"results/smoke/logs/{cell}.log").read_text()
-        found = read_arrays(tmp_path / f"results/smoke/fits/{cell}.npz")
+        assert (
+            "resuming from"
+            in (tmp_path / target.replace("/fits/", "/logs/")).with_suffix(".log").read_text()
+        )
+        found = read_arrays(tmp_path / target)
         assert all(
             np.array_equal(found[key], expected[key]) for key in expected.keys() - {"approximation"}
         )
 
 
 def test_a_timing_uses_the_cores_that_it_was_given(installed, smoke, tmp_path):
-    installed.run(
-        tmp_path, "results/smoke/speed/library.csv", "--profile", "slurm", *FLAGS, "--cores", 16
-    )
+    (timing,) = planned_fits(installed, tmp_path, ["speed/library"], "speed")
+    installed.run(tmp_path, timing, "--profile", "slurm", *FLAGS, "--cores", 16)
     (job,) = submitted_from(tmp_path)
-    record = json.loads((tmp_path / "results/smoke/provenance/speed/library.csv.json").read_text())
+    record = json.loads(next(tmp_path.glob("results/smoke/provenance/fits/speed/*")).read_text())
     assert "NumCPUs=2 " in job and record["cost"]["threads"] == 2
 
 
 def test_a_gpu_is_asked_for_and_a_retry_asks_for_more(installed, smoke, tmp_path):
-    fit = "results/smoke/fits/factors/1.0/ideal/aifa/K4/trials-1-2.npz"
+    gpu = "--profile", "slurm-gpu", "--config", "gpu_partition=other"
+    (fit,) = planned_fits(
+        installed, tmp_path, ["denoising/camera/aifa/K8/trials-1-2"], "denoising", *gpu
+    )
     hidden = installed.environment | {"CUDA_VISIBLE_DEVICES": ""}
-    output = installed.run(
-        tmp_path, fit, "--profile", "slurm-gpu", *FLAGS, "--retries", 1, status=1, env=hidden
-    ).stdout
+    output = installed.run(tmp_path, fit, *gpu, *FLAGS, "--retries", 1, status=1, env=hidden)
     # The declared GPU is not real, so both attempts fail.
     jobs = submitted_from(tmp_path)
     assert (
@@ -117,13 +127,17 @@ def test_a_gpu_is_asked_for_and_a_retry_asks_for_more(installed, smoke, tmp_path
         and len(jobs) == 2
         and all("gres:gpu:1" in job.replace("/", ":") for job in jobs)
     )
+    assert all("Partition=other" in job for job in jobs)
     first, second = sorted(int(re.search(r"MinMemoryNode=(\d+)M", job)[1]) for job in jobs)
     assert second == 2 * first
 
 
-@pytest.mark.parametrize("minutes", [0, 10])
-def test_a_refusal_by_sbatch_is_shown(installed, tmp_path, minutes):
+@pytest.mark.parametrize(
+    ("minutes", "text"), [(0, "invalid partition specified"), (10, "group_minutes=0")]
+)
+def test_a_refusal_by_sbatch_is_shown(installed, tmp_path, minutes, text):
     flags = "--default-resources", "slurm_partition=absent", "--retries", 0
     flags += "--config", f"group_minutes={minutes}"
-    said = installed.run(tmp_path, "factors", "--profile", "slurm", *FLAGS, *flags, status=1).stdout
-    assert said.count("invalid partition specified: absent") == 1 and "killed" not in said, said
+    assert text in installed.run(
+        tmp_path, "factors", "--profile", "slurm", *FLAGS, *flags, status=1
+    )

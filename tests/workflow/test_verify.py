@@ -1,16 +1,25 @@
+"""The audit of a folder that has its fits."""
+
 import json
+import random
 import shutil
-import subprocess
+from contextlib import suppress
 
+import pandas as pd
 import pytest
-from forgery import by_other_code, forge, move_to_another_platform, remake, step_of
-from helpers import ROOT
+from forgery import (
+    by_other_code,
+    change_a_pixel,
+    cover_up,
+    forge,
+    move_to_another_platform,
+    rewrite,
+    step_of,
+    unlist,
+)
 
-from aifa.audit import replay
-from aifa.audit.environment import describe_processor
-from aifa.data.storage import read_arrays, write_arrays
-from aifa.harness.config import load_config
-from aifa.harness.locations import SCALES
+from aifa.data.storage import read_arrays, read_table, write_arrays
+from aifa.harness.manifest import hashes_in, read_manifest
 
 pytestmark = [
     pytest.mark.slow,
@@ -29,190 +38,198 @@ def moved(smoke, tmp_path):
 def audit(aifa, folder, *flags, status):
     outcome = aifa("verify", folder, *flags, "--json")
     assert outcome.status == status, outcome
-    return json.loads(outcome.out)
+    found = json.loads(outcome.out)
+    assert found["verified"] == (status == 0)
+    return found
 
 
 def refused(aifa, folder, *flags):
-    found = audit(aifa, folder, *flags, status=1)
-    assert not found["verified"]
-    return "\n".join(found["problems"])
+    return "\n".join(audit(aifa, folder, *flags, status=1)["problems"])
 
 
-def flip_a_verdict(folder):
-    path = folder / VERDICTS[0]
-    path.write_text(path.read_text().replace(",reproduced,", ",contradicted,", 1))
-    remake(folder, *VERDICTS[1:])
+def keyed(folder, name):
+    (path,) = folder.glob(name.replace(".npz", ".*.npz"))
+    return path
 
 
 def test_a_moved_folder_verifies_and_every_fit_repeats(aifa, moved):
-    found = audit(aifa, moved, "--rerun", 1000, status=0)
-    assert found["verified"] and not any(
-        "only the hashes" in note and "tables/" in note for note in found["notes"]
+    found, fits = (
+        audit(aifa, moved, "--rerun", 1000, status=0),
+        len(list(moved.glob("fits/**/*.npz"))),
     )
-    assert sum("compared exactly" in note for note in found["notes"]) == len(
-        list(moved.glob("fits/**/*.npz"))
-    )
+    assert found["fits"] == found["fits_repeated"] == fits
+    assert f"compared {fits} of them exactly" in found["notes"][-1] and "trust" not in str(found)
 
 
-def test_the_fits_that_were_taken_on_trust_are_counted(aifa, moved):
-    fits = len(list(moved.glob("fits/**/*.npz")))
-    (moved / "tables/mine.csv").write_text("x")
-    said = aifa("verify", moved, "--rerun", 2).out
-    assert f"did not refit {fits - 2} of the {fits} fits" in said and "the report" in said
-    assert "not part of this run, and not checked: tables/mine.csv" in said
+def test_it_says_how_many_fits_it_repeated_and_a_forgers_tools_alone_change_nothing(aifa, moved):
+    cover_up(moved, *VERDICTS)
+    fits, said = len(list(moved.glob("fits/**/*.npz"))), aifa("verify", moved)
+    assert said.status == 0 and "Verified" not in said.out
+    assert said.out.endswith(f"Its fits are taken on trust: 0 of its {fits} fits were repeated.\n")
+    said = aifa("verify", moved, "--rerun", 2)
+    assert f"2 of its {fits} fits were repeated" in said.out and "2 are fits, will take" in said.err
 
 
 def test_the_manifest(moved, smoke):
     manifest = json.loads(text := (moved / "manifest.json").read_text())
+    kinds = ("data", "fits", "tables", "figures")
     made = {
-        path.relative_to(moved).as_posix()
-        for kind in ("data", "fits", "tables", "figures")
-        for path in moved.glob(f"{kind}/**/*.*")
-        if path.is_file()
+        p.relative_to(moved).as_posix()
+        for k in kinds
+        for p in moved.glob(f"{k}/**/*.*")
+        if p.is_file()
     }
-    assert made <= manifest["files"].keys() | manifest["timings"]["files"].keys()
-    assert FIT in manifest["files"] and "camera.png" in manifest["inputs"]
+    assert made <= hashes_in(manifest).keys() and "camera.png" in manifest["inputs"]
     assert {"numpy", "torch", "snakemake"} <= manifest["packages"].keys()
     assert str(smoke.parents[1]) not in text
 
 
-def test_changed_and_missing_files_are_named(aifa, moved):
+def test_changed_missing_and_extra_files_are_named(aifa, moved):
     (moved / "figures/topics_words.png").write_text("")
-    (moved / FIT).unlink()
-    outcome = aifa("verify", moved)
-    assert outcome.status == 1
+    (moved / "tables/mine.csv").write_text("x")
+    (fit := keyed(moved, FIT)).unlink()
+    problems = refused(aifa, moved)
     assert (
-        "figures/topics_words.png: its sha256" in outcome.out
-        and f"{FIT}: is missing" in outcome.out
+        "figures/topics_words.png: its sha256" in problems and f"{fit.name}: is missing" in problems
     )
+    assert "tables/mine.csv: is no part of this run" in problems
 
 
 @pytest.mark.parametrize(
-    ("cover", "cause"),
+    "cover",
     [
-        (lambda manifest, step: None, "differs from its recomputation"),
-        (lambda manifest, step: manifest["steps"].remove(step), "lists no step"),
-        (lambda manifest, step: step.update(code="garbled"), "names other code"),
-        (lambda manifest, step: manifest["files"].pop(VERDICTS[0]), "has no hash"),
+        lambda manifest: manifest["steps"].remove(step_of(manifest, VERDICTS[0])),
+        lambda manifest: [manifest["files"].pop(name) for name in VERDICTS[:2]],
+        by_other_code,
     ],
 )
-def test_a_flipped_verdict_is_caught_whatever_the_manifest_says(aifa, moved, cover, cause):
-    flip_a_verdict(moved)
-    forge(moved, lambda manifest: cover(manifest, step_of(manifest, VERDICTS[0])))
-    assert any(VERDICTS[0] in line and cause in line for line in refused(aifa, moved).split("\n"))
+def test_a_flipped_verdict_is_caught_whatever_the_manifest_says(aifa, moved, cover):
+    path = moved / VERDICTS[0]
+    path.write_text(path.read_text().replace(",reproduced,", ",contradicted,", 1))
+    forge(moved, cover)
+    cover_up(moved, *VERDICTS[1:])
+    assert f"{VERDICTS[0]}: differs from its recomputation" in refused(aifa, moved)
 
 
-def test_a_margin_that_is_not_the_configs_is_caught(aifa, moved):
-    name = "claims/estimation.csv"
-    forge(moved, lambda manifest: step_of(manifest, name)["settings"]["margins"].update(H1=9.0))
-    remake(moved, name, *VERDICTS[1:])
-    problems = refused(aifa, moved)
-    assert "not the config's (margins.H1)" in problems and f"{name}: differs" in problems
-
-
-def test_a_config_that_did_not_make_the_fits_is_caught(aifa, moved):
-    def reseed(manifest):
+def test_a_config_that_did_not_make_the_fits_or_the_verdicts_is_caught(aifa, moved):
+    def change(manifest):
         manifest["seed"] = manifest["config"]["seed"] = 7
+        manifest["config"]["margins"]["H1"] = 9.0
 
-    forge(moved, reseed)
-    assert f"{FIT}: its step's settings are not the config's (seeds)" in refused(aifa, moved)
+    forge(moved, change)
+    cover_up(moved)
+    problems = refused(aifa, moved)
+    assert f"{FIT}: its step's settings are not the config's (seeds)" in problems
+    assert "claims/estimation.csv: differs" in problems
 
 
 def test_a_trial_cannot_be_left_out(aifa, moved):
-    def drop(manifest):
-        manifest["steps"].remove(step_of(manifest, FIT))
-        del manifest["files"][FIT]
-
-    forge(moved, drop)
+    (fit := keyed(moved, FIT)).unlink()
+    unlist(moved, fit.relative_to(moved).as_posix())
+    forge(moved, lambda manifest: manifest["steps"].remove(step_of(manifest, FIT)))
+    cover_up(moved)
     assert f"{FIT}: the config calls for it" in refused(aifa, moved)
 
 
-@pytest.mark.parametrize(
-    ("name", "old", "new"),
-    [
-        ("report.html", b"inconclusive", b"reproduced"),
-        ("tables/denoising_summary.csv", b"camera,aifa,8,2,", b"camera,aifa,8,2,1"),
-        ("tables/denoising_summary.tex", b"aifa & 8", b"aifa & 9"),
-        ("figures/denoising_psnr.pdf", b"Matplotlib", b"Matplotlob"),
-    ],
-)
-def test_all_that_needs_no_fit_is_made_again(aifa, moved, name, old, new):
-    (moved / name).write_bytes((moved / name).read_bytes().replace(old, new))
-    forge(moved)
-    assert f"{name}: differs from its recomputation" in refused(aifa, moved)
-
-
-def test_what_other_code_made_is_named_with_its_commit_and_is_not_verified(aifa, moved):
-    flip_a_verdict(moved)
+def test_what_other_code_drew_is_not_verified_and_not_called_tampering(aifa, moved):
+    change_a_pixel(moved / "figures/topics_words.png")
     forge(moved, by_other_code)
-    found = audit(aifa, moved, status=0)
-    assert not found["verified"] and {VERDICTS[0], FIT} <= set(found["by_other_code"])
-    assert "claims/denoising.csv" not in found["by_other_code"]
+    found = audit(aifa, moved, status=3)
+    assert found["by_other_code"] == ["figures/topics_words.png", "report.html"]
     assert "check out commit 0123abc" in found["notes"][-1]
 
 
-def test_what_cannot_be_checked_is_not_verified(aifa, moved, monkeypatch):
-    monkeypatch.setattr(replay, "_BUNDLED", {})
-    found = audit(aifa, moved, status=0)
-    assert not found["verified"] and "needs camera.png" in found["not_checked"][0]
+def test_what_cannot_be_checked_is_not_verified(aifa, moved):
+    forge(moved, lambda manifest: manifest["inputs"].update({"camera.png": "0"}))
+    cover_up(moved)
+    assert "needs camera.png" in audit(aifa, moved, status=3)["not_checked"][0]
     forge(moved, lambda manifest: manifest["config"]["denoising"].update(approximations=["absent"]))
-    found = audit(aifa, moved, status=0)
-    assert not found["verified"] and "cannot be planned" in found["not_checked"][0]
+    assert "cannot be planned" in audit(aifa, moved, status=3)["not_checked"][0]
+
+
+def edit_a_cell(chance, folder, names):
+    path = folder / chance.choice([name for name in names if name.endswith(".csv")])
+    table = read_table(path).astype(object)
+    row, column = chance.randrange(len(table)), chance.randrange(table.shape[1])
+    old = table.iloc[row, column]
+    table.iloc[row, column] = (
+        f"{old}x" if isinstance(old, str) else 1.0 if pd.isna(old) else 1.001 * old + 1e-3
+    )
+    rewrite(path, table.infer_objects())
+
+
+def edit_a_row(chance, folder, names):
+    path = folder / chance.choice([name for name in names if name.endswith(".csv")])
+    table = read_table(path)
+    row = table.iloc[[chance.randrange(len(table))]]
+    rewrite(path, chance.choice([table.drop(row.index), pd.concat([table, row])]))
+
+
+def edit_a_file(chance, folder, names):
+    """A fit is only deleted or swapped here. The next test changes its numbers."""
+    kind = chance.choice(["png", "pdf", "tex", "csv", "npz"])
+    first, second = chance.sample([name for name in names if name.endswith(kind)], 2)
+    action = chance.choice(["delete", "swap", "add"])
+    if action == "delete":
+        (folder / first).unlink()
+        unlist(folder, first)
+    elif action == "swap":
+        contents = [(folder / name).read_bytes() for name in (first, second)]
+        (folder / first).write_bytes(contents[1]), (folder / second).write_bytes(contents[0])
+    else:
+        shutil.copy(folder / first, folder / (added := first.replace(f".{kind}", f"2.{kind}")))
+        forge(folder, lambda manifest: manifest["files"].update({added: ""}))
+
+
+def edit_a_key(chance, folder, names):
+    def change(holder):
+        key = chance.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
+        if isinstance(holder[key], dict | list) and holder[key] and chance.random() < 0.9:
+            change(holder[key])
+        elif type(holder[key]) in (int, float, str) and chance.random() < 0.7:
+            holder[key] += type(holder[key])(1)
+        else:
+            del holder[key]
+
+    forge(folder, change)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("edit", [edit_a_cell, edit_a_row, edit_a_file, edit_a_key])
+def test_no_single_edit_verifies(aifa, moved, edit, seed):
+    edit(random.Random(seed), moved, sorted(hashes_in(read_manifest(moved))))
+    if edit is not edit_a_key:
+        # The report names the manifest's digest, and would alone give most of these away.
+        with suppress(Exception):
+            cover_up(moved)
+        forge(moved)
+    assert aifa("verify", moved).status in (1, 2, 3)
 
 
 @pytest.mark.parametrize(
     ("fit", "factor", "elsewhere", "caught"),
     [
-        ("denoising", 1.001, False, True),
-        ("denoising", 1.015, True, False),
-        ("denoising", 1.025, True, True),
-        ("topics", 1.004, True, False),
-        ("topics", 1.006, True, True),
-        ("estimation", 1.0015, True, False),
-        ("estimation", 1.0025, True, True),
+        ("denoising/camera/aifa/K8/trials-1-2.npz", 1.001, False, True),
+        ("denoising/camera/aifa/K8/trials-1-2.npz", 1.015, True, False),
+        ("denoising/camera/aifa/K8/trials-1-2.npz", 1.025, True, True),
+        ("topics/fsd/K6/trials-1-2.npz", 1.004, True, False),
+        ("topics/fsd/K6/trials-1-2.npz", 1.006, True, True),
+        ("estimation/mass_3.0/aifa/trials-1-2.npz", 1.0015, True, False),
+        ("estimation/mass_3.0/aifa/trials-1-2.npz", 1.0025, True, True),
     ],
 )
-def test_a_forged_fit_is_caught_within_the_manuals_tolerance(
+def test_a_consistent_change_to_a_fit_is_caught_by_its_refit_within_the_manuals_tolerance(
     aifa, moved, fit, factor, elsewhere, caught
 ):
-    path = min(
-        p
-        for p in moved.glob(f"fits/{fit}/**/trials-1-*.npz")
-        if "/K" in str(p.parent)[-4:] or fit == "estimation"
-    )
+    experiment, path = fit.partition("/")[0], keyed(moved, f"fits/{fit}")
     arrays = read_arrays(path)
     write_arrays(path, arrays | {"headline": arrays["headline"] * factor})
-    for other in set(moved.glob("fits/**/*.npz")) - {path}:
-        other.unlink()
-    move_to_another_platform(moved) if elsewhere else forge(moved)
-    outcome = aifa("verify", moved, "--rerun", 1, "--without-fits")
-    name = path.relative_to(moved)
-    assert (f"{name}: differs" in outcome.out) == caught == bool(outcome.status), outcome.out
-
-
-def test_the_published_run_verifies(aifa):
-    folder = ROOT / "results/reference"
-    found = aifa("verify", folder, "--without-fits", "--json").json()
-    assert not found["problems"] and not found["by_other_code"], found
-    assert "checked 0" not in " ".join(found["notes"]), found
-    manifest = json.loads((folder / "manifest.json").read_text())
-    assert manifest["config"] == load_config([SCALES["paper"], ROOT / "config/reference.yaml"])
-
-
-@pytest.mark.parametrize("release", ["8b980d1", "a90c667"])
-def test_the_run_that_a_release_published_still_opens_and_compares(aifa, tmp_path, release):
-    command = ["git", "-C", ROOT, "archive", f"{release}:results/reference"]
-    if not shutil.which("git") or (done := subprocess.run(command, capture_output=True)).returncode:
-        pytest.skip("this copy has no history")
-    subprocess.run(["tar", "-xC", tmp_path], input=done.stdout, check=True)
-    outcome = aifa("verify", tmp_path, "--without-fits")
-    assert outcome.status == 0 and "No tampering found" in outcome.out, outcome
-    assert "checked 0" not in outcome.out and "recomputed nothing" not in outcome.out
-    found = json.loads(aifa("compare", tmp_path, ROOT / "results/reference", "--json").out)
-    assert sum(bool(table["shared_cells"]) for table in found["tables"]) > 5
-
-
-def test_generations_of_one_processor_are_different_platforms():
-    cpuinfo = "cpu family\t: {}\nmodel\t\t: 17\nmodel name\t: AMD EPYC\nflags\t\t: fpu fma avx2\n"
-    assert describe_processor(cpuinfo.format(25)) == "AMD EPYC (25/17) avx2 fma"
-    assert describe_processor(cpuinfo.format(26)) != describe_processor(cpuinfo.format(25))
+    if elsewhere:
+        move_to_another_platform(moved)
+    figure = min(moved.glob(f"figures/{experiment}_[pse][sc]*.png")).relative_to(moved).as_posix()
+    cover_up(
+        moved, f"tables/{experiment}_summary.csv", figure, f"claims/{experiment}.csv", *VERDICTS[1:]
+    )
+    claim = {"denoising": "D2", "topics": "T1", "estimation": "H2"}[experiment]
+    problems = audit(aifa, moved, "--claim", claim, "--rerun", 9, status=int(caught))["problems"]
+    assert all("refit" in problem for problem in problems)

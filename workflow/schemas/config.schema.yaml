@@ -26,7 +26,7 @@ $defs:
 
 <<: *section
 properties:
-  name:
+  name: &folder_name
     type: string
     pattern: '^\w([\w .-]{0,98}\w)?\Z'
     description: a folder name of letters, digits, spaces, dots and dashes
@@ -35,6 +35,18 @@ properties:
   backend: {enum: [auto, torch]}
   checkpoint_seconds: {type: number, minimum: 0}
   group_minutes: {type: number, minimum: 0}
+  gpu_partition: *optional_text
+  gpu_gres: *optional_text
+  publish_as: {<<: *folder_name, type: [string, "null"]}
+
+  take:
+    <<: *section
+    properties:
+      from: *text
+      experiments:
+        <<: *list
+        minItems: 0
+        items: {enum: [fidelity, denoising, topics, factors, estimation, dispersion, error, speed]}
 
   fidelity:
     <<: *section
@@ -130,6 +142,7 @@ properties:
       trials_per_job: *trials
       threads: *trials
       download_url: *text
+      reference_urls: {<<: *section, properties: {articles: *text, words: *text}}
 
   factors:
     <<: *section

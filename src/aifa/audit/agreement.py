@@ -1,12 +1,12 @@
 """Whether a stored file says the same as one that was made again."""
 
 import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from aifa.audit.embedded import with_figures_hashed
 from aifa.data.storage import read_arrays, read_table, sha256
 
 # On another platform, a step that draws no chain differs by no more than this, relatively.
@@ -15,8 +15,10 @@ ROUNDING = 1e-6
 _SHOWN = 1.1e-3
 
 
-def _tables_agree(stored: Path, fresh: Path) -> bool:
-    first, second = read_table(stored), read_table(fresh)
+def tables_agree(stored: Path, fresh: Path, ignored: Sequence[str] = ()) -> bool:
+    first, second = (
+        read_table(path).drop(columns=ignored, errors="ignore") for path in (stored, fresh)
+    )
     if first.shape != second.shape or not first.dtypes.equals(second.dtypes):
         return False
     numbers = first.select_dtypes("number").columns
@@ -54,29 +56,28 @@ def files_agree(stored: Path, fresh: Path, exactly: bool) -> bool:
     if stored.suffix == ".npz":
         # Another build of zlib may pack equal arrays differently.
         return _arrays_agree(stored, fresh, 0 if exactly else ROUNDING)
-    if stored.suffix == ".html":
-        first, second = (with_figures_hashed(path.read_text("utf-8")) for path in (stored, fresh))
-        return first == second
     if not exactly and stored.suffix == ".tex":
         return latex_agrees(*(path.read_text("utf-8", "replace") for path in (stored, fresh)))
-    return not exactly and stored.suffix == ".csv" and _tables_agree(stored, fresh)
+    return not exactly and stored.suffix == ".csv" and tables_agree(stored, fresh)
 
 
 def first_difference(
     published: pd.DataFrame,
     fresh: pd.DataFrame,
     keys: list[str],
-    columns: list[str],
-    tolerances: tuple[float, float],
+    limits: Mapping[str, tuple[float, float]],
 ) -> str:
-    """Of the fresh rows from the published ones, in words. Empty if there is none."""
+    """Of the fresh rows from the published ones, in words. Empty if there is none.
+
+    `limits` gives the relative and the absolute tolerance of each column that is compared.
+    """
     # A column that is empty in these rows would not merge with text.
     fresh = fresh.astype({key: published[key].dtype for key in keys if fresh[key].isna().all()})
     mixed = [k for k in keys if {fresh[k].dtype.kind, published[k].dtype.kind} == {"i", "f"}]
     fresh, published = (rows.astype(dict.fromkeys(mixed, float)) for rows in (fresh, published))
     both = fresh.merge(published, "left", keys, suffixes=("", " published"), indicator=True)
-    for name in (name for name in columns if name not in keys):
-        agree = np.isclose(both[f"{name} published"], both[name], *tolerances, equal_nan=True)
+    for name in (name for name in limits if name not in keys):
+        agree = np.isclose(both[f"{name} published"], both[name], *limits[name], equal_nan=True)
         for _, row in both[~agree | (both["_merge"] != "both")].iterrows():
             place = ", ".join(f"{key} {row[key]}" for key in keys if pd.notna(row[key]))
             found = f"{row[f'{name} published']:.8g}" if row["_merge"] == "both" else "missing"

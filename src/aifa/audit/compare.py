@@ -1,5 +1,6 @@
 """Two runs side by side: what differs in how they were made, and in what they found."""
 
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from aifa.audit.manifest import read_manifest
-from aifa.audit.provenance import dotted
-from aifa.audit.table_specs import TRIAL, TableSpec, place_of
-from aifa.audit.verdicts import CONTRADICTED, NOT_RUN, REPRODUCED
+from aifa.audit.table_specs import TRIAL, Table, describe_row, row_names
 from aifa.data.storage import read_table
+from aifa.harness.config import dotted
+from aifa.harness.manifest import read_manifest
+from aifa.harness.verdicts import CONTRADICTED, NOT_RUN, REPRODUCED
 
 # The chance that a table of two runs of one thing is said to differ.
 _FALSE_ALARMS = 0.01
@@ -43,18 +44,22 @@ def _is_beyond(gap: pd.Series, error: pd.Series, freedom: pd.Series | float) -> 
     return abs(gap) > error * stdtrit(freedom, 1 - _FALSE_ALARMS / (4 * len(gap)))
 
 
-def _cells(tables: list[pd.DataFrame], spec: TableSpec) -> pd.DataFrame:
+def _cells(tables: list[pd.DataFrame], table: Table) -> pd.DataFrame:
     """The cells that both have: each one's value, and whether they differ beyond their noise."""
-    keys, value = [key for key in spec.keys if key != TRIAL], spec.value
-    # Names are compared as text, so that a missing one equals a missing one.
-    tables = [t.dropna(subset=value).assign(**{k: t[k].map(_name) for k in keys}) for t in tables]
+    spec = table.fits
+    assert spec
+    keys, value = [key for key in table.keys if key != TRIAL], spec.value
+    tables = [
+        t.assign(**pd.DataFrame(row_names(t, keys), t.index, keys)).dropna(subset=value)
+        for t in tables
+    ]
     a, b = (t.groupby(keys)[value].agg(["mean", "var", "size"]) for t in tables)
     a, b = a.align(b, "inner", axis=0)
     gap = b["mean"] - a["mean"]
     rounding = abs(gap) <= 1e-9 + _ROUNDING * abs(a["mean"])
     if gap.empty:
         return pd.DataFrame({"differs": []})
-    if TRIAL in spec.keys:
+    if TRIAL in table.keys:
         first, second = a["var"] / a["size"], b["var"] / b["size"]
         variance = first + second
         freedom = variance**2 / (first**2 / (a["size"] - 1) + second**2 / (b["size"] - 1))
@@ -77,27 +82,38 @@ def _cells(tables: list[pd.DataFrame], spec: TableSpec) -> pd.DataFrame:
     return pd.DataFrame({"first": a["mean"], "second": b["mean"], "differs": beyond & ~rounding})
 
 
-def _name(key: str | float) -> str:
-    return "" if pd.isna(key) else key if isinstance(key, str) else f"{key:.10g}"
-
-
-def _table(folders: list[Path], name: str, spec: TableSpec, settings: set[str]) -> dict[str, Any]:
-    needed = [f"{place_of(name)[0]}.{key}" for key in spec.settings] + ["seed"] * (
-        not spec.own_data
-    )
-    if unequal := [key for key in needed if key in settings]:
-        return {"table": name, "shared_cells": 0, "differing": [], "other_settings": unequal}
-    cells = _cells([read_table(folder / name) for folder in folders], spec)
+def _table(folders: list[Path], name: str, table: Table, settings: set[str]) -> dict[str, Any]:
+    spec, experiment = table.fits, Path(name).stem.partition("_")[0]
+    assert spec
+    tables = [read_table(folder / name) for folder in folders]
+    first, second = (Counter(row_names(rows, table.keys)) for rows in tables)
+    needed = [f"{experiment}.{key}" for key in spec.settings] + ["seed"] * (not spec.own_data)
+    unequal = [key for key in needed if key in settings]
+    cells = pd.DataFrame() if unequal else _cells(tables, table)
     differing = [
         {"cell": dict(zip(cells.index.names, np.atleast_1d(key).tolist(), strict=True))}
         | {"column": spec.value, "values": [row["first"], row["second"]]}
         for key, row in cells.iterrows()
         if row["differs"]
     ]
-    return {"table": name, "shared_cells": len(cells), "differing": differing, "other_settings": []}
+    return {
+        "table": name,
+        "shared_cells": len(cells),
+        "differing": differing,
+        "other_settings": unequal,
+        "only_in_first": [describe_row(table.keys, row) for row in (first - second).elements()],
+        "only_in_second": [describe_row(table.keys, row) for row in (second - first).elements()],
+        # With the same settings, two runs must have the same rows.
+        "same_grid": not any(key == "seed" or key.startswith(f"{experiment}.") for key in settings),
+    }
 
 
-def compare(first: Path, second: Path, specs: Mapping[str, TableSpec]) -> dict[str, Any]:
+def _disagrees(table: dict[str, Any]) -> bool:
+    unshared = table["only_in_first"] or table["only_in_second"]
+    return bool(table["differing"] or (unshared and table["same_grid"]))
+
+
+def compare(first: Path, second: Path, specs: Mapping[str, Table]) -> dict[str, Any]:
     folders = [first, second]
     manifests = [read_manifest(folder) for folder in folders]
     found: dict[str, Any] = {
@@ -112,8 +128,9 @@ def compare(first: Path, second: Path, specs: Mapping[str, TableSpec]) -> dict[s
         for key, pair in found["settings"].items()
         if None not in pair or key.endswith("vocabulary")
     }
-    shared = [name for name in manifests[0]["files"] if name in manifests[1]["files"]]
-    found["tables"] = [_table(folders, n, specs[n], unequal) for n in shared if n in specs]
+    holders = {n: [(folder / n).is_file() for folder in folders] for n in specs if specs[n].fits}
+    found["tables"] = [_table(folders, n, specs[n], unequal) for n in holders if all(holders[n])]
+    found["tables_of_one_run"] = [name for name, held in holders.items() if sum(held) == 1]
     found["disagreements"] = [claim["id"] for claim in found["verdicts"] if claim["disagree"]]
-    found["disagreements"] += [table["table"] for table in found["tables"] if table["differing"]]
+    found["disagreements"] += [table["table"] for table in found["tables"] if _disagrees(table)]
     return {"agree": not found["disagreements"], **found}

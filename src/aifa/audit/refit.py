@@ -1,198 +1,182 @@
-"""Checking fits by making them again: stored ones, or those behind a published table's rows."""
+"""Checking fits by making them again: stored ones, or those behind a table's rows."""
 
 import random
 import re
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from aifa.audit import replay
 from aifa.audit.agreement import ROUNDING, files_agree, first_difference
 from aifa.audit.examination import Examination, some
-from aifa.audit.provenance import EXTERNAL, Step, first_output, flatten
-from aifa.audit.table_specs import FIT_TOLERANCE, Refitted, TableSpec
-from aifa.data.storage import read_arrays, read_table, sha256, write_table
+from aifa.audit.remake import is_fit
+from aifa.audit.replay import STEP_ERRORS, find_raw_files, replay
+from aifa.audit.table_specs import FIT_TOLERANCE, FromFits, Planned, Refitted
+from aifa.data.storage import read_arrays, read_table, write_table
 from aifa.exceptions import InputError
-from aifa.notices import notices
+from aifa.harness.plan import Job
+from aifa.harness.provenance import TIMINGS, flatten, without_key
+from aifa.harness.study import Study
 
 
 class Cell(NamedTuple):
     table: str
-    spec: TableSpec
-    fits: list[str]
+    spec: FromFits
+    fits: list[Job]
 
 
-def _cells(exam: Examination, tables: Iterable[str]) -> Iterator[Cell]:
+class Sample(NamedTuple):
+    jobs: list[Job]  # each after those that it reads
+    cells: list[Cell]  # whose rows are compared
+    from_stored_inputs: bool = False
+
+
+def _cells(exam: Examination, study: Study, tables: Iterable[str]) -> Iterator[Cell]:
     for table in tables:
-        spec, groups = exam.guide.tables.get(table), defaultdict(list)
-        if spec and table in exam.makers and table in exam.present:
-            for fit in flatten({"fits": exam.makers[table]["inputs"].get(spec.source, [])}):
-                groups[spec.cell(PurePosixPath(fit))].append(fit)
-            for key, fits in groups.items():
-                # A run of an earlier release may lack fits that today's would make.
-                if key is not None and exam.hashes.keys() >= set(fits):
-                    yield Cell(table, spec, fits)
+        spec, groups = (
+            table in exam.makers and table in exam.tables and exam.tables[table].fits,
+            defaultdict(list),
+        )
+        if spec:
+            planned = Planned(study.makers[f"{study.folder}/{table}"], study.makers, exam.read)
+            for job in planned.jobs(spec.source):
+                groups[spec.cell(PurePosixPath(without_key(job.name)))].append(job)
+            yield from (Cell(table, spec, fits) for key, fits in groups.items() if key is not None)
 
 
-def _steps_behind(exam: Examination, names: Iterable[str]) -> dict[str, Step]:
-    """By their first output, each after those that it reads."""
-    steps: dict[str, Step] = {}
-    for step in (exam.makers[name] for name in names if not name.startswith(EXTERNAL)):
-        steps |= _steps_behind(exam, flatten(step["inputs"])) | {first_output(step): step}
-    return steps
+def _by_config_alone(exam: Examination) -> Study:
+    """The folder's own batches of trials would let it choose how much a cell holds."""
+    study = Study(exam.study.config, exam.kinds, stored=())
+    for name in exam.shown:
+        study.behind(study.experiments[name].from_fits)
+    return study
+
+
+def _cells_of_claim(exam: Examination, study: Study, key: str) -> list[Cell]:
+    claims = {
+        k: (one.name, c) for one in study.experiments.values() for k, c in one.statements.items()
+    }
+    if key not in claims:
+        raise InputError(f"--claim: {key!r} is none of {', '.join(claims)}")
+    experiment, claim = claims[key]
+    if experiment not in exam.shown:
+        raise InputError(f"--claim: {key} was not run in {exam.folder}")
+    cells = [
+        cell
+        for cell in _cells(exam, study, [claim.evidence])
+        if any(re.search(claim.fits, job.name) for job in cell.fits)
+    ]
+    if not cells:
+        cause = "was not run, or is a timing, which `aifa run speed` checks"
+        raise InputError(f"--claim: {key} rests on no fits of {exam.folder}; it {cause}")
+    return cells
+
+
+def choose(exam: Examination, claim: str | None, count: int, seed: int | None) -> Sample:
+    """At random, from cells that follow from the config."""
+    chance, fits = random.Random(seed), [job for job in exam.jobs if is_fit(job)]
+    fits = [job for job in fits if not job.name.startswith(TIMINGS)]
+    if not claim and all(exam.stored(without_key(job.name)) for job in fits):
+        jobs = chance.sample(fits, min(count, len(fits)))
+        cells = _cells(exam, exam.study, exam.tables)
+        return Sample(
+            jobs, [cell for cell in cells if len(cell.fits) == 1 and cell.fits[0] in jobs], True
+        )
+    study = _by_config_alone(exam)
+    possible = _cells_of_claim(exam, study, claim) if claim else [*_cells(exam, study, exam.tables)]
+    chosen = chance.sample(possible, min(count, len(possible)))
+    if claim and len(chosen) < len(possible):
+        exam.outcome.notes.append(
+            f"chose {len(chosen)} of the {len(possible)} cells that bear on {claim} at random; "
+            f"--rerun {len(possible)} refits them all"
+        )
+    return Sample(study.behind([job for cell in chosen for job in cell.fits]), chosen)
 
 
 def _how(exactly: bool, tolerance: float) -> str:
     return "exactly" if exactly else f"within {100 * tolerance:g}% (another platform or code)"
 
 
-def _rows(exam: Examination, cell: Cell, fits: Path, data: Path, scratch: Path) -> pd.DataFrame:
-    """The cell's rows as a table would hold them, from the fits and the data in these folders."""
-    prepared = [data / name for name in _steps_behind(exam, cell.fits) if name.startswith("data/")]
-    settings = exam.makers[cell.table]["settings"]
-    rows = cell.spec.rows(Refitted([fits / name for name in cell.fits], prepared, settings))
-    write_table(scratch / "rows.csv", rows)
-    return read_table(scratch / "rows.csv")
+def _compare_files(
+    exam: Examination, job: Job, scratch: Path, exactly: bool, spec: FromFits | None
+) -> None:
+    """Rounding sends a sampler down another path, so elsewhere only its main figure is compared."""
+    limits = (spec.tolerance, spec.floor) if spec else (FIT_TOLERANCE, 1e-9)
+    for name in (n for n in map(exam.name, flatten(job.outputs)) if not n.startswith(TIMINGS)):
+        if not (stored := exam.stored(name)) or files_agree(stored, scratch / name, exactly):
+            continue
+        if not exactly and name.startswith("fits/"):
+            first, second = (read_arrays(path)["headline"] for path in (stored, scratch / name))
+            if first.shape == second.shape and np.allclose(first, second, *limits):
+                continue
+        exam.differs(name, "differs from its refit")
 
 
-def _difference(exam: Examination, cell: Cell, fresh: pd.DataFrame, exactly: bool) -> str:
-    published, spec = read_table(exam.folder / cell.table), cell.spec
+def _compare_rows(
+    exam: Examination, cell: Cell, find: Callable[[str], Path], scratch: Path, exactly: bool
+) -> None:
+    spec, table = cell.spec, exam.tables[cell.table]
+    read = dict.fromkeys(path for job in cell.fits for path in flatten(job.inputs))
+    data = [find(path) for path in read if exam.name(path).startswith("data/")]
+    fits = [scratch / without_key(job.name) for job in cell.fits]
+    write_table(
+        scratch / "rows.csv", spec.rows(Refitted(fits, data, exam.makers[cell.table].settings))
+    )
+    fresh, published = read_table(scratch / "rows.csv"), read_table(exam.folder / cell.table)
     numbers = [name for name in fresh.select_dtypes("number") if name in published]
-    columns = numbers if exactly else [spec.value]
-    tolerances = (ROUNDING, 1e-9) if exactly else (spec.tolerance, spec.floor)
-    return first_difference(published, fresh, list(spec.keys), columns, tolerances)
-
-
-def _is_close(exam: Examination, fit: str, cell: Cell | None, scratch: Path) -> bool:
-    """Rounding sends a sampler down another path, so only its results can be compared."""
-    stored, fresh = (read_arrays(place / fit)["headline"] for place in (exam.folder, scratch))
-    tolerances = (cell.spec.tolerance, cell.spec.floor) if cell else (FIT_TOLERANCE, 1e-9)
-    if stored.shape != fresh.shape or not np.allclose(stored, fresh, *tolerances):
-        return False
-    if not cell or cell.fits != [fit]:
-        return True
-    return not _difference(exam, cell, _rows(exam, cell, scratch, exam.folder, scratch), False)
-
-
-def refit_stored(exam: Examination, count: int, seed: int | None) -> set[str]:
-    """A random sample of the folder's fits, each from its stored inputs. Gives those checked."""
-    fits = exam.named(lambda name: name.startswith("fits/") and name in exam.present)
-    fits = [step for step in fits if exam.present >= set(flatten(step["inputs"]))]
-    if not fits:
-        raise InputError(f"{exam.folder}: holds no fits to rerun")
-    cells = {fit: cell for cell in [*_cells(exam, exam.guide.tables)][::-1] for fit in cell.fits}
-    chosen = random.Random(seed).sample(fits, min(count, len(fits)))
-    for step in exam.progress(chosen, "refitting"):
-        name, exactly = first_output(step), exam.repeats_exactly(step)
-        cell = cells.get(name)
-        with tempfile.TemporaryDirectory(prefix="aifa-refit-") as made:
-            try:
-                replay.replay(step, exam.folder.joinpath, scratch := Path(made))
-                if files_agree(exam.folder / name, scratch / name, exactly=True):
-                    exam.agrees(name)
-                elif exactly or not _is_close(exam, name, cell, scratch):
-                    exam.differs(name, "differs from its recomputation", [step])
-            except replay.STEP_ERRORS as error:
-                exam.differs(name, f"cannot be recomputed ({error})", [step])
-        how = _how(exactly, cell.spec.tolerance if cell else FIT_TOLERANCE)
-        exam.outcome.notes.append(f"refitted {name}, compared {how}")
-    return set(map(first_output, chosen))
-
-
-def _mismatches(pattern: str, cell: Cell, where: str) -> int | None:
-    """How many parts of the cell's case `where` does not name. None if it has no bearing."""
-    words = re.findall(r"-?[\w.]+(?:-[\w.]+)*", re.split(r" \(\d+ of ", where)[0])
-
-    def is_named(part: str) -> bool:
-        for word in words:
-            with suppress(ValueError):
-                if word == part or float(word) == float(part):
-                    return True
-        return False
-
-    matches = filter(None, (re.search(pattern, fit) for fit in cell.fits))
-    cases = ([part for part in match.groupdict().values() if part] for match in matches)
-    return min((sum(not is_named(part) for part in case) for case in cases), default=None)
-
-
-def _cells_of_claim(exam: Examination, claim: str, chance: random.Random) -> list[Cell]:
-    """Those of the case that decided the verdict, and then the others that bear on it."""
-    claims = read_table(exam.folder / "claims.csv").set_index("id")
-    if claim not in claims.index:
-        raise InputError(f"--claim: {claim!r} is none of {', '.join(claims.index)}")
-    row, pattern = claims.loc[claim], exam.guide.claim_fits.get(claim, "")
-    if row["verdict"] == "not run":
-        raise InputError(f"--claim: {claim} was not run in {exam.folder}")
-    cells = list(_cells(exam, [row["evidence"]]))
-    chance.shuffle(cells)
-    ranked = [(_mismatches(pattern, cell, str(row.get("where"))), cell) for cell in cells]
-    bearing = [(rank > 0, cell) for rank, cell in ranked if rank is not None]
-    if not bearing:
-        cause = "rests on no fits; a timing is checked by `aifa run speed`"
-        raise InputError(f"{exam.folder}: {claim} {cause}")
-    return [cell for _, cell in sorted(bearing, key=lambda pair: pair[0])]
-
-
-def _compare(exam: Examination, cell: Cell, scratch: Path, failures: dict[str, str]) -> None:
-    behind, tabulating = _steps_behind(exam, cell.fits), exam.makers[cell.table]
-    answerable = [*behind.values(), tabulating]
-    for name in filter(failures.__contains__, behind):
-        return exam.differs(cell.table, failures[name], answerable)
-    exactly = all(exam.repeats_exactly(step) for step in behind.values())
-    # The same bytes show that a change of code did not reach these fits.
-    if all(sha256(scratch / fit) == exam.hashes[fit] for fit in cell.fits):
-        exactly, answerable = True, [tabulating]
-        for fit in cell.fits:
-            exam.agrees(fit)
-    try:
-        fresh = _rows(exam, cell, scratch, scratch, scratch)
-        difference = _difference(exam, cell, fresh, exactly)
-    except replay.STEP_ERRORS as error:
-        return exam.differs(cell.table, f"its rows cannot be made again ({error})", answerable)
+    strict = dict.fromkeys(numbers, (ROUNDING, 1e-9))
+    loose = {
+        n: (spec.tolerance, floor) for n, floor in {spec.value: spec.floor, **spec.also}.items()
+    }
+    difference = first_difference(published, fresh, list(table.keys), strict)
+    if not (exactly := exactly or not difference):
+        difference = first_difference(published, fresh, list(table.keys), loose)
+    names = some([without_key(job.name) for job in cell.fits], 1)
     exam.outcome.notes.append(
-        f"refitted {some(cell.fits, 1)}: {len(fresh)} rows of {cell.table}, compared "
-        + _how(exactly, cell.spec.tolerance)
+        f"refitted {names}: {len(fresh)} rows of {cell.table}, compared "
+        + _how(exactly, spec.tolerance)
     )
     if difference:
-        exam.differs(cell.table, f"{difference} in its refit", answerable)
+        exam.differs(cell.table, f"{difference} in its refit")
 
 
-def refit_rows(exam: Examination, claim: str | None, count: int, seed: int | None) -> set[str]:
-    """Cells behind the claim, or behind any table, from the raw data. Gives the fits checked."""
-    chance = random.Random(seed)
-    if claim:
-        cells = _cells_of_claim(exam, claim, chance)
-    elif cells := list(_cells(exam, exam.guide.tables)):
-        chance.shuffle(cells)
-    else:
-        raise InputError(f"{exam.folder}: holds no fits to rerun")
-    fits = [fit for cell in cells[:count] for fit in cell.fits]
-    steps = _steps_behind(exam, fits)
-    read = (name for step in steps.values() for name in flatten(step["inputs"]))
-    outside = {n: replay.find_outside(n, exam.manifest) for n in read if n.startswith(EXTERNAL)}
-    timings = exam.manifest["timings"]["steps"]
-    used = (timings[name] for name in steps if name in timings)
-    seconds = sum(usage.get("cpu_seconds", usage["seconds"]) for usage in used)
-    length = f"{seconds / 60:.0f} minutes" if seconds > 100 else f"{max(seconds, 1):.0f} s"
-    notices.warning(f"refitting takes {len(steps)} steps and about {length}, plus any compiling")
+def refit(exam: Examination, sample: Sample, advance: Callable[[Job], object]) -> None:
+    try:
+        raw = find_raw_files(exam, sample.jobs, fetch=True)
+    except InputError as error:
+        return exam.outcome.not_checked.append(f"the refits: {error}")
+    specs = {
+        job.name: cell.spec for cell in _cells(exam, exam.study, exam.tables) for job in cell.fits
+    }
+    exact: dict[str, bool] = {}
     with tempfile.TemporaryDirectory(prefix="aifa-refit-") as made:
-        scratch, failures = Path(made), {}
-        for name, step in exam.progress(list(steps.items()), "refitting"):
+        scratch = Path(made)
+
+        def find(path: str) -> Path:
+            stored = sample.from_stored_inputs and exam.stored(exam.name(path))
+            return raw.get(path) or stored or scratch / exam.name(path)
+
+        for job in sample.jobs:
+            name = without_key(job.name)
+            inputs = () if sample.from_stored_inputs else map(exam.name, flatten(job.inputs))
+            exact[name] = exam.repeats_exactly(job) and all(exact.get(n, True) for n in inputs)
             try:
-                replay.replay(step, lambda file: outside.get(file, scratch / file), scratch)
-            except replay.STEP_ERRORS as error:
-                failures[name] = f"{name} cannot be made again ({error})"
-        for cell in cells[:count]:
-            _compare(exam, cell, scratch, failures)
-    if claim and count < len(cells):
+                replay(exam, job, find, scratch, ())
+                _compare_files(exam, job, scratch, exact[name], specs.get(job.name))
+            except STEP_ERRORS as error:
+                exam.differs(name, f"cannot be made again ({error})")
+            exam.outcome.fits_repeated += is_fit(job)
+            advance(job)
+        for cell in sample.cells:
+            try:
+                exactly = all(exact[without_key(job.name)] for job in cell.fits)
+                _compare_rows(exam, cell, find, scratch, exactly)
+            except STEP_ERRORS as error:
+                exam.differs(cell.table, f"its rows cannot be made again ({error})")
+    if sample.from_stored_inputs:
         exam.outcome.notes.append(
-            f"that is {count} of the {len(cells)} cells that bear on {claim}, its deciding case "
-            f"first; --rerun {len(cells)} refits them all"
+            f"refitted {some(list(exact), 1)}, and compared {sum(exact.values())} of them exactly"
         )
-    return set(fits)

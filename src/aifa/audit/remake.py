@@ -2,130 +2,137 @@
 
 import tempfile
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
-from aifa.audit import replay
-from aifa.audit.agreement import ROUNDING, files_agree, first_difference, latex_agrees
-from aifa.audit.environment import package_versions
+from jinja2 import UndefinedError
+
+from aifa.audit.agreement import ROUNDING, files_agree, first_difference, latex_agrees, tables_agree
 from aifa.audit.examination import Examination
-from aifa.audit.formatting import to_latex
-from aifa.audit.manifest import history_in
-from aifa.audit.provenance import EXTERNAL, Step, first_output, flatten
-from aifa.audit.table_specs import place_of
+from aifa.audit.replay import STEP_ERRORS, find_raw_files, replay
 from aifa.data.storage import read_table
 from aifa.exceptions import InputError
+from aifa.harness.environment import package_versions
+from aifa.harness.formatting import to_latex
+from aifa.harness.manifest import REPORT, Manifest
+from aifa.harness.plan import Job
+from aifa.harness.provenance import EXTERNAL, flatten
+from aifa.harness.report.embedded import pixels_of, with_figures_hashed
+from aifa.harness.report.page import render
+from aifa.harness.study import PAGES
 
-_KINDS = {
-    ".npz": "data files",
-    ".csv": "tables",
-    ".tex": "LaTeX tables",
-    ".png": "figures",
-    ".pdf": "figures",
-    ".html": "report",
-}
+_KINDS = {".npz": "data files", ".csv": "tables", ".tex": "LaTeX tables", ".png": "figures"}
 # Other versions of these draw other pixels.
-_DRAWING = ("matplotlib", "seaborn", "pandas", "pillow", "fonttools", "kiwisolver")
+_DRAWING = ("matplotlib", "seaborn", "pandas", "pillow", "fonttools", "kiwisolver", "numpy")
+# Of the verdicts' columns, later code may reword these.
+_WORDS = ["claim", "paper", "rule", "scale", "evidence", "where", "control_where", "unit", "note"]
+# Data that take longer to prepare are treated as fits are.
+_QUICK_SECONDS = 15
 
 
-def _has_inputs(exam: Examination, step: Step) -> bool:
-    return all(n in exam.present or n.startswith(EXTERNAL) for n in flatten(step["inputs"]))
+def is_fit(job: Job) -> bool:
+    slow = job.name.startswith("data/") and job.cost.seconds > _QUICK_SECONDS
+    return slow or job.name.startswith("fits/")
 
 
-def _draws_alike(exam: Examination) -> bool:
-    ours, theirs = package_versions(), exam.manifest["packages"]
-    return all(ours.get(name) == theirs.get(name) for name in _DRAWING)
+def jobs_to_remake(exam: Examination) -> list[Job]:
+    """Those that fit nothing, and whose inputs are in the folder or come from outside."""
+
+    def is_possible(job: Job) -> bool:
+        inputs, outputs = (map(exam.name, flatten(files)) for files in (job.inputs, job.outputs))
+        has_inputs = all(name.startswith(EXTERNAL) or exam.stored(name) for name in inputs)
+        return has_inputs and any(map(exam.stored, outputs))
+
+    return [job for job in exam.jobs if not is_fit(job) and is_possible(job)]
 
 
-def _remake(exam: Examination, step: Step, scratch: Path) -> list[str]:
-    """The outputs that were compared."""
-    first, outside = first_output(step), {}
+def _is_excused(exam: Examination, job: Job, stored: Path, fresh: Path) -> bool:
+    """Whether other code may have drawn or worded the same numbers in another way."""
+    if stored.suffix in (".png", ".pdf"):
+        ours, theirs = package_versions(), exam.manifest["packages"]
+        return not exam.has_same_code(job) or any(ours.get(n) != theirs.get(n) for n in _DRAWING)
+    reworded = job.name.startswith("claims") and not exam.has_same_code(job)
+    return reworded and tables_agree(stored, fresh, _WORDS)
+
+
+def remake(exam: Examination, job: Job) -> list[str]:
+    """Gives the outputs that were compared."""
+    names = map(exam.name, flatten(job.outputs))
+    present = {name: path for name in names if (path := exam.stored(name))}
     try:
-        for name in (name for name in flatten(step["inputs"]) if name.startswith(EXTERNAL)):
-            page = exam.run.pages.get(Path(name.removeprefix(EXTERNAL)).name)
-            outside[name] = page or replay.find_outside(name, exam.manifest)
+        raw = find_raw_files(exam, [job])
     except InputError as error:
-        exam.outcome.not_checked.append(f"{first}: {error}")
+        exam.outcome.not_checked.append(f"{next(iter(present))}: {error}")
         return []
-    services = {"folder": lambda: exam.folder, "history": lambda: history_in(exam.manifest)}
-    try:
-        replay.replay(step, lambda name: outside.get(name, exam.folder / name), scratch, services)
-    except replay.STEP_ERRORS as error:
-        exam.differs(first, f"cannot be recomputed ({error})", [step])
-        return []
-    exactly = exam.repeats_exactly(step)
-    compared = []
-    for name in (name for name in flatten(step["outputs"]) if name in exam.present):
+    with tempfile.TemporaryDirectory(prefix="aifa-verify-") as made:
         try:
-            agrees = files_agree(exam.folder / name, scratch / name, exactly)
-        except replay.STEP_ERRORS:
-            agrees = False
-        if agrees:
-            exam.agrees(name)
-        elif name.startswith("figures/") and not (exactly and _draws_alike(exam)):
-            if exam.is_as_planned(step):
-                cause = "another platform or plotting library drew it"
-                exam.outcome.not_checked.append(f"{name}: differs from its redrawing, but {cause}")
-            continue
-        else:
-            exam.differs(name, "differs from its recomputation", [step])
-        compared.append(name)
-    return compared
+            replay(
+                exam,
+                job,
+                lambda path: raw.get(path) or exam.stored(exam.name(path)),
+                Path(made),
+                present,
+            )
+            for name, stored in present.items():
+                if not files_agree(stored, fresh := Path(made, name), exam.repeats_exactly(job)):
+                    excused = _is_excused(exam, job, stored, fresh)
+                    exam.differs(name, "differs from its recomputation", excused)
+        except STEP_ERRORS as error:
+            exam.differs(next(iter(present)), f"cannot be recomputed ({error})")
+    return list(present)
 
 
-def _check_latex(exam: Examination, name: str) -> None:
-    table = Path(name).with_suffix(".csv").as_posix()
-    expected = to_latex(read_table(exam.folder / table))
-    if not latex_agrees((exam.folder / name).read_text("utf-8", "replace"), expected):
-        exam.differs(name, f"does not show what {table} holds", [exam.makers[name]])
+def _latex_fault(exam: Examination, name: str, table: Path) -> str:
+    agrees = latex_agrees(
+        (exam.folder / name).read_text("utf-8", "replace"), to_latex(read_table(table))
+    )
+    return "" if agrees else f"does not show what {table.name} holds"
 
 
-def _check_summary(exam: Examination, name: str, source: str) -> None:
-    summary, step = exam.guide.summaries[name], exam.makers[name]
-    keys = list(summary.keys)
-    published = read_table(exam.folder / name).dropna(subset=keys)
-    fresh = summary.rows(read_table(exam.folder / source), step["settings"])
-    numbers = list(fresh.select_dtypes("number"))
+def _summary_fault(exam: Examination, name: str, source: Path) -> str:
+    spec = exam.tables[name]
+    assert spec.summary
+    fresh = spec.summary.rows(read_table(source), exam.makers[name].settings)
     # The source has been rounded to ten digits, which a small deviation magnifies.
-    difference = first_difference(published, fresh, keys, numbers, (10 * ROUNDING, ROUNDING))
-    if difference or len(published) != len(fresh):
-        cause = difference or "it has other rows"
-        exam.differs(name, f"does not follow from {source}: {cause}", [step])
+    limits = dict.fromkeys(fresh.select_dtypes("number"), (10 * ROUNDING, ROUNDING))
+    difference = first_difference(read_table(exam.folder / name), fresh, list(spec.keys), limits)
+    return difference and f"does not follow from {source.name}: {difference}"
 
 
-def _check_against_other_tables(exam: Examination, names: list[str]) -> list[str]:
-    """For tables whose step was not repeated. Gives those that were checked."""
+def check_against_other_tables(exam: Examination, done: set[str]) -> list[str]:
+    """For tables whose job was not repeated. Gives those that were checked."""
     checked = []
-    for name in names:
-        summary = exam.guide.summaries.get(name)
-        source = summary and f"tables/{place_of(name)[0]}_{summary.source}.csv"
-        try:
-            if name.endswith(".tex") and name.removesuffix("tex") + "csv" in exam.present:
-                _check_latex(exam, name)
-            elif source and source in exam.present:
-                _check_summary(exam, name, source)
-            else:
-                continue
-        except replay.STEP_ERRORS as error:
-            exam.differs(name, f"cannot be recomputed ({error})", [exam.makers[name]])
-        checked.append(name)
+    for name in (name for name in exam.makers if name not in done and exam.stored(name)):
+        summary = name in exam.tables and exam.tables[name].summary
+        fault: Callable[[Examination, str, Path], str] = _summary_fault if summary else _latex_fault
+        source = summary.source if summary else name.endswith(".tex") and f"{name[:-3]}csv"
+        if source and (path := exam.stored(source)):
+            try:
+                how = fault(exam, name, path)
+            except STEP_ERRORS as error:
+                how = f"cannot be recomputed ({error})"
+            if how:
+                exam.differs(name, how)
+            checked.append(name)
     return checked
 
 
-def remake(exam: Examination) -> set[str]:
-    """Gives the files that were checked."""
-    light = exam.named(exam.run.light.__contains__)
-    steps = [
-        step
-        for step in light
-        if _has_inputs(exam, step) and not exam.present.isdisjoint(flatten(step["outputs"]))
-    ]
-    checked: list[str] = []
-    for step in exam.progress(steps, "recomputing"):
-        with tempfile.TemporaryDirectory(prefix="aifa-verify-") as scratch:
-            checked += _remake(exam, step, Path(scratch))
-    rest = [name for name in exam.makers if name in exam.present and name not in checked]
-    checked += _check_against_other_tables(exam, rest)
-    kinds = Counter(_KINDS[Path(name).suffix] for name in checked if not name.endswith(".pdf"))
-    counts = [f"the {kind}" if kind == "report" else f"{n} {kind}" for kind, n in kinds.items()]
-    exam.outcome.notes.append(f"recomputed {', '.join(counts) or 'nothing'}")
-    return set(checked)
+def check_report(exam: Examination) -> None:
+    settings, timings = exam.study.report(exam.shown).settings, exam.manifest["timings"]
+    files = {name: value for name, value in timings["files"].items() if name != REPORT}
+    draft: Manifest = {**exam.manifest, "timings": {**timings, "files": files}}
+    template, departures = map(Path, PAGES.values())
+    try:
+        stored = with_figures_hashed((exam.folder / REPORT).read_text("utf-8"))
+        texts = settings["captions"], settings["withheld"]
+        agrees = stored == render(exam.folder, draft, template, departures, *texts, pixels_of)
+    except (*STEP_ERRORS, UndefinedError):
+        agrees = False
+    if not agrees:
+        how = "is not the page that this manifest and these results give"
+        exam.differs(REPORT, how, exam.manifest.get("code_digest") != settings["code"])
+
+
+def describe(checked: set[str]) -> str:
+    kinds = Counter(_KINDS.get(Path(name).suffix) for name in sorted(checked))
+    return ", ".join([*(f"{n} {kind}" for kind, n in kinds.items() if kind), "the report"])

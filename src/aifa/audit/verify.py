@@ -1,65 +1,96 @@
 """Checking a results folder against the config that its manifest records."""
 
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from tqdm import tqdm
+
+from aifa.audit import completeness, refit, remake
 from aifa.audit.examination import Examination, Outcome, some
-from aifa.audit.manifest import REPORT
-from aifa.audit.refit import refit_rows, refit_stored
-from aifa.audit.remake import remake
-from aifa.data.storage import sha256
+from aifa.audit.replay import STEP_ERRORS
+from aifa.audit.table_specs import Table
+from aifa.harness.experiment import Experiment
+from aifa.harness.manifest import read_manifest
+from aifa.harness.plan import Job
+from aifa.harness.provenance import KEYED, TIMINGS
+from aifa.notices import notices
+
+# What a job that fits nothing takes here: a figure, a table or a verdict.
+_SECONDS_A_FIGURE, _SECONDS_A_JOB = 1.2, 0.4
 
 
-def _may_be_unpublished(name: str) -> bool:
-    """A published folder must hold the CSV tables and the verdicts."""
-    return name.startswith(("fits/", "data/", "figures/", REPORT)) or name.endswith(".tex")
+def _seconds(job: Job) -> float:
+    if remake.is_fit(job):
+        return job.cost.seconds
+    return _SECONDS_A_JOB + _SECONDS_A_FIGURE * len(job.outputs) * job.name.startswith("figures/")
 
 
-def _check_hashes(exam: Examination, published: bool) -> None:
-    for name, expected in exam.progress(list(exam.hashes.items()), "hashes"):
-        if name in exam.present and sha256(exam.folder / name) != expected:
-            exam.outcome.problems.append(f"{name}: its sha256 is not the manifest's")
-        elif name not in exam.present and not (published and _may_be_unpublished(name)):
-            exam.outcome.problems.append(f"{name}: is missing")
-    absent = "; the other files are absent" if len(exam.present) < len(exam.hashes) else ""
-    exam.outcome.notes.append(f"checked {len(exam.present)} of {len(exam.hashes)} hashes{absent}")
+def _announce(jobs: list[Job], fits: int) -> float:
+    total = 5 + sum(map(_seconds, jobs))
+    length = f"{total / 60:.0f} minutes" if total > 150 else f"{round(total, -1) or 5:.0f} s"
+    compiling = ", and up to a minute more for each model's first compiling" if fits else ""
+    notices.warning(
+        f"{len(jobs)} steps, of which {fits} are fits, will take about {length}{compiling}"
+    )
+    return total
 
 
 def _say_what_rests_on_trust(exam: Examination, checked: set[str]) -> None:
-    fits = [name for name in exam.hashes if name.startswith("fits/") and name.endswith(".npz")]
-    if trusted := [name for name in fits if name not in checked]:
+    unchecked = (n for n in exam.makers if n not in checked and not n.startswith(KEYED))
+    if names := sorted(name for name in unchecked if exam.stored(name)):
+        figures = [name for name in names if name.startswith("figures/")]
         exam.outcome.notes.append(
-            f"did not refit {len(trusted)} of the {len(fits)} fits; --rerun and --claim refit some"
+            f"{len(names)} files need the fits, so what they show is taken on trust: "
+            + some(figures + [name for name in names if name not in figures])
         )
-    others = sorted(n for n in exam.present - checked if not n.startswith("fits/"))
-    if others:
-        exam.outcome.notes.append(f"checked only the hashes of {some(others)}")
-    shown = (
-        path for kind in ("tables", "figures", "claims") for path in exam.folder.glob(f"{kind}/*")
-    )
-    names = (path.relative_to(exam.folder).as_posix() for path in shown)
-    if strays := sorted(name for name in names if name not in exam.hashes):
-        exam.outcome.notes.append(f"not part of this run, and not checked: {some(strays)}")
+    if exam.outcome.by_other_code:
+        code = exam.manifest["code"]
+        origin = f"commit {code['commit']}" if code.get("commit") else f"aifa {code.get('version')}"
+        exam.outcome.notes.append(
+            f"check out {origin} in another folder, and verify this run from there"
+        )
 
 
 def verify(
-    exam: Examination,
+    folder: Path,
+    kinds: Sequence[type[Experiment]],
+    tables: Mapping[str, Table],
     rerun: int = 0,
     seed: int | None = None,
     without_fits: bool = False,
     claim: str | None = None,
 ) -> Outcome:
     """`without_fits` accepts a published folder, which holds its tables but not what made them."""
-    has_fits = (exam.folder / "fits").exists()
-    _check_hashes(exam, published=without_fits or not has_fits)
-    if exam.same_code:
-        exam.outcome.notes.append(f"derived the {len(exam.steps)} steps from the recorded config")
-    checked: set[str] = set()
-    if claim or (rerun and not has_fits):
-        checked = refit_rows(exam, claim, rerun or 1, seed)
-    elif rerun:
-        checked = refit_stored(exam, rerun, seed)
-    elif not has_fits and not without_fits and any(n.startswith("fits/") for n in exam.hashes):
+    manifest = read_manifest(folder)
+    try:
+        exam = Examination(folder, manifest, kinds, tables)
+    except STEP_ERRORS as error:
+        return Outcome(not_checked=[f"anything, since the config cannot be planned: {error}"])
+    exam.outcome.notes.append(f"the run holds {', '.join(exam.shown) or 'no experiment'}")
+    exam.outcome.fits = sum(remake.is_fit(j) and not j.name.startswith(TIMINGS) for j in exam.jobs)
+    own = {name for name in exam.shown if "taken_from" not in exam.origins[name]}
+    with_fits = own if (folder / "fits").exists() and not without_fits else set()
+    if (lacking := [n for n in exam.shown if n not in with_fits]) and not (
+        without_fits or rerun or claim
+    ):
         exam.outcome.not_checked.append(
-            "the tables of single fits, since the folder was published without its fits; --claim "
-            "and --rerun refit their rows, and --without-fits accepts them"
+            f"the tables of {some(lacking)}, since the folder does not hold their fits; --claim "
+            "and --rerun refit some rows, and --without-fits takes them on trust"
         )
-    _say_what_rests_on_trust(exam, checked | remake(exam))
-    return exam.close()
+    sample = refit.choose(exam, claim, rerun or 1, seed) if claim or rerun else refit.Sample([], [])
+    light, checked = remake.jobs_to_remake(exam), set()
+    total = _announce([*light, *sample.jobs], sum(map(remake.is_fit, sample.jobs)))
+    shape = "{percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} left"
+    with tqdm(total=total, bar_format=shape, smoothing=0, leave=False, disable=None) as bar:
+        completeness.check_files(exam, with_fits | {""} if with_fits else set())
+        completeness.check_settings(exam)
+        completeness.check_rows(exam)
+        for job in light:
+            checked.update(remake.remake(exam, job))
+            bar.update(_seconds(job))
+        checked.update(remake.check_against_other_tables(exam, checked))
+        remake.check_report(exam)
+        exam.outcome.notes.append(f"recomputed {remake.describe(checked)}")
+        refit.refit(exam, sample, lambda job: bar.update(_seconds(job)))
+    _say_what_rests_on_trust(exam, checked)
+    return exam.outcome

@@ -14,6 +14,9 @@ _SHOWN_CELLS = 3
 
 def _table_lines(table: dict[str, Any]) -> Iterator[str]:
     name = table["table"]
+    for run in ("first", "second"):
+        if (rows := table[f"only_in_{run}"]) and not table["other_settings"]:
+            yield f"  {name}: only the {run} run has {len(rows)} rows, such as {rows[0]}"
     if table["other_settings"]:
         yield f"  {name}: not compared, for another {', '.join(table['other_settings'][:3])}"
         return
@@ -34,6 +37,7 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
     yield "Tables:"
     for table in result["tables"]:
         yield from _table_lines(table)
+    yield from (f"  {name}: only one run has it" for name in result["tables_of_one_run"])
     if not result["agree"]:
         yield f"The runs disagree on {', '.join(result['disagreements'])}."
     elif shared := sum(table["shared_cells"] for table in result["tables"]):
@@ -49,9 +53,9 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
 def compare(first: Path, second: Path, as_json: bool) -> None:
     """Set two runs side by side. Exits 1 if their verdicts or their numbers disagree."""
     from aifa.audit.compare import compare as side_by_side
-    from aifa.experiments.guide import GUIDE
+    from aifa.experiments.guide import TABLES
 
-    result = side_by_side(first, second, GUIDE.tables)
+    result = side_by_side(first, second, TABLES)
     show(result, list(_lines(result)), as_json)
     if not result["agree"]:
         sys.exit(1)

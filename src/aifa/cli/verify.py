@@ -1,5 +1,6 @@
 """`aifa verify`."""
 
+import gc
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -7,44 +8,35 @@ from typing import TYPE_CHECKING
 
 import click
 
-from aifa.cli.shared import PATH, json_option, progress, show
+from aifa.cli.shared import PATH, json_option, show
 
 if TYPE_CHECKING:
-    from aifa.audit.examination import Examination, Outcome
-
-
-def _open(folder: Path) -> "Examination":
-    from aifa.audit.examination import Examination
-    from aifa.audit.manifest import read_manifest
-    from aifa.audit.planned import PlannedRun
-    from aifa.audit.replay import STEP_ERRORS
-    from aifa.experiments.catalogue import EXPERIMENTS
-    from aifa.experiments.guide import GUIDE
-    from aifa.harness.recorded import planned_run
-
-    manifest = read_manifest(folder)
-    try:
-        return Examination(folder, manifest, planned_run(manifest, EXPERIMENTS), GUIDE, progress)
-    except STEP_ERRORS as error:
-        exam = Examination(folder, manifest, PlannedRun([], set(), "", {}), GUIDE, progress)
-        exam.outcome.not_checked.append(f"any step, since the config cannot be planned: {error}")
-        return exam
+    from aifa.audit.examination import Outcome
 
 
 def _ending(outcome: "Outcome") -> str:
     if outcome.problems:
         return f"Not verified: {len(outcome.problems)} differences."
     if outcome.by_other_code:
-        count = len(outcome.by_other_code)
-        return f"No tampering found, but other code made {count} files, so they are not verified."
-    return "Verified." if outcome.verified else "No difference found, but not all was checked."
+        count = len(set(outcome.by_other_code))
+        return (
+            f"No tampering found, but other code made {count} of its files, so it is not verified."
+        )
+    if outcome.not_checked:
+        return "No difference found, but not all was checked, so the run is not verified."
+    repeated = f"{outcome.fits_repeated:,} of its {outcome.fits:,} fits were repeated"
+    if not outcome.fits_repeated:
+        return f"The folder is consistent. Its fits are taken on trust: {repeated}."
+    if outcome.fits_repeated < outcome.fits:
+        return f"The folder is consistent, and {repeated}. The others are taken on trust."
+    return f"Verified: the folder is consistent, and {repeated}."
 
 
 @click.command()
 @click.argument("folder", type=PATH, metavar="RESULTS_DIR")
 @click.option("--rerun", type=click.IntRange(0), default=0, help="Also refit this many cells.")
 @click.option(
-    "--claim", metavar="ID", help="Refit the rows that decide this claim, from the raw data."
+    "--claim", metavar="ID", help="Refit rows that bear on this claim, from the raw data."
 )
 @click.option("--seed", type=click.IntRange(0), help="Fixes which fits are chosen.")
 @click.option(
@@ -56,14 +48,17 @@ def verify(
 ) -> None:
     """Check a run against its recorded config, and remake all that needs no fit.
 
-    Exits 1 if a file differs that this code should repeat. If other code made the run, or some of
-    it could not be checked, it says so and exits 0.
+    Exits 0 if all that was asked for agrees, 1 if something differs, and 3 if it could not all
+    be checked.
     """
+    # Drawing makes many small objects that live until the figure is saved.
+    gc.set_threshold(200_000)
     from aifa.audit.verify import verify as check
+    from aifa.experiments.catalogue import EXPERIMENTS
+    from aifa.experiments.guide import TABLES
 
-    outcome = check(_open(folder), rerun, seed, without_fits, claim and claim.upper())
+    outcome = check(folder, EXPERIMENTS, TABLES, rerun, seed, without_fits, claim and claim.upper())
     unchecked = [f"not checked: {what}" for what in outcome.not_checked]
     lines = [*outcome.problems, *outcome.notes, *unchecked, _ending(outcome)]
-    show({"verified": outcome.verified, **asdict(outcome)}, lines, as_json)
-    if outcome.problems:
-        sys.exit(1)
+    show({"verified": not outcome.status, **asdict(outcome)}, lines, as_json)
+    sys.exit(outcome.status)

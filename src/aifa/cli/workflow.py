@@ -6,21 +6,22 @@ import json
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Mapping
-from itertools import takewhile
+from contextlib import ExitStack
 from pathlib import Path
 
 import click
 
 from aifa.cli.shared import PATH
-from aifa.data.storage import replacing, write_json
 from aifa.exceptions import InputError
-from aifa.harness.locations import CACHE, ROOT, SCALES
+from aifa.harness.locations import CACHE, PROFILES, ROOT, SCALES
 from aifa.harness.running import fork_server
-from aifa.harness.running.devices import check_device
+from aifa.harness.running.devices import probe
 
 _OWN_CONFIG = Path("aifa.yaml")
-_PROFILES = ROOT / "workflow/profiles"
+_EXPERIMENTS = ("fidelity", "denoising", "topics", "factors", "estimation", "dispersion", "error")
+_OTHER_TARGETS = ("speed", "publish", "take", "claims", "manifest")
 # With one of these flags Snakemake runs no job.
 _INSPECTING = re.compile(
     r"-[a-z]*n[a-z]*|-[lSD]|--(dry-?run|lint|(d3)?dag|(rule|file)graph|report|(detailed-)?summary"
@@ -28,23 +29,28 @@ _INSPECTING = re.compile(
 )
 # These ask for something in Snakemake's own output.
 _LOGGING = {"-p", "--printshellcmds", "-q", "--quiet", "--debug", "--debug-dag", "--logger"}
+# `python -m snakemake`, which starts faster with fewer collections of garbage.
+_SNAKEMAKE = """import gc, runpy
+gc.set_threshold(200_000)
+runpy.run_module("snakemake", run_name="__main__", alter_sys=True)"""
 # What our own profiles set, and a site's may not: a run that was killed can simply start again.
 _RESUMING = ["--rerun-incomplete", "--nolock"]
 
 
-def _choose_profile(name: str | None) -> str:
+def _profile_path(name: str) -> str:
     """One of ours, or else whatever Snakemake makes of the name."""
-    name = name or os.environ.get("SNAKEMAKE_PROFILE") or "default"
     if "/" in name:
         return str(Path(name).absolute())
-    return str(_PROFILES / name) if (_PROFILES / name).is_dir() else name
+    return str(PROFILES / name) if (PROFILES / name).is_dir() else name
 
 
 def _store_config(config: Mapping[str, object]) -> Path:
     """Jobs read this copy, so editing the original during a run changes nothing."""
-    digest = hashlib.sha256(json.dumps(config).encode()).hexdigest()[:16]
-    with replacing(path := CACHE / f"config-{digest}.json") as temporary:
-        write_json(temporary, config)
+    text = json.dumps(config)
+    path = CACHE / f"config-{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
+    if not path.exists() or path.read_text("utf-8") != text:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8")
     return path.absolute()
 
 
@@ -62,19 +68,8 @@ def _take_overrides(arguments: list[str]) -> tuple[list[str], list[str]]:
     return rest, entries
 
 
-def _targets_among(arguments: list[str]) -> list[str]:
-    """Only Snakemake knows which flags take a value, but its parser is slow to load."""
-    leading = list(takewhile(lambda word: not word.startswith("-"), arguments))
-    if all(word.startswith("-") for word in arguments[len(leading) :]):
-        return leading
-    from snakemake.cli import get_argument_parser
-
-    known, unknown = get_argument_parser().parse_known_args(arguments)
-    return leading if unknown else list(known.targets or ())
-
-
 def _sum_up(claims_file: Path) -> None:
-    from aifa.audit.verdicts import NOT_RUN, STANDINGS, standing
+    from aifa.harness.verdicts import NOT_RUN, STANDINGS, standing
 
     with claims_file.open(encoding="utf-8", newline="") as stream:
         claims = list(csv.DictReader(stream))
@@ -98,7 +93,10 @@ def _sum_up(claims_file: Path) -> None:
 )
 @click.option(
     "--profile",
-    help="default, slurm, gpu, slurm-gpu, or your own. Default: $SNAKEMAKE_PROFILE if it is set.",
+    "profiles",
+    multiple=True,
+    help="default, slurm, gpu, slurm-gpu, or your own. A later one overrides an earlier one. "
+    "Default: $SNAKEMAKE_PROFILE if it is set.",
 )
 @click.option("--directory", "-d", type=PATH, help="The working folder. Default: this one.")
 @click.option(
@@ -108,82 +106,86 @@ def _sum_up(claims_file: Path) -> None:
 def run(
     scale: str | None,
     configfiles: tuple[Path, ...],
-    profile: str | None,
+    profiles: tuple[str, ...],
     directory: Path | None,
     verbose: bool,
     arguments: tuple[str, ...],
 ) -> None:
     """Run the benchmark into results/<name>/.
 
-    Targets: all (the default), fidelity, denoising, topics, factors, estimation, dispersion, error
-    and speed. Other flags go to Snakemake.
+    Targets: all (the default), fidelity, denoising, topics, factors, estimation, dispersion, error,
+    speed and publish. Other flags go to Snakemake.
     """
-    from aifa.experiments.catalogue import EXPERIMENTS
-    from aifa.harness.profiles import layered_config, profiles_in
-    from aifa.harness.running.launch import call_openly, call_quietly
-    from aifa.harness.running.lock import locked
-    from aifa.harness.study import Study
+    from aifa.harness.config import COMMAND_LINE, checked, load_config, parse_entries
+    from aifa.harness.running import progress
+    from aifa.harness.running.launch import call
 
     if not scale and not configfiles and _OWN_CONFIG.exists():
         configfiles = (_OWN_CONFIG,)
-    profile = _choose_profile(profile)
-    passed, overrides = _take_overrides(list(arguments))
-    passed += ["--profile", profile]
-    files = [SCALES[scale or "demo"], *configfiles]
-    config, overrides = layered_config(files, profiles_in(passed), overrides)
+    names = profiles or (os.environ.get("SNAKEMAKE_PROFILE") or "default",)
+    passed, entries = _take_overrides(list(arguments))
+    config = load_config([SCALES[scale or "demo"], *configfiles])
+    overrides = checked(parse_entries(entries), "--config")
+    # A GPU profile asks for a GPU, and the files may say which.
+    overrides = ({"device": config["device"]} if config["device"] != "cpu" else {}) | overrides
+    flags = {word.partition("=")[0] for word in passed}
+    first = next(iter(passed), "all")
+    if (
+        first.isalpha()
+        and not flags & {"--snakefile", "-s"}
+        and first not in (targets := ["all", *_EXPERIMENTS, *_OTHER_TARGETS])
+    ):
+        raise InputError(f"unknown target {first!r}: use {', '.join(targets[:-3])}")
+    passed += [word for name in names for word in ("--profile", _profile_path(name))]
     if directory:
         directory.mkdir(parents=True, exist_ok=True)
         os.chdir(directory)
-    targets, study = _targets_among(passed[:-2]), Study(config, EXPERIMENTS)
-    for target in targets:
-        if target not in ("all", *study.plans) and not {"/", "_"} & set(target):
-            raise InputError(f"unknown target {target!r}: use all, {', '.join(study.plans)}")
-    study.check()
-    for plan in study.plans_of(targets):
-        plan.check_files()
-    flags = {word.partition("=")[0] for word in passed}
     working = not any(map(_INSPECTING.fullmatch, flags))
-    if Path(profile) in (_PROFILES / "default", _PROFILES / "gpu"):
-        check_device(config["device"])
-    if working:
-        # Snakemake takes the lock when it starts its jobs; this try gives the plain message.
-        with locked(Path(study.folder)):
-            pass
-        passed += [] if flags & {"--ignore-incomplete", "--ii"} else _RESUMING
+    device = overrides.get("device", "cuda" if "gpu" in names else "cpu")
+    if device != "cpu" and set(names) <= {"default", "gpu"} and not flags & {"--executor", "-e"}:
+        passed += ["--resources", f"gpu={probe(device)}"] * ("--resources" not in flags)
+    if working and not flags & {"--ignore-incomplete", "--ii"}:
+        passed += _RESUMING
 
-    command = [sys.executable, "-m", "snakemake", *passed, "--snakefile", str(ROOT / "Snakefile")]
-    command += ["--configfile", str(_store_config(config))]
-    command += ["--config", *overrides] if overrides else []
-    tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
-    environment = os.environ | {"XDG_CACHE_HOME": str(CACHE.absolute()), "PATH": tools}
-    environment.pop("SNAKEMAKE_PROFILE", None)
-    environment.setdefault(fork_server.WANTED, "1")
-    if working and not verbose and not flags & _LOGGING:
-        log = Path(f"{study.log('snakemake')}.log")
-        status = call_quietly(command, environment, study.plans, log)
-    else:
-        status = call_openly(command, environment)
+    command = [sys.executable, "-c", _SNAKEMAKE, *passed, "--logger", "aifa"]
+    command += [] if flags & {"--snakefile", "-s"} else ["--snakefile", str(ROOT / "Snakefile")]
+    command += ["--configfile", str(_store_config(config | {COMMAND_LINE: overrides}))]
+    quiet = working and not verbose and not flags & _LOGGING
+    with ExitStack() as held:
+        outcome = Path(held.enter_context(tempfile.TemporaryDirectory()), "outcome.json")
+        if working and os.environ.get("AIFA_WARM_JOBS") != "0":
+            held.enter_context(fork_server.running())
+        environment = os.environ | {"XDG_CACHE_HOME": str(CACHE.absolute())}
+        environment |= {progress.QUIET: "1" * quiet, progress.OUTCOME: str(outcome)}
+        environment.pop("SNAKEMAKE_PROFILE", None)
+        status = call(command, environment)
+        ran = json.loads(outcome.read_bytes()) if outcome.exists() else {}
+    if status and ran.get("jobs") and quiet and status != 2:
+        log = f"{ran['folder']}/logs/snakemake.log"
+        click.echo(f"The run is not complete. Snakemake's whole output is in {log}", err=True)
     if status:
         sys.exit(status if status > 0 else 1)
-    if working and Path(study.report_file).exists():
-        _sum_up(Path(study.claims_file))
-        click.echo(f"Report: {(directory or Path()) / study.report_file}")
+    if quiet and ran and not ran["jobs"]:
+        click.echo("Nothing to be done.")
+    if working and ran.get("reported"):
+        _sum_up(Path(ran["folder"], "claims.csv"))
+        click.echo(f"Report: {(directory or Path()) / ran['folder'] / 'report.html'}")
 
 
 @click.command()
 @click.option("--scale", type=click.Choice(list(SCALES)), default="demo", show_default=True)
 def init(scale: str) -> None:
     """Write an editable aifa.yaml here, which `aifa run` then uses."""
-    import yaml
+    from ruamel.yaml import YAML
 
+    from aifa.data.storage import replacing
     from aifa.harness.config import load_config
 
     if _OWN_CONFIG.exists():
         raise InputError(f"{_OWN_CONFIG}: already exists")
-    settings = yaml.safe_dump(
-        load_config([SCALES[scale]]), sort_keys=False, default_flow_style=None
-    )
-    with replacing(_OWN_CONFIG) as temporary:
-        guide = ROOT / "config/README.md"
-        temporary.write_text(f"# The keys are explained in {guide}\n{settings}", encoding="utf-8")
+    writer = YAML(typ="safe", pure=True)
+    writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    with replacing(_OWN_CONFIG) as temporary, temporary.open("w", encoding="utf-8") as stream:
+        stream.write(f"# The keys are explained in {ROOT / 'config/README.md'}\n")
+        writer.dump(load_config([SCALES[scale]]), stream)
     click.echo(f"Wrote {_OWN_CONFIG}. Edit it, then call `aifa run`.")

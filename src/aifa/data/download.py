@@ -1,12 +1,11 @@
-"""Downloads that resume, wait when they are told to, and never pass off a part as the whole."""
+"""Downloads that resume, and never pass off a part or a login page as the file."""
 
 import re
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from email.utils import parsedate_to_datetime
 from pathlib import Path
+from urllib.parse import unquote
 
+import pooch
 import requests
 
 from aifa.data.storage import sha256
@@ -15,106 +14,93 @@ from aifa.notices import notices
 
 # In a row, and without a new byte.
 _TRIES = 6
-_LONGEST_WAIT = 3600
-_WORTH_RETRYING = {408, 416, 425, 429, 500, 502, 503, 504}
+_PAUSE_SECONDS = 2.0
+_HUB_FILE = re.compile(
+    r"(?P<endpoint>.+)/datasets/(?P<repo_id>[^/]+/[^/]+)/resolve/(?P<revision>[^/]+)/(?P<filename>.+)"
+)
 
 
-class _Incomplete(requests.RequestException):
-    """The server's answer was sound, but is not the rest of the file."""
+def _from_hub(url: str, place: re.Match[str], folder: Path) -> Path:
+    from huggingface_hub import hf_hub_download
 
-
-def _size(part: Path) -> int:
-    return part.stat().st_size if part.exists() else 0
+    named = {key: unquote(value) for key, value in place.groupdict().items()}
+    try:
+        return Path(hf_hub_download(**named, repo_type="dataset", local_dir=folder))  # type: ignore[call-overload]
+    except Exception as error:  # the hub's errors share no base with those of its HTTP client
+        raise InputError(f"cannot download {url} ({str(error).splitlines()[0]})") from error
 
 
 def _continue(url: str, part: Path) -> None:
-    have = _size(part)
-    headers = {"Accept-Encoding": "identity", **({"Range": f"bytes={have}-"} if have else {})}
-    with requests.get(url, headers=headers, stream=True, timeout=60) as response:
-        stated = response.headers.get("Content-Range", "")
-        if response.status_code == 416:
-            if stated == f"bytes */{have}":
-                return
-            part.unlink(missing_ok=True)
-        response.raise_for_status()
-        # Checked first, so that a login page does not replace what has arrived.
-        if response.headers.get("Content-Type", "").startswith("text/html"):
-            raise InputError(f"{url} answered with a web page, perhaps to log in, and not the file")
-        # A server that ignores the range sends the whole file. urllib3 checks the stated length.
-        start, total = 0, None
-        if response.status_code == 206:
-            span = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", stated)
-            if not span or int(span[1]) > have:
-                part.unlink(missing_ok=True)
-                raise _Incomplete(f"asked for bytes from {have}, got {stated or 'no range'}")
-            start, total = int(span[1]), int(span[2])
-        with part.open("ab") as stream:
-            stream.truncate(start)
-            for chunk in response.iter_content(1 << 16):
-                stream.write(chunk)
-        if total not in (None, _size(part)):
-            raise _Incomplete(f"{_size(part)} of {total} bytes")
+    with part.open("ab") as stream:
+
+        def look(response: requests.Response, **options: object) -> None:
+            if response.status_code == 200 and "text/html" in response.headers.get(
+                "Content-Type", ""
+            ):
+                raise InputError(
+                    f"{url} answered with a web page, perhaps to log in, and not the file"
+                )
+            if response.status_code in (200, 416):  # it sends the whole file, or has no such range
+                stream.truncate(0)
+
+        rest = {"Range": f"bytes={stream.tell()}-"} if stream.tell() else {}
+        headers = {"Accept-Encoding": "identity", **rest}
+        pooch.HTTPDownloader(chunk_size=1 << 16, headers=headers, hooks={"response": look})(
+            url, stream, None
+        )
 
 
-def _asked_wait(headers: Mapping[str, str]) -> float:
-    """Seconds, from Retry-After and the rate-limit headers. Each may be a delay or a moment."""
-    stated = [
-        headers.get(name, "") for name in ("Retry-After", "RateLimit-Reset", "X-RateLimit-Reset")
-    ]
-    waits = [0.0]
-    for text in [*stated, *re.findall(r"\b(?:t|reset)=(\d+)", headers.get("RateLimit", ""))]:
-        with suppress(ValueError):
-            is_number = re.fullmatch(r"[\d.]+", text)
-            seconds = float(text) if is_number else parsedate_to_datetime(text).timestamp()
-            waits.append(seconds - time.time() if seconds > 1e9 else seconds)
-    return max(waits)
-
-
-def _fetch(url: str, part: Path, pause: float, advice: str) -> None:
-    tries, furthest = 0, _size(part)
+def _from_server(url: str, part: Path) -> Path:
+    """What has arrived stays in `part`, for the next try or the next run."""
+    tries, furthest = 0, 0
     while True:
         try:
-            return _continue(url, part)
+            _continue(url, part)
+            return part
         except requests.RequestException as error:
-            answer = error.response if isinstance(error, requests.HTTPError) else None
-            cause = str(error) if isinstance(error, _Incomplete) else type(error).__name__
-            if answer is not None:
-                cause = f"status {answer.status_code} {answer.reason}"
-            problem = f"cannot download {url} ({cause})"
-            is_bad_address = isinstance(error, ValueError)
-            if is_bad_address or (answer is not None and answer.status_code not in _WORTH_RETRYING):
-                raise InputError(f"{problem}: correct `download_url`, or {advice}") from error
-            tries = 0 if _size(part) > furthest else tries + 1
-            furthest = max(furthest, _size(part))
-            asked = 0.0 if answer is None else _asked_wait(answer.headers)
-            if tries == _TRIES or asked > _LONGEST_WAIT:
-                when = f" in {asked / 60:.0f} minutes" if asked > 60 else ""
-                raise InputError(f"{problem}: run again{when} to resume, or {advice}") from error
-            wait = max(asked, pause * (2**tries - 1))
+            tries = 0 if part.stat().st_size > furthest else tries + 1
+            furthest = max(furthest, part.stat().st_size)
+            status = 0 if error.response is None else error.response.status_code
+            problem = f"cannot download {url} ({status or type(error).__name__})"
+            if tries == _TRIES or status in (401, 403, 404, 410) or isinstance(error, ValueError):
+                raise InputError(problem) from error
+            asked = error.response.headers.get("Retry-After", "") if status else ""  # type: ignore[union-attr]
+            wait = max(
+                min(int(asked), 3600) if asked.isdigit() else 0, _PAUSE_SECONDS * (2**tries - 1)
+            )
             notices.warning(f"{problem}; trying again in {wait:.0f} s")
             time.sleep(wait)
 
 
-def download(
-    url: str,
-    path: Path,
-    checksum: str | None = None,
-    pause: float = 2.0,
-    opens: Callable[[Path], object] = lambda path: None,
-    shown: Path | None = None,
-) -> None:
-    """Fetch `url` to `path`. What has arrived stays in `path`.part for the next attempt.
-
-    `opens` must raise for a file that is not of the kind expected. Messages call the file `shown`.
-    """
-    part = path.with_name(f"{path.name}.part")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    _fetch(url, part, pause, f"put the file at {shown or path}")
+def fetch(file: Path, url: str, name: str, checksum: str = "") -> None:
+    """A step. `name` is the file's own, since `file` is a temporary one."""
+    (folder := file.parent / ".incoming").mkdir(parents=True, exist_ok=True)
     try:
-        if checksum and (found := sha256(part)) != checksum:
-            raise ValueError(f"its sha256 is {found}, not {checksum}")
-        opens(part)
-    except (ValueError, OSError) as error:
-        part.unlink()
-        raise InputError(f"{url} is not the expected file: {error}") from error
-    part.replace(path)
+        on_hub = _HUB_FILE.fullmatch(url)
+        arrived = _from_hub(url, on_hub, folder) if on_hub else _from_server(url, folder / name)
+    except InputError as error:
+        advice = (
+            f"run again, correct its address in the config, or put it at {file.with_name(name)}"
+        )
+        raise InputError(f"{error}: {advice}") from error
+    with arrived.open("rb") as stream:
+        is_page = re.match(rb"\s*<(!doctype )?html", stream.read(100), re.I)
+    if is_page or (checksum and (found := sha256(arrived)) != checksum):
+        arrived.unlink()
+        cause = "a web page, perhaps to log in" if is_page else f"sha256 {found}, not {checksum}"
+        raise InputError(f"{url} is not the expected file: it has {cause}")
+    arrived.replace(file)
+
+
+def hub_checksum(url: str) -> str | None:
+    """The sha256 that Hugging Face lists for a large file, or None for another site's address."""
+    from huggingface_hub import get_hf_file_metadata
+
+    if not (place := _HUB_FILE.fullmatch(url)):
+        return None
+    try:
+        return str(get_hf_file_metadata(url, endpoint=place["endpoint"]).etag)
+    except Exception as error:
+        raise InputError(
+            f"cannot ask for the sha256 of {url} ({str(error).splitlines()[0]})"
+        ) from error

@@ -1,16 +1,16 @@
 """The experiments, in the order of the report."""
 
-from aifa.experiments.denoising.plan import Denoising
-from aifa.experiments.dispersion.plan import Dispersion
-from aifa.experiments.error.plan import Error
-from aifa.experiments.estimation.plan import Estimation
-from aifa.experiments.factors.plan import Factors
-from aifa.experiments.fidelity.plan import Fidelity
-from aifa.experiments.speed.plan import Speed
-from aifa.experiments.topics.plan import Topics
-from aifa.harness.plan import Plan
+from aifa.experiments.denoising.jobs import Denoising
+from aifa.experiments.dispersion.jobs import Dispersion
+from aifa.experiments.error.jobs import Error
+from aifa.experiments.estimation.jobs import Estimation
+from aifa.experiments.factors.jobs import Factors
+from aifa.experiments.fidelity.jobs import Fidelity
+from aifa.experiments.speed.jobs import Speed
+from aifa.experiments.topics.jobs import Topics
+from aifa.harness.experiment import Experiment
 
-EXPERIMENTS: list[type[Plan]] = [
+EXPERIMENTS: list[type[Experiment]] = [
     Fidelity,
     Denoising,
     Topics,

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from aifa.audit.verdicts import NOT_RUN, Finding, at_scale, control_outcome
+from aifa.harness.claim import claim_rows
+from aifa.harness.verdicts import NOT_RUN, Finding, at_scale, control_outcome
 
 _OF_CONTROL = ("measured", "low", "high", "where")
 COLUMNS = [
@@ -17,15 +18,17 @@ COLUMNS = [
 
 
 def claims_table(
-    rows: Sequence[Mapping[str, str]],
+    statements: str,
+    margins: Mapping[str, float],
     findings: Mapping[str, Finding],
     scale: str,
+    other_scales: Mapping[str, str],
     controls: Mapping[str, Finding] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """A claim without a finding was not run. A control tests the rule at this run's own scale."""
 
     def decided(row: Mapping[str, str]) -> dict[str, Any]:
-        found = at_scale(findings.get(row["id"], Finding(NOT_RUN)), row.get("other_scale", ""))
+        found = at_scale(findings.get(row["id"], Finding(NOT_RUN)), other_scales.get(row["id"], ""))
         ran = found.verdict != NOT_RUN
         control = (controls if ran and controls else {}).get(row["id"], Finding(NOT_RUN))
         shown = {f"control_{key}": getattr(control, key) for key in _OF_CONTROL}
@@ -33,6 +36,7 @@ def claims_table(
         note = " ".join(filter(None, [found.note, row["note"]]))
         return {**row, **found._asdict(), **outcome, **shown, "note": note}
 
+    rows = claim_rows(statements, margins)
     return {"claims": pd.DataFrame(map(decided, rows), columns=COLUMNS)}
 
 

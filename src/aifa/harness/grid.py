@@ -8,7 +8,6 @@ from pathlib import Path
 
 from aifa.approximations.registry import build, find
 from aifa.exceptions import InputError
-from aifa.harness.rules import Wildcards
 
 # The deliberately wrong prior. A rule that it passes says nothing of the right one.
 CONTROL = "uniform"
@@ -53,26 +52,13 @@ def control_grid(grid: Iterable[int]) -> list[int]:
     return sorted({ordered[0], ordered[(len(ordered) - 1) // 2], ordered[-1]})
 
 
-def trials_of(wildcards: Wildcards) -> range:
-    return range(int(wildcards.first), int(wildcards.last) + 1)
-
-
-def covering(files: Iterable[str], wildcards: Wildcards) -> list[str]:
-    """Those of a grid point's files that hold one of a job's trials."""
-    spans = {file: [int(end) for end in Path(file).stem.split("-")[1:]] for file in files}
-    wanted = trials_of(wildcards)
-    return [file for file, (a, b) in spans.items() if a <= wanted[-1] and b >= wanted[0]]
-
-
-def warm_points(approximations: Iterable[str], atoms: int) -> list[str]:
+def warm_starts(approximations: Iterable[str]) -> list[tuple[str, str]]:
     """Each approximation from each of the others."""
-    names = [slug(name) for name in approximations]
-    return [f"{name}/K{atoms}/from-{other}" for name, other in permutations(names, 2)]
+    return [(name, f"from-{other}") for name, other in permutations(map(slug, approximations), 2)]
 
 
-def start_points(approximations: list[str], atoms: int) -> list[str]:
-    cold = [f"{slug(name)}/K{atoms}/cold" for name in approximations]
-    return cold + warm_points(approximations, atoms)
+def cold_and_warm_starts(approximations: list[str]) -> list[tuple[str, str]]:
+    return [(slug(name), "cold") for name in approximations] + warm_starts(approximations)
 
 
 def start_label(start: str, approximations: Iterable[str]) -> str:

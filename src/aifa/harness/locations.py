@@ -9,5 +9,6 @@ SCALES = {
     "demo": ROOT / "config/config.yaml",
     "paper": ROOT / "config/paper.yaml",
 }
+PROFILES = ROOT / "workflow/profiles"
 # In the working folder: compiled kernels, hashes, and the configs that `aifa run` resolved.
 CACHE = Path(".snakemake/aifa")

@@ -1,298 +1,152 @@
-"""An experiment's plan: its rules, its files, its steps' settings, their cost, and its claims."""
+"""The jobs that a config calls for. Rules take their files and settings from these, and so does
+the audit. Nothing here runs a job, or decides whether one must run.
+"""
 
-from collections.abc import Iterable
+import json
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from pathlib import Path, PurePosixPath
-from typing import ClassVar, NamedTuple, TypedDict
+from pathlib import Path
+from typing import NamedTuple
 
-from aifa.approximations.registry import module_of
-from aifa.audit.provenance import Call, Files, Settings
-from aifa.audit.steps import describe_call
 from aifa.exceptions import InputError
-from aifa.harness.config import Config, load_config
-from aifa.harness.grid import CONTROL, control_grid, trials_of, unslug, warm_points
-from aifa.harness.locations import SCALES
-from aifa.harness.rules import Cost, Rule, Wildcards
-from aifa.harness.scale import differences
-from aifa.numerics.seeds import derive_seed
+from aifa.harness.config import Config
+from aifa.harness.memo import hash_of
+from aifa.harness.provenance import (
+    EXTERNAL,
+    Call,
+    Files,
+    Settings,
+    flatten,
+    in_order,
+    map_files,
+    name_in,
+    with_key,
+    without_key,
+)
+
+# The paper's scale has about 1,400.
+MOST_JOBS = 15_000
 
 
-class Claim(NamedTuple):
-    """A failure is the paper's only if `settings` are its own, and `grids` stay inside its own."""
+class Cost(NamedTuple):
+    """What a job is expected to use on a recent machine, once its kernels are compiled."""
 
-    statement: str
-    paper: str
-    rule: str  # may hold {margin}
-    evidence: str  # a table's name
-    settings: tuple[str, ...] = ()
-    grids: tuple[str, ...] = ()
-    # A regular expression for the paths of the fits that bear on it. Its groups pick out the case,
-    # as the column `where` names it, so that `aifa verify` can refit the deciding case first.
-    fits: str = ""
-    unit: str = ""  # of the measured value
-    note: str = ""  # a caveat, or why the claim can have no control
-    section: str = ""  # of the paper, if it is not the plan's `paper_section`
+    megabytes: float = 500.0
+    seconds: float = 5.0  # on one core
+    disk_megabytes: float = 0.1
 
 
-class Section(TypedDict):
-    """An experiment's part of the report. Tables and figures are pairs of a file and a caption."""
+class Job(NamedTuple):
+    call: Call
+    key: str
+    inputs: Files
+    outputs: Files
+    name: str  # of its first output, inside the folder
+    forecast: Callable[["Job"], Cost]
 
-    name: str
-    title: str
-    summary: str
-    claims: list[str]
-    tables: list[list[str]]
-    figures: list[list[str]]
+    @property
+    def file(self) -> str:
+        return flatten(self.outputs)[0]
+
+    @property
+    def settings(self) -> Settings:
+        return self.call.settings
+
+    @property
+    def cost(self) -> Cost:
+        return self.forecast(self)
 
 
-@cache
-def paper_config() -> Config:
-    return load_config([SCALES["paper"]])
-
-
-def download(url: str, checksum: str | None, name: str) -> Call:
-    settings = {"url": url, "checksum": checksum, "name": name}
-    return describe_call("downloads:fetch", "aifa.harness.downloads", [], settings)
-
-
-def absent(pattern: str, names: Iterable[str]) -> list[str]:
-    """Those whose file is not there. A file that is there is the user's, and no rule's output."""
-    return [name for name in names if not Path(pattern.format(name)).exists()]
+def files_of(jobs: Iterable[Job]) -> list[str]:
+    return [job.file for job in jobs]
 
 
 class Plan:
-    name: ClassVar[str]
-    title: ClassVar[str]
-    summary: ClassVar[str]
-    tables: ClassVar[dict[str, str]]  # name: caption
-    figures: ClassVar[dict[str, str]]
-    claims: ClassVar[dict[str, Claim]] = {}
-    paper_section: ClassVar[str] = ""
-    # The IFA and the truncation that claims compare. The control runs in place of the first.
-    pair: ClassVar[tuple[str, ...]] = ()
-    # Values of K that a claim names, so that the control runs there too.
-    claimed_atoms: ClassVar[tuple[int, ...]] = ()
-    in_all: ClassVar[bool] = True
+    """`stored` names the fits of a finished run, in place of those in the folder."""
 
     def __init__(self, config: Config, stored: Iterable[str] | None = None) -> None:
-        """`stored` names the files in the run's folder, if that is not to be looked at."""
-        self.config = config
-        self._stored = None if stored is None else [PurePosixPath(name) for name in stored]
-        self.settings = config.get(self.name, {})
-        self.folder = f"results/{config['name']}"
+        self.config, self.folder = config, f"results/{config['name']}"
+        self.makers: dict[str, Job] = {}
+        # The sha256 of each download. It is empty if the step that reads the file checks it.
+        self.pinned: dict[str, str] = {}
+        self._jobs: set[str] = set()
+        self._stored: dict[str, list[str]] | None = None if stored is None else {}
+        for place, _, name in (without_key(name).rpartition("/") for name in stored or ()):
+            self._stored.setdefault(f"{self.folder}/{place}", []).append(name)  # type: ignore[union-attr]
+        self._listing, self._hash = cache(self._list), cache(hash_of)
 
-    def check(self) -> None:
-        """Refuse, before any job starts, what the schema cannot see to be wrong."""
+    def name_of(self, path: str) -> str:
+        return name_in(self.folder, path)
 
-    def check_files(self) -> None:
-        """Refuse missing files of the user's, which matter only if this experiment is to run."""
-
-    def require(self, condition: bool, key: str, problem: str) -> None:
-        if not condition:
-            raise InputError(f"{key}: {problem}")
-
-    def require_use(self, used: Iterable[str]) -> None:
-        for name in set(self.settings["approximations"]) - set(used):
-            raise InputError(f"approximations: {name!r} covers none of the processes in the grid")
-
-    @property
-    def torch_device(self) -> str | None:
-        """The device of the PyTorch back ends, or None for the Numba kernels."""
-        device = self.config["device"]
-        return device if self.config["backend"] == "torch" or device != "cpu" else None
-
-    def pick(self, *keys: str) -> Settings:
-        return {key: self.settings[key] for key in keys}
-
-    def approximation(self, wildcards: Wildcards, *others: str) -> str:
-        return unslug(wildcards.approximation, [CONTROL, *others, *self.settings["approximations"]])
-
-    def grid_points(self) -> list[tuple[str, int]]:
-        """Each approximation at each K, and the control at three K if there is a claim to test."""
-        names, grid = self.settings["approximations"], sorted(self.settings["atoms"])
-        chosen = sorted({*control_grid(grid), *set(grid) & set(self.claimed_atoms)})
-        controls = [(CONTROL, atoms) for atoms in chosen if self._controlled]
-        return [(name, atoms) for name in names for atoms in grid] + controls
-
-    def control_starts(self) -> list[str]:
-        atoms = self.settings["starts"]["atoms"]
-        points = [f"{CONTROL}/K{atoms}/cold", *warm_points([CONTROL, *self.pair[1:]], atoms)]
-        return points if self._controlled else []
-
-    @property
-    def _controlled(self) -> bool:
-        names = set(self.settings["approximations"])
-        return bool(self.pair) and set(self.pair) <= names and CONTROL not in names
-
-    def seed(self, *name: str | int | float) -> int:
-        return derive_seed(self.config["seed"], self.name, *name)
-
-    def call(self, function: str, uses: Iterable[str] = (), /, **settings: object) -> Call:
-        """`function` is `module:name` in the experiment's package. `uses` names approximations."""
-        package = type(self).__module__.rpartition(".")[0]
-        module = f"{package}.{function.partition(':')[0]}"
-        return describe_call(f"{self.name}.{function}", module, map(module_of, uses), settings)
-
-    def data(self, name: str) -> str:
-        return f"{self.folder}/data/{self.name}/{name}"
-
-    def fit_file(self, name: str) -> str:
-        return f"{self.folder}/fits/{self.name}/{name}.npz"
-
-    def log(self, name: str) -> str:
-        return f"{self.folder}/logs/{self.name}/{name}"
-
-    def _named(self, kind: str, names: Iterable[str], *suffixes: str) -> dict[str, list[str]]:
-        stem = f"{self.folder}/{kind}/{self.name}"
-        return {name: [f"{stem}_{name}.{suffix}" for suffix in suffixes] for name in names}
-
-    @property
-    def table_outputs(self) -> dict[str, list[str]]:
-        return self._named("tables", self.tables, "csv", "tex")
-
-    @property
-    def table_files(self) -> dict[str, str]:
-        return {name: files[0] for name, files in self.table_outputs.items()}
-
-    @property
-    def figure_outputs(self) -> dict[str, list[str]]:
-        return self._named("figures", self.figures, "png", "pdf")
-
-    @property
-    def claims_files(self) -> list[str]:
-        return [f"{self.folder}/claims/{self.name}.csv"] if self.claims else []
-
-    @property
-    def results(self) -> list[str]:
-        groups = [*self.table_outputs.values(), *self.figure_outputs.values()]
-        return [*self.claims_files, *(path for group in groups for path in group)]
-
-    def section(self) -> Section:
-        def listed(captions: dict[str, str], outputs: dict[str, list[str]]) -> list[list[str]]:
-            inside = len(self.folder) + 1
-            return [[files[0][inside:], captions[name]] for name, files in outputs.items()]
-
-        return {
-            "name": self.name,
-            "title": self.title,
-            "summary": self.summary,
-            "claims": list(self.claims),
-            "tables": listed(self.tables, self.table_outputs),
-            "figures": listed(self.figures, self.figure_outputs),
-        }
-
-    def _stored_trials(self, point: str) -> list[PurePosixPath]:
-        place = PurePosixPath("fits", self.name, point)
-        if self._stored is None:
-            return [PurePosixPath(p.name) for p in Path(self.folder, place).glob("trials-*.npz")]
-        return [name for name in self._stored if name.match(f"{place}/trials-*.npz")]
-
-    def trial_files(self, point: str, trials: int, per_job: int) -> list[str]:
-        """The files of a grid point's trials. Those that exist stay, so only new trials run."""
-        reach: dict[int, int] = {}
-        for path in self._stored_trials(point):
-            start, end = map(int, path.stem.split("-")[1:])
-            reach[start] = max(end, reach.get(start, 0))
-        files, first = [], 1
-        while first <= trials:
-            fresh = min(first + per_job - 1, trials, *(s - 1 for s in reach if s > first))
-            last = reach.get(first, fresh)
-            files.append(self.fit_file(f"{point}/trials-{first}-{last}"))
-            first = last + 1
-        return files
-
-    def trial_seeds(self, wildcards: Wildcards, *name: str | int | float) -> Settings:
-        trials = list(trials_of(wildcards))
-        return {"trials": trials, "seeds": [self.seed(*name, trial) for trial in trials]}
-
-    @property
-    def _paper(self) -> Config:
-        return paper_config().get(self.name, {})
-
-    def scale(self) -> str:
-        return differences(self.settings, self._paper) or "paper"
-
-    def claim_rows(self) -> list[dict[str, str]]:
-        margins = self.config["margins"]
-        return [
-            {
-                "id": key,
-                "claim": claim.statement,
-                "paper": claim.paper,
-                "rule": claim.rule.format(margin=margins.get(key), margins=margins),
-                "evidence": self.evidence(claim),
-                "unit": claim.unit,
-                "note": claim.note,
-                "other_scale": differences(self.settings, self._paper, claim.settings, claim.grids),
-            }
-            for key, claim in self.claims.items()
-        ]
-
-    def evidence(self, claim: Claim) -> str:
-        return f"tables/{self.name}_{claim.evidence}.csv"
-
-    def claim_settings(self) -> Settings:
-        return {}
-
-    def decide(self, wildcards: Wildcards) -> Call:
-        margins = {k: v for k, v in self.config["margins"].items() if k[:2] in self.claims}
-        settings = {"rows": self.claim_rows(), "scale": self.scale(), "margins": margins}
-        return self.call("claims:decide", **settings, **self.claim_settings())
-
-    def tabulate_inputs(self, wildcards: Wildcards) -> Files:
-        raise NotImplementedError
-
-    def tabulate(self, wildcards: Wildcards) -> Call:
-        return self.call("tabulate:tabulate")
-
-    def tabulate_cost(self, wildcards: Wildcards) -> Cost:
-        return Cost(700)
-
-    def plot_inputs(self, wildcards: Wildcards) -> Files:
-        """What the figures need beside the tables."""
-        return {}
-
-    def rules(self) -> list[Rule]:
-        """The rules that prepare the data and make the fits."""
-        raise NotImplementedError
-
-    def summing_rules(self) -> list[Rule]:
-        """The rules that make the tables from the fits, and the figures and verdicts from those."""
-        tabulate = Rule(
-            f"{self.name}_tabulate",
-            inputs=self.tabulate_inputs,
-            outputs=self.table_outputs,
-            call=self.tabulate,
-            log=self.log("tabulate"),
-            cost=self.tabulate_cost,
-            light=True,
-            heading=self.title,
-        )
-        plot = Rule(
-            f"{self.name}_plot",
-            inputs=lambda wildcards: {**self.plot_inputs(wildcards), **self.table_files},
-            outputs=self.figure_outputs,
-            call=lambda wildcards: self.call("plot:plot"),
-            log=self.log("plot"),
-            cost=lambda wildcards: Cost(700, 3 * len(self.figures), 0.2 * len(self.figures)),
-            light=True,
-            heading=self.title,
-        )
-        return [tabulate, plot, *self.claims_rules(self.table_files)]
-
-    def claims_rules(self, tables: Files, timings: tuple[str, ...] = ()) -> list[Rule]:
-        return [
-            Rule(
-                f"{self.name}_claims",
-                inputs=tables,
-                outputs={"claims": file},
-                call=self.decide,
-                log=self.log("claims"),
-                light=True,
-                timings=timings,
+    def job(
+        self,
+        function: str,
+        outputs: Files,
+        inputs: Files | None = None,
+        settings: Settings | None = None,
+        uses: Iterable[str] = (),
+        cost: Callable[[Job], Cost] = lambda job: Cost(),
+    ) -> Job:
+        """`outputs` are names inside the folder. Those of fits and data get the job's key."""
+        inputs = in_order(inputs or {})
+        names = map_files(inputs, self.name_of)
+        pairs = zip(flatten(inputs), flatten(names), strict=True)
+        expected = [self._expected(path) for path, name in pairs if name.startswith(EXTERNAL)]
+        as_json = json.loads(json.dumps(settings or {}, sort_keys=True))
+        key = (call := Call(function, as_json, sorted(set(uses)), expected)).key(names)
+        paths = map_files(outputs, lambda name: f"{self.folder}/{with_key(name, key)}")
+        job = Job(call, key, inputs, paths, with_key(flatten(outputs)[0], key), cost)
+        self.makers |= dict.fromkeys(flatten(paths), job)
+        self._jobs.add(job.name)
+        if len(self._jobs) > MOST_JOBS:
+            raise InputError(
+                f"this config needs more than {MOST_JOBS:,} jobs, the limit; shorten its grids, or "
+                "raise trials_per_job"
             )
-            for file in self.claims_files
-        ]
+        return job
 
-    def all_rules(self) -> list[Rule]:
-        return [*self.rules(), *self.summing_rules()]
+    def _expected(self, path: str) -> str:
+        if path in self.pinned or self._stored is not None:
+            return self.pinned.get(path, "")
+        return self._hash(Path(path))
+
+    def _list(self, place: str) -> list[str]:
+        if self._stored is not None:
+            return self._stored.get(place, [])
+        return os.listdir(place) if Path(place).is_dir() else []  # noqa: PTH208
+
+    def batches(self, make: Callable[[int, int], Job], trials: int, per_job: int) -> list[Job]:
+        """The jobs of one grid point's trials. Batches that exist stay, so only new trials run."""
+        names = self._listing(make(1, min(trials, per_job)).file.rpartition("/")[0])
+        found = (re.match(r"trials-(\d{1,5})-(\d{1,5})\.", name) for name in names)
+        spans = sorted({(int(span[1]), int(span[2])) for span in found if span})
+        reach = {
+            first: last
+            for first, last in spans
+            if first <= last
+            and (self._stored is not None or Path(make(first, last).file).name in names)
+        }
+        jobs, first = [], 1
+        while first <= trials:
+            fresh = min(
+                first + per_job - 1, trials, *(start - 1 for start in reach if start > first)
+            )
+            jobs.append(make(first, last := reach.get(first, fresh)))
+            first = last + 1
+        return jobs
+
+    def behind(self, jobs: Sequence[Job]) -> list[Job]:
+        """The jobs and all that they need, each after those that it reads."""
+        ordered: dict[str, Job] = {}
+
+        def add(job: Job) -> None:
+            if job.name not in ordered:
+                for path in filter(self.makers.__contains__, flatten(job.inputs)):
+                    add(self.makers[path])
+                ordered[job.name] = job
+
+        for job in jobs:
+            add(job)
+        return list(ordered.values())

@@ -2,60 +2,38 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from aifa.harness.graph import Job
+from aifa.harness.plan import Job
 
-# For starting Snakemake on the node, and for compiling kernels.
-_START_MINUTES = 3
-_SLOWER_CORE = 2.0
-# CUDA's context and libraries live in the host's memory. This is an allowance, not a measurement.
+# For starting Snakemake on the node, and for compiling kernels. A group's jobs share the second.
+_START_SECONDS, _START_SECONDS_IN_GROUP = 180, 25
+_SLOWER_CORE = 1.8
+# CUDA's context and libraries live in the host's memory.
 _CUDA_MEGABYTES = 4000
+# A job joins a group if this many like it fit in `group_minutes`.
+_FEWEST_IN_GROUP = 5
 
 
-def megabytes(job: Job, on_gpu: bool) -> int:
-    return math.ceil(1.5 * job.cost.megabytes) + _CUDA_MEGABYTES * (on_gpu and job.rule.uses_gpu)
+def on_gpu(job: Job) -> bool:
+    return job.settings.get("device") not in (None, "cpu")
 
 
-def wall_seconds(job: Job) -> float:
-    """Two threads are about 1.6 times as fast as one."""
-    return float(job.cost.seconds / (job.rule.threads or 1) ** 0.7)
+def is_short(job: Job, group_minutes: float) -> bool:
+    return _FEWEST_IN_GROUP * job.cost.seconds < 60 * group_minutes
 
 
-class _Place(NamedTuple):
-    group: str | None
-    minutes: int
+def megabytes(job: Job, attempt: int = 1) -> int:
+    """Each retry doubles it."""
+    return (math.ceil(1.5 * job.cost.megabytes) + _CUDA_MEGABYTES * on_gpu(job)) << (attempt - 1)
 
 
-class Submissions:
-    """Packs jobs of one rule, in the order that it meets them, into groups of about `minutes`.
-
-    A group's jobs run one after another, and it asks for the sum of their times.
-    """
-
-    def __init__(self, minutes: float) -> None:
-        self._seconds = 60 * minutes
-        self._places: dict[Job, _Place] = {}
-        self._opened: Counter[str] = Counter()
-        self._filled: dict[str, float] = {}
-
-    def place(self, job: Job) -> _Place:
-        if job not in self._places:
-            self._places[job] = self._pack(job)
-        return self._places[job]
-
-    def _pack(self, job: Job) -> _Place:
-        rule, seconds = job.rule, wall_seconds(job)
-        own = math.ceil(_SLOWER_CORE * seconds / 60)
-        if rule.light or rule.threads is None or 2 * seconds > self._seconds:
-            return _Place(None, own + _START_MINUTES)
-        # Two groups must not wait for each other, so warm starts are packed apart from cold ones.
-        kind = rule.name + "_warm" * any(earlier.rule is rule for earlier in job.upstream)
-        first = self._filled.get(kind, math.inf) + seconds / 2 > self._seconds
-        self._opened[kind] += first
-        self._filled[kind] = seconds + (0 if first else self._filled[kind])
-        return _Place(f"{kind}_{self._opened[kind]}", own + _START_MINUTES * first)
+def minutes(job: Job, threads: int, group_minutes: float, attempt: int = 1) -> int:
+    """Each retry doubles it. Two threads are about 1.6 times as fast as one."""
+    shares_start = attempt == 1 and is_short(job, group_minutes)
+    start = _START_SECONDS_IN_GROUP if shares_start else _START_SECONDS
+    return math.ceil((_SLOWER_CORE * job.cost.seconds / threads**0.7 + start) / 60) << (attempt - 1)
 
 
 class Forecast(NamedTuple):
@@ -70,20 +48,32 @@ class Forecast(NamedTuple):
         return (
             f"This run needs {self.jobs:,} jobs, about {self.core_hours:.2g} core-hours, at most "
             f"{self.largest_megabytes / 1000:.1f} GB of memory for a job, and about "
-            f"{self.disk_megabytes / 1000:.2g} GB of disk. On a cluster that is "
+            f"{self.disk_megabytes / 1000:.2g} GB of disk. With the slurm profile that is "
             f"{self.submissions:,} submissions, which ask for "
             f"{self.core_hours_asked:.3g} core-hours."
         )
 
 
-def forecast(jobs: Iterable[Job], group_minutes: float, on_gpu: bool) -> Forecast:
-    jobs, submissions = list(jobs), Submissions(group_minutes)
-    places = {job: submissions.place(job) for job in jobs if not job.rule.light}
+class Planned(NamedTuple):
+    rule: str
+    job: Job
+    threads: int
+    minutes: int  # 0 for a job on the submitting host
+
+
+def forecast(
+    planned: Iterable[Planned], group_minutes: float, sizes: Mapping[str, int]
+) -> Forecast:
+    """`sizes` gives the most jobs in a group, by rule."""
+    planned = list(planned)
+    sent = [one for one in planned if one.minutes]
+    grouped = Counter(p.rule for p in sent if p.rule in sizes and is_short(p.job, group_minutes))
+    groups = sum(math.ceil(count / sizes[rule]) for rule, count in grouped.items())
     return Forecast(
-        len(jobs),
-        len({place.group or job for job, place in places.items()}),
-        sum(job.cost.seconds for job in jobs) / 3600,
-        sum(place.minutes * (job.rule.threads or 2) for job, place in places.items()) / 60,
-        max((megabytes(job, on_gpu) for job in jobs), default=0),
-        sum(job.cost.disk_megabytes for job in jobs),
+        len(planned),
+        len(sent) - grouped.total() + groups,
+        sum(one.job.cost.seconds for one in planned) / 3600,
+        sum(one.minutes * one.threads for one in sent) / 60,
+        max((megabytes(one.job) for one in planned), default=0),
+        sum(one.job.cost.disk_megabytes for one in planned),
     )

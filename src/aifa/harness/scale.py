@@ -4,11 +4,18 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from aifa.audit.provenance import dotted
-from aifa.harness.config import Config
+from aifa.harness.config import Config, dotted
 
 # Keys that change how the work is done, or what is done beside the paper's work.
-_OPERATIONAL = {"trials_per_job", "threads", "download_url", "coverage", "accurate_sets", "crops"}
+_OPERATIONAL = {
+    "trials_per_job",
+    "threads",
+    "download_url",
+    "reference_urls",
+    "coverage",
+    "accurate_sets",
+    "crops",
+}
 
 
 def _measured(settings: Config) -> Config:

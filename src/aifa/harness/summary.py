@@ -1,22 +1,21 @@
-"""The steps that gather all verdicts and write the manifest."""
+"""The step that gathers all verdicts."""
 
 from pathlib import Path
 
 import pandas as pd
 
-from aifa.audit.manifest import Manifest, build_manifest
-from aifa.audit.provenance import Settings
 from aifa.data.storage import read_table
 from aifa.harness.evidence import claims_table
 
 
-def merge_claims(decided: list[Path], rows: list[dict[str, str]]) -> dict[str, pd.DataFrame]:
-    """Every claim has a row, in the order of `rows`. Those of other experiments were not run."""
-    table = claims_table(rows, {}, "")["claims"]
+def merge_claims(
+    decided: list[Path], statements: list[str], margins: dict[str, float]
+) -> dict[str, pd.DataFrame]:
+    """Every claim has a row. Those of experiments that the run lacks were not run."""
+    table = pd.concat(claims_table(module, margins, {}, "", {})["claims"] for module in statements)
     found = {row["id"]: row for path in decided for row in read_table(path).to_dict("records")}
     merged = [found.get(row["id"], row) for row in table.to_dict("records")]
+    # A claim's letter is its subject. Subjects come in the order of the experiments.
+    subjects = [row["id"][0] for row in merged]
+    merged.sort(key=lambda row: (subjects.index(row["id"][0]), row["id"]))
     return {"claims": pd.DataFrame(merged, columns=table.columns)}
-
-
-def manifest(folder: Path, page: Path, config: Settings, code_digest: str) -> dict[str, Manifest]:
-    return {"manifest": build_manifest(folder, config, code_digest)}

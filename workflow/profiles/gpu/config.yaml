@@ -1,4 +1,4 @@
-# One machine with GPUs, each of which runs one job at a time. Otherwise as the default profile.
+# One machine with GPUs. Otherwise as the default profile.
 cores: all
 rerun-incomplete: true
 keep-going: true
@@ -6,3 +6,7 @@ show-failed-logs: true
 nolock: true
 scheduler: greedy
 config: [device=cuda]
+# One job for each GPU. `aifa run` counts them.
+resources: {gpu: 1}
+# No limit in effect. The scheduler wakes once in each span for every job that has finished.
+max-jobs-per-timespan: 10000/3s

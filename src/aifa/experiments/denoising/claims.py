@@ -6,13 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from aifa.audit.verdicts import Finding, above, below, every, within
 from aifa.data.storage import read_table
-from aifa.experiments.denoising.plan import Denoising
+from aifa.experiments.denoising.statements import CLAIMED_ATOMS, PAIR
 from aifa.harness.evidence import at_atoms, claims_table, paired, warm_drifts
 from aifa.harness.grid import CONTROL, control_grid
+from aifa.harness.verdicts import Finding, above, below, every, within
 
-PAIR = Denoising.pair
 # The PSNRs that the paper prints for K = 60.
 PAPER = {"house": (33.81, 34.03), "plane": (34.62, 34.76), "truck": (30.06, 30.24)}
 
@@ -72,7 +71,7 @@ def _findings(
             {
                 (image, name): above(rows["psnr"] - PAPER[image][pair.index(name)], -margins["D7"])
                 for (image, name, atoms), rows in grid_points
-                if as_in_paper and image in PAPER and atoms in Denoising.claimed_atoms
+                if as_in_paper and image in PAPER and atoms in CLAIMED_ATOMS
             }
         ),
     }
@@ -92,4 +91,4 @@ def decide(
     findings, controls = _findings(tables, PAIR, margins, as_in_paper), {}
     if CONTROL in set(tables[0]["approximation"]):
         controls = _findings(tables, (CONTROL, PAIR[1]), margins, as_in_paper)
-    return claims_table(findings=findings, controls=controls, **description)
+    return claims_table(margins=margins, findings=findings, controls=controls, **description)

@@ -9,14 +9,11 @@ from aifa.approximations.registry import build
 from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import ArrayLikes, Arrays, read_arrays
 from aifa.experiments.denoising.prepare import add_noise
-from aifa.experiments.denoising.score import psnr
+from aifa.experiments.denoising.score import psnr, scored_sweeps
 from aifa.harness.trials import run_trials
 from aifa.inference.dictionary.chain import Chain
 from aifa.numerics.seeds import derive_seed
 from aifa.processes.families import BetaProcess
-
-# The paper stops its chains at the third of these.
-_SCORED_SWEEPS = (10, 40, 150, 400, 1000, 2500, 6000, 15000)
 
 
 def fit(
@@ -44,7 +41,7 @@ def fit(
     if kind == "whole":
         clean = resize_local_mean(data["clean"], (side, side)).astype(np.float32)
     prior = build(approximation, BetaProcess(mass, concentration), atoms)
-    scored = [*(number for number in _SCORED_SWEEPS if number < sweeps), sweeps]
+    scored = scored_sweeps(sweeps)
 
     def fit_one(trial: int, seed: int, own: Checkpoint) -> ArrayLikes:
         noisy = add_noise(clean, noise, derive_seed(seed, "noise"))

@@ -123,20 +123,17 @@ def _crops(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def plot(
-    summary: Path,
-    psnr: Path,
-    between: Path,
-    traces: Path,
-    crops: Path,
-    prepared: list[Path],
-    fits: list[Path],
-) -> dict[str, Figure]:
-    first_trials = list(read_trials(fits, 1))
+def plot(summary: Path, psnr: Path, between: Path, traces: Path, crops: Path) -> dict[str, Figure]:
     return {
-        "pictures": _pictures([read_arrays(path) for path in prepared], first_trials),
         "psnr": _against_atoms(*map(read_table, (summary, psnr, between))),
         "traces": _traces(read_table(traces)),
         "crops": _crops(read_table(crops)),
+    }
+
+
+def plot_fits(prepared: list[Path], fits: list[Path]) -> dict[str, Figure]:
+    first_trials = list(read_trials(fits, 1))
+    return {
+        "pictures": _pictures([read_arrays(path) for path in prepared], first_trials),
         "dictionary": _dictionary(len(prepared), first_trials),
     }

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from skimage.transform import resize_local_mean
 
-from aifa.data.storage import ArrayLikes, sha256
+from aifa.data.storage import ArrayLikes
 from aifa.exceptions import InputError
-from aifa.experiments.denoising.images import SIPI
 from aifa.notices import notices
 from aifa.readers.images import read_picture
 
@@ -34,8 +33,6 @@ def add_noise(clean: NDArray, noise: float, seed: int) -> NDArray[np.float32]:
 
 
 def prepare(source: Path, image: str, side: int, noise: float, seed: int) -> dict[str, ArrayLikes]:
-    if image in SIPI and sha256(source) != SIPI[image][1]:
-        raise InputError(f"{source}: its sha256 is not that of SIPI {SIPI[image][0]}")
     clean = square_grey(source, side)
     noisy = add_noise(clean, noise, seed)
     return {"picture": {"image": image, "clean": clean, "noisy": noisy, "noise": noise}}

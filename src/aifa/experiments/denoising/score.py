@@ -15,3 +15,11 @@ def non_local_means(noisy: NDArray, noise: float) -> NDArray:
 
     sigma = noise / 255
     return denoise_nl_means(noisy, patch_size=5, patch_distance=6, h=0.6 * sigma, sigma=sigma)
+
+
+# The paper stops its chains at the third of these.
+_SCORED_SWEEPS = (10, 40, 150, 400, 1000, 2500, 6000, 15000)
+
+
+def scored_sweeps(sweeps: int) -> list[int]:
+    return [*(number for number in _SCORED_SWEEPS if number < sweeps), sweeps]

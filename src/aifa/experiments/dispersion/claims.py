@@ -6,10 +6,10 @@ from typing import Any, Protocol
 import pandas as pd
 from scipy.special import betaincinv
 
-from aifa.audit.verdicts import INCONCLUSIVE, Finding, every, exactly, judge
 from aifa.data.storage import read_table
 from aifa.experiments.dispersion.tabulate import POISSON, SHORT
 from aifa.harness.evidence import claims_table
+from aifa.harness.verdicts import INCONCLUSIVE, Finding, every, exactly, judge
 
 
 class _Panel(Protocol):
@@ -69,4 +69,4 @@ def decide(
     note = f"On fresh data sets the intervals hold τ in {', '.join(counts)}."
     findings["C2"] = findings["C2"]._replace(note=note)
     controlled = {"C1": every(called), "C3": every(cut_short)}
-    return claims_table(findings=findings, controls=controlled, **description)
+    return claims_table(margins=margins, findings=findings, controls=controlled, **description)

@@ -45,15 +45,11 @@ def _coverage(intervals: pd.DataFrame) -> Figure:
     return figure
 
 
-def plot(
-    posterior: Path,
-    topics: Path,
-    coverage: Path,
-    intervals: Path,
-    controls: Path,
-    data: list[Path],
-    fits: list[Path],
-) -> dict[str, Figure]:
+def plot(intervals: Path) -> dict[str, Figure]:
+    return {"coverage": _coverage(read_table(intervals))}
+
+
+def plot_fits(data: list[Path], fits: list[Path]) -> dict[str, Figure]:
     grid = read_panels(fits)
     shape = len(data), len(grid) // len(data)
     (histograms, upper), (traces, lower) = (
@@ -81,7 +77,6 @@ def plot(
         axis.legend()
     return {
         "posterior": histograms,
-        "coverage": _coverage(read_table(intervals)),
         "traces": traces,
         "topics": _topics([*map(read_arrays, data)], grid),
     }

@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from aifa.audit.table_specs import Summary, TableSpec
 from aifa.data.storage import Arrays, read_arrays
-from aifa.experiments.dispersion.plan import POSTERIOR
 from aifa.harness.trials import read_trials
 from aifa.inference.diagnostics import summarise
 
-_MATCHED = 20
+MATCHED = 20
 # The controls of C1 and C3. A short chain is the first iterations of a long one, whose start is
 # drawn from a tenfold range of τ.
 POISSON, SHORT, _SHORT_ITERATIONS = "data with τ = 1", "short chains", 50
@@ -32,14 +30,14 @@ def kept_draws(chains: list[Arrays]) -> np.ndarray:
 def match_topics(truth: Arrays, chain: Arrays) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The most used true topics, their uses, and the closest distinct atoms' word frequencies."""
     order = np.argsort(-truth["uses"], kind="stable")[
-        : min(_MATCHED, np.count_nonzero(truth["uses"]))
+        : min(MATCHED, np.count_nonzero(truth["uses"]))
     ]
     found = chain["topic_counts"] / np.maximum(chain["topic_counts"].sum(axis=1, keepdims=True), 1)
     rows, columns = linear_sum_assignment(abs(truth["topics"][order, None] - found).sum(axis=2))
     return truth["topics"][order[rows]], truth["uses"][order[rows]], found[columns]
 
 
-def _intervals(repeats: list[Path], data_sets: int) -> pd.DataFrame:
+def intervals_table(repeats: list[Path], data_sets: int) -> pd.DataFrame:
     """A data set has one chain, so R-hat compares its halves."""
 
     def halves(draws: np.ndarray) -> np.ndarray:
@@ -53,14 +51,14 @@ def _intervals(repeats: list[Path], data_sets: int) -> pd.DataFrame:
     return intervals.assign(covers=intervals.eval("tau_low <= truth <= tau_high").astype(int))
 
 
-def _coverage(intervals: pd.DataFrame) -> pd.DataFrame:
+def coverage_table(intervals: pd.DataFrame) -> pd.DataFrame:
     columns = {"data_sets": ("covers", "size"), "covered": ("covers", "sum")}
     columns |= {"mean_median": ("tau_median", "mean"), "median_sd": ("tau_median", "std")}
     columns |= {"least_ess": ("ess", "min")}
     return intervals.groupby(["truth", "atoms"]).agg(**columns).reset_index()
 
 
-def _of_panels(data: list[Path], fits: list[Path]) -> dict[str, pd.DataFrame]:
+def of_panels(data: list[Path], fits: list[Path]) -> dict[str, pd.DataFrame]:
     truths = {float(arrays["shape"]): arrays for arrays in map(read_arrays, data)}
     posterior, topics = [], []
     for (truth, atoms), chains in read_panels(fits).items():
@@ -80,7 +78,7 @@ def _of_panels(data: list[Path], fits: list[Path]) -> dict[str, pd.DataFrame]:
     return {"posterior": pd.DataFrame(posterior), "topics": pd.DataFrame(topics, columns=columns)}
 
 
-def _controls(poisson: list[Path], fits: list[Path]) -> pd.DataFrame:
+def controls_table(poisson: list[Path], fits: list[Path]) -> pd.DataFrame:
     draws = {
         (POISSON, *panel): kept_draws(chains) for panel, chains in read_panels(poisson).items()
     }
@@ -97,46 +95,9 @@ def _controls(poisson: list[Path], fits: list[Path]) -> pd.DataFrame:
 def tabulate(
     data: list[Path], fits: list[Path], repeats: list[Path], poisson: list[Path], data_sets: int
 ) -> dict[str, pd.DataFrame]:
-    intervals = _intervals(repeats, data_sets)
-    return _of_panels(data, fits) | {
-        "coverage": _coverage(intervals),
+    intervals = intervals_table(repeats, data_sets)
+    return of_panels(data, fits) | {
+        "coverage": coverage_table(intervals),
         "intervals": intervals,
-        "controls": _controls(poisson, fits),
+        "controls": controls_table(poisson, fits),
     }
-
-
-def _error_of_median(table: pd.DataFrame) -> pd.Series:
-    """As for a normal posterior."""
-    return 1.25 * (table["tau_high"] - table["tau_low"]) / 3.92 / np.sqrt(table["ess"])
-
-
-TABLE_SPECS = {
-    "posterior": TableSpec(
-        ("truth", "atoms"),
-        "tau_median",
-        "fits",
-        lambda refit: _of_panels(refit.data, refit.fits)["posterior"],
-        POSTERIOR,
-        cell=lambda path: path.parent,
-        error=_error_of_median,
-    ),
-    "controls": TableSpec(
-        ("control", "truth", "atoms"),
-        "tau_median",
-        "poisson",
-        lambda refit: _controls(refit.fits, []),
-        POSTERIOR,
-        cell=lambda path: path.parent,
-        error=_error_of_median,
-    ),
-    "intervals": TableSpec(
-        ("truth", "atoms", "data_set"),
-        "tau_median",
-        "repeats",
-        lambda refit: _intervals(refit.fits, refit.settings["data_sets"]),
-        POSTERIOR,
-        tolerance=0.15,
-        error=_error_of_median,
-    ),
-}
-SUMMARIES = {"coverage": Summary("intervals", ("truth", "atoms"), lambda rows, _: _coverage(rows))}

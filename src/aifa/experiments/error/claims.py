@@ -6,10 +6,10 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from aifa.audit.verdicts import CONTRADICTED, Finding, every, exactly, judge
 from aifa.data.storage import read_table
 from aifa.experiments.error.fit import PAPER_ATOMS, PAPER_OBSERVATIONS
 from aifa.harness.evidence import claims_table
+from aifa.harness.verdicts import CONTRADICTED, Finding, every, exactly, judge
 
 _AUTOMATED = ("aifa", "fsd")
 _BOUNDED = [*_AUTOMATED, "bondesson", "tsb"]
@@ -116,4 +116,4 @@ def decide(
         "E4": _against_bound(truncated, "aifa_lower_bound", least=1),
         "E5": _slopes(truncated, margins["E5"]),
     }
-    return claims_table(findings=findings, controls=controls, **description)
+    return claims_table(margins=margins, findings=findings, controls=controls, **description)

@@ -1,6 +1,6 @@
 """Distances, bounds and numbers of atoms along the grids."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -38,7 +38,7 @@ PAPER_ATOMS, PAPER_OBSERVATIONS = 100_000, 1000
 _BOUNDS = (0.5, 0.1, 0.01, 0.001)
 
 
-def _describe(model: str, process: CRM | DirichletProcess, approximation: str) -> dict[str, object]:
+def describe(model: str, process: CRM | DirichletProcess, approximation: str) -> dict[str, object]:
     named = {key: getattr(process, key, None) for key in ("mass", "concentration")}
     discount = getattr(process, "discount", 0.0)
     return {"model": model, **named, "discount": discount, "approximation": approximation}
@@ -72,7 +72,7 @@ def _controls(
 
 
 @dataclass
-class _Sweep:
+class Sweep:
     observations: int
     atoms: int
     atom_grid: list[int]
@@ -83,6 +83,18 @@ class _Sweep:
     distances: list[dict[str, Any]] = field(default_factory=list)
     choices: list[dict[str, object]] = field(default_factory=list)
 
+    def lines(
+        self, process: CRM | DirichletProcess, name: str
+    ) -> Iterator[tuple[str, int, list[int]]]:
+        """What varies, the N, and the K at which distances are found."""
+        kind, lines = find(name), [("atoms", self.observations, sorted(self.atom_grid))]
+        lines += [("observations", count, [self.atoms]) for count in sorted(self.observation_grid)]
+        for varying, observations, grid in lines:
+            if kind in (Bondesson, TSB):
+                grid = _truncation_grid(kind, process, observations, grid, varying == "atoms")
+            if grid := [atoms for atoms in grid if covers(name, process, atoms)]:
+                yield varying, observations, grid
+
     def add(
         self,
         model: str,
@@ -91,17 +103,11 @@ class _Sweep:
         truncation: type | None,
         likelihood: Likelihood | None = None,
     ) -> None:
-        kind, label = find(name), _describe(model, process, name)
+        kind, label = find(name), describe(model, process, name)
         # Approximations of one process share its draws.
         seed = derive_seed(self.seed, model, *vars(process).values())
-        lines = [("atoms", self.observations, sorted(self.atom_grid))]
-        lines += [("observations", count, [self.atoms]) for count in sorted(self.observation_grid)]
         independent = issubclass(kind, IFA)
-        for varying, observations, grid in lines:
-            if kind in (Bondesson, TSB):
-                grid = _truncation_grid(kind, process, observations, grid, varying == "atoms")
-            if not (grid := [atoms for atoms in grid if covers(name, process, atoms)]):
-                continue
+        for varying, observations, grid in self.lines(process, name):
             target = sample_target(process, observations, likelihood, self.draws, seed)
             for atoms in grid:
                 setting = kind(process, atoms), observations
@@ -142,10 +148,22 @@ class _Sweep:
 def _features(name: str, process: BetaProcess, observations: int, atoms: int) -> dict[str, object]:
     expected = find(name)(process, atoms).expected_features(observations)
     return (
-        _describe(FEATURES, process, name)
+        describe(FEATURES, process, name)
         | {"observations": observations, "atoms": atoms, "expected": expected}
         | {"target": IBP(process).expected_features(observations)}
     )
+
+
+def feature_cases(
+    name: str, processes: list[BetaProcess], claimed_discounts: Sequence[float], sweep: Sweep
+) -> list[tuple[BetaProcess, int, int]]:
+    """Each process, N and K. `claimed_discounts` are those of H6, which need not be on the grid."""
+    paper = PAPER_OBSERVATIONS, PAPER_ATOMS
+    sizes = sorted({paper, *((sweep.observations, atoms) for atoms in sweep.atom_grid)})
+    independent = processes if issubclass(find(name), IFA) else []
+    cases = [(p, *size) for p in independent for size in sizes if covers(name, p, size[1])]
+    cases += [(BetaProcess(3.0, 1.0, discount), *paper) for discount in claimed_discounts]
+    return list(dict.fromkeys(cases))
 
 
 def beta_bernoulli(
@@ -154,25 +172,24 @@ def beta_bernoulli(
     claimed_discounts: Sequence[float] = (),
     **grids: Any,
 ) -> dict[str, Arrays]:
-    """`claimed_discounts` are those of claim H6, which need not be on the grid."""
-    sweep, cases = _Sweep(**grids), []
-    paper = PAPER_OBSERVATIONS, PAPER_ATOMS
-    sizes = sorted({paper, *((sweep.observations, atoms) for atoms in sweep.atom_grid)})
-    for process in (BetaProcess(*parameters) for parameters in processes):
+    sweep, betas = Sweep(**grids), [BetaProcess(*parameters) for parameters in processes]
+    for process in betas:
         truncates = process.discount == 0 and process.concentration >= 1
         sweep.add(FEATURES, process, approximation, Bondesson if truncates else None)
-        if issubclass(find(approximation), IFA):
-            cases += [(process, *size) for size in sizes if covers(approximation, process, size[1])]
-    cases += [(BetaProcess(3.0, 1.0, discount), *paper) for discount in claimed_discounts]
-    features = [_features(approximation, *case) for case in dict.fromkeys(cases)]
-    return sweep.packed(features=features)
+    cases = feature_cases(approximation, betas, claimed_discounts, sweep)
+    return sweep.packed(features=[_features(approximation, *case) for case in cases])
+
+
+# The other pairs with theorems, at parameters that meet the paper's condition.
+OTHER_PAIRS: list[tuple[str, CRM | DirichletProcess, str, type | None, Likelihood | None]] = [
+    ("gamma-Poisson", GammaProcess(1.0, 1.0), "aifa", None, None),
+    ("beta-negative binomial", BetaProcess(0.5, 2.0), "aifa", None, NegativeBinomial(1.0)),
+    *(("Dirichlet", DirichletProcess(1.0), n, TSB, None) for n in ("fsd", "tsb", "exchangeable")),
+]
 
 
 def other_pairs(**grids: Any) -> dict[str, Arrays]:
-    """The other pairs with theorems, at parameters that meet the paper's condition."""
-    sweep = _Sweep(**grids)
-    sweep.add("gamma-Poisson", GammaProcess(1.0, 1.0), "aifa", None)
-    sweep.add("beta-negative binomial", BetaProcess(0.5, 2.0), "aifa", None, NegativeBinomial(1.0))
-    for name in ("fsd", "tsb", "exchangeable"):
-        sweep.add("Dirichlet", DirichletProcess(1.0), name, TSB)
+    sweep = Sweep(**grids)
+    for pair in OTHER_PAIRS:
+        sweep.add(*pair)
     return sweep.packed()

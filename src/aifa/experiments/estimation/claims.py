@@ -7,10 +7,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from aifa.audit.verdicts import NOT_RUN, Finding, every, in_words, interval, judge, opposite, within
 from aifa.data.storage import read_table
-from aifa.experiments.estimation.plan import EXACT, FEW, GRID, OFFSET, SMALL_OFFSET, STABLE
+from aifa.experiments.estimation.cases import EXACT, FEW, GRID, OFFSET, SMALL_OFFSET, STABLE
 from aifa.harness.evidence import claims_table, paired
+from aifa.harness.verdicts import (
+    NOT_RUN,
+    Finding,
+    every,
+    in_words,
+    interval,
+    judge,
+    opposite,
+    within,
+)
 
 _SWEEPS = {"H1": "discount", "H2": "mass", "H3": "concentration"}
 _RIVALS = ["bfry", "genpar"]
@@ -84,4 +93,4 @@ def decide(
         where=usable.where.replace("reproduced", "agree"),
         note=_default_quadrature(read_table(quadrature)),
     )
-    return claims_table(findings=findings, controls=controls, **description)
+    return claims_table(margins=margins, findings=findings, controls=controls, **description)

@@ -9,6 +9,7 @@ import numpy as np
 from aifa.approximations.automated import AIFA
 from aifa.approximations.registry import build
 from aifa.data.storage import Arrays, read_arrays
+from aifa.experiments.estimation.cases import ATOMS_A_FEATURE, FEW, OFFSET, SMALL_OFFSET
 from aifa.harness.trials import stack
 from aifa.inference.hyperparameters import NAMES, Columns, Search, finite_log_likelihood
 from aifa.processes.families import BetaProcess
@@ -70,3 +71,20 @@ def search_grid(
         ]
         found.append((grid[np.argmax(values)], max(values)))
     return _file(data, label, found)
+
+
+def fit(
+    matrices: Path,
+    approximation: str,
+    atoms: int,
+    known: dict[str, float],
+    truth: dict[str, float] | None = None,
+) -> dict[str, Arrays]:
+    """Only the grid search is given the `truth`."""
+    if truth:
+        return search_grid(matrices, truth, approximation, atoms)
+    if approximation == OFFSET:
+        return with_offset(matrices, approximation, atoms, SMALL_OFFSET)
+    if approximation == FEW:
+        return with_few_atoms(matrices, approximation, ATOMS_A_FEATURE)
+    return optimise(matrices, approximation, atoms, known)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from aifa.data.storage import read_table
-from aifa.experiments.estimation.plan import FEW
+from aifa.experiments.estimation.cases import FEW
 from aifa.harness import plotting
 from aifa.harness.plotting import REFERENCE, label, panels
 

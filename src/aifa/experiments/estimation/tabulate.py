@@ -5,17 +5,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.table_specs import Summary, TableSpec
 from aifa.data.storage import read_arrays
-from aifa.experiments.estimation.plan import SIZES
 from aifa.harness.trials import read_trials
 
-_GRID_POINT = ["sweep", "truth", "approximation"]
+GRID_POINT = ["sweep", "truth", "approximation"]
 _CURVES = ["approximation", "truth", "discount", "exact", "aifa", "quadrature"]
 _BAND = {"monte_carlo_low": 0.025, "monte_carlo": 0.5, "monte_carlo_high": 0.975}
 
 
-def _estimates(fits: list[Path], trials: int) -> pd.DataFrame:
+def estimates_table(fits: list[Path], trials: int) -> pd.DataFrame:
     estimates = pd.DataFrame(read_trials(fits, trials)).rename(
         columns={"headline": "log_likelihood"}
     )
@@ -23,7 +21,7 @@ def _estimates(fits: list[Path], trials: int) -> pd.DataFrame:
     return estimates
 
 
-def _of_curves(likelihoods: list[Path]) -> dict[str, pd.DataFrame]:
+def of_curves(likelihoods: list[Path]) -> dict[str, pd.DataFrame]:
     curves, minimisers, unused = [], [], []
     for arrays in map(read_arrays, likelihoods):
         band = {name: np.quantile(arrays["monte_carlo"], q, axis=0) for name, q in _BAND.items()}
@@ -43,8 +41,8 @@ def _of_curves(likelihoods: list[Path]) -> dict[str, pd.DataFrame]:
     }
 
 
-def _summary(estimates: pd.DataFrame) -> pd.DataFrame:
-    summary = estimates.groupby(_GRID_POINT, sort=False)["estimate"].agg(
+def summary_table(estimates: pd.DataFrame) -> pd.DataFrame:
+    summary = estimates.groupby(GRID_POINT, sort=False)["estimate"].agg(
         trials="size",
         low=lambda e: e.quantile(0.2),
         median="median",
@@ -54,27 +52,5 @@ def _summary(estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 def tabulate(fits: list[Path], likelihoods: list[Path], trials: int) -> dict[str, pd.DataFrame]:
-    estimates = _estimates(fits, trials)
-    return {"summary": _summary(estimates), "estimates": estimates, **_of_curves(likelihoods)}
-
-
-TABLE_SPECS = {
-    "estimates": TableSpec(
-        (*_GRID_POINT, "trial"),
-        "estimate",
-        "fits",
-        lambda refit: _estimates(refit.fits, refit.settings["trials"]),
-        SIZES,
-        tolerance=0.002,
-        floor=1e-4,
-        own_data=True,
-    ),
-    "minimisers": TableSpec(
-        ("approximation", "batch"),
-        "monte_carlo",
-        "likelihoods",
-        lambda refit: _of_curves(refit.fits)["minimisers"],
-        (*SIZES, "curves.draws"),
-    ),
-}
-SUMMARIES = {"summary": Summary("estimates", (*_GRID_POINT,), lambda rows, _: _summary(rows))}
+    estimates = estimates_table(fits, trials)
+    return {"summary": summary_table(estimates), "estimates": estimates, **of_curves(likelihoods)}

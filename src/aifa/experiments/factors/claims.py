@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from aifa.audit.verdicts import Finding, every, within
 from aifa.data.storage import read_table
 from aifa.harness.evidence import claims_table, paired
 from aifa.harness.grid import CONTROL
+from aifa.harness.verdicts import Finding, every, within
 
 _RIVALS = {"F1": "bfry", "F2": "genpar"}
 
@@ -50,4 +50,4 @@ def decide(
     control = first[first["approximation"] == CONTROL].set_index(["atoms", "trial"])["predictive"]
     pairs = [(CONTROL, setting) for setting in wide.columns]
     controls["F3"] = _alike(wide.join(control.rename(CONTROL), how="inner"), pairs, margins["F3"])
-    return claims_table(findings=findings, controls=controls, **description)
+    return claims_table(margins=margins, findings=findings, controls=controls, **description)

@@ -5,22 +5,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.table_specs import Summary, TableSpec
 from aifa.data.storage import Arrays, read_arrays
 from aifa.experiments.factors import accurate
-from aifa.experiments.factors.plan import FIT
 from aifa.experiments.factors.score import predictive_of_truth
 from aifa.harness.evidence import summarise
 from aifa.harness.trials import read_trials
 
 TRUTH, CEILING, GAUSSIAN = "true parameters", "true parameters, more draws", "one Gaussian"
-_GRID_POINT = ["concentration", "start", "approximation", "atoms"]
-_SETTING = ("offset", "width_power", "atoms", "trial")
+GRID_POINT = ["concentration", "start", "approximation", "atoms"]
+SETTING = ("offset", "width_power", "atoms", "trial")
 
 
-def _scores(paths: list[Path], trials: int, gaussians: dict[float, float]) -> pd.DataFrame:
+def scores_table(paths: list[Path], trials: int, gaussians: dict[float, float]) -> pd.DataFrame:
     return pd.DataFrame(
-        {key: fit[key] for key in (*_GRID_POINT, "trial")}
+        {key: fit[key] for key in (*GRID_POINT, "trial")}
         | {"predictive": fit["headline"]}
         | {"above_gaussian": fit["accurate"] - gaussians[fit["concentration"]]}
         | {"noise": np.exp(fit["noise_shape"] - fit["noise_rate"]).item()}
@@ -28,9 +26,9 @@ def _scores(paths: list[Path], trials: int, gaussians: dict[float, float]) -> pd
     )
 
 
-def _summary(scores: pd.DataFrame) -> pd.DataFrame:
-    grid_points = scores.groupby(_GRID_POINT, sort=False)
-    summary, means = summarise(scores, _GRID_POINT, "predictive"), ["above_gaussian", "noise"]
+def summary_table(scores: pd.DataFrame) -> pd.DataFrame:
+    grid_points = scores.groupby(GRID_POINT, sort=False)
+    summary, means = summarise(scores, GRID_POINT, "predictive"), ["above_gaussian", "noise"]
     summary["best"] = grid_points["predictive"].max().to_numpy()
     summary[means] = grid_points[means].mean().to_numpy()
     return summary
@@ -62,52 +60,26 @@ def tabulate(
     references = pd.concat(
         _references(read_arrays(path), predictive_draws, accurate_sets, seed) for path in data
     )
-    gaussians = _gaussians(data)
-    scores = _scores(fits, trials, gaussians)
+    gaussians = gaussian_scores(data)
+    scores = scores_table(fits, trials, gaussians)
     return {
-        "summary": pd.concat([_summary(scores), references]),
+        "summary": pd.concat([summary_table(scores), references]),
         "predictive": scores,
-        "tuning": _tuning(tuned, variants, tuning_trials, gaussians),
+        "tuning": tuning_table(tuned, variants, tuning_trials, gaussians),
     }
 
 
-def _gaussians(data: list[Path]) -> dict[float, float]:
+def gaussian_scores(data: list[Path]) -> dict[float, float]:
     return {arrays["process"][1]: accurate.of_gaussian(arrays) for arrays in map(read_arrays, data)}
 
 
-def _tuning(
+def tuning_table(
     tuned: list[Path], variants: dict[str, list[float]], trials: int, gaussians: dict[float, float]
 ) -> pd.DataFrame:
     tables = []
     for path in tuned:
         offset, power = variants[path.parts[-3]]
-        tables.append(_scores([path], trials, gaussians).assign(offset=offset, width_power=power))
-    return pd.concat(tables)[[*_SETTING, "predictive", "above_gaussian"]].sort_values(
-        list(_SETTING)
-    )
-
-
-TABLE_SPECS = {
-    "predictive": TableSpec(
-        (*_GRID_POINT, "trial"),
-        "predictive",
-        "fits",
-        lambda refit: _scores(refit.fits, refit.settings["trials"], _gaussians(refit.data)),
-        FIT,
-        tolerance=0.005,
-    ),
-    "tuning": TableSpec(
-        _SETTING,
-        "predictive",
-        "tuned",
-        lambda refit: _tuning(
-            refit.fits,
-            refit.settings["variants"],
-            refit.settings["tuning_trials"],
-            _gaussians(refit.data),
-        ),
-        (*FIT, "concentrations"),
-        tolerance=0.005,
-    ),
-}
-SUMMARIES = {"summary": Summary("predictive", (*_GRID_POINT,), lambda rows, _: _summary(rows))}
+        tables.append(
+            scores_table([path], trials, gaussians).assign(offset=offset, width_power=power)
+        )
+    return pd.concat(tables)[[*SETTING, "predictive", "above_gaussian"]].sort_values(list(SETTING))

@@ -12,6 +12,8 @@ EXACT, SECOND = "exact", "exact-again"
 # The feature model: its dimensions, and the variances of a feature and of the noise.
 FEATURE_DIMENSIONS, SPREAD, NOISE = 4, 1.0, 0.5
 MIXTURE_DIMENSIONS = 2
+# Once the allocation's mean distance is below this, the ranking leaves out larger K.
+NEGLIGIBLE = 1e-4
 
 CaseFields = tuple[str, str, list[float]]  # a `Case` in a step's settings
 

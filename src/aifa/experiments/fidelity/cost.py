@@ -14,7 +14,7 @@ from aifa.experiments.fidelity.tabulate import GRID_POINT
 from aifa.harness import plotting
 
 
-def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, pd.DataFrame | Figure]:
+def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, pd.DataFrame]:
     times = pd.DataFrame(
         job | {"atoms": job["atoms"] or np.nan, "seconds": seconds}
         for job in (json.loads(path.read_text(encoding="utf-8")) for path in timings)
@@ -26,6 +26,11 @@ def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, pd.Dat
         totals, on=GRID_POINT
     )
     table["effective_per_second"] = table["ess"] / table["seconds"]
+    return {"table": table}
+
+
+def plot(cost: Path) -> dict[str, Figure]:
+    table = read_table(cost)
     costs = table.assign(cost=1000 / table["effective_per_second"])
     figure, cases = by_case(costs, sharey=True)
     figure.set_figheight(figure.get_figheight() + 1.3)  # for the legend
@@ -40,4 +45,4 @@ def measure(summary: Path, timings: list[Path], chains: int) -> dict[str, pd.Dat
         axis.set(xscale="log", xlabel="seconds for 1,000\neffective draws")
         axis.tick_params(which="minor", labelbottom=False)
     plotting.one_legend(figure, "outside lower center", ncols=min(costs["prior"].nunique(), 4))
-    return {"table": table, "figure": figure}
+    return {"figure": figure}

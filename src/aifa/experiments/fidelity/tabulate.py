@@ -7,8 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.provenance import Settings
-from aifa.audit.table_specs import Refitted, Summary, TableSpec
 from aifa.experiments.fidelity.cases import EXACT, SECOND
 from aifa.experiments.fidelity.compare import NOT_MIXED, Run, compare
 from aifa.harness.packed_tables import unpack
@@ -18,7 +16,7 @@ GRID_POINT = ["model", "data", "prior", "approximation", "atoms"]
 _LEAST_FREQUENCY = 1e-3
 
 
-def _needs(summary: pd.DataFrame, tolerance: float) -> Iterator[dict[str, object]]:
+def needs_rows(summary: pd.DataFrame, tolerance: float) -> Iterator[dict[str, object]]:
     """A K whose chains have not mixed on some data set counts neither for nor against."""
     finite = summary.dropna(subset="atoms")
     for (prior, name), rows in finite.groupby(["prior", "approximation"], sort=False):
@@ -69,33 +67,7 @@ def tabulate(
     summary = summary.merge(reweighted.astype({"atoms": float}), "left", GRID_POINT)
     summary["ess_between"] = spreads
     return {
-        "needs": pd.DataFrame(_needs(summary, tolerance)),
+        "needs": pd.DataFrame(needs_rows(summary, tolerance)),
         "summary": summary.drop(columns="worst_case_atoms"),
         "counts": pd.DataFrame(counts),
     }
-
-
-def _mean_count(refit: Refitted) -> pd.DataFrame:
-    chains = list(read_trials(refit.fits, refit.settings["chains"]))
-    label = {key: chains[0][key] or np.nan for key in GRID_POINT}
-    return pd.DataFrame([label | {"mean_count": np.mean([chain["in_use"] for chain in chains])}])
-
-
-def _posterior_needs(summary: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    needs = pd.DataFrame(_needs(summary.assign(worst_case_atoms=np.nan), settings["tolerance"]))
-    return needs.drop(columns=["worst_case_atoms", "overasks"])
-
-
-TABLE_SPECS = {
-    "summary": TableSpec(
-        tuple(GRID_POINT),
-        "mean_count",
-        "fits",
-        _mean_count,
-        ("observations",),
-        cell=lambda path: path.parent,
-        tolerance=0.1,
-        error=lambda table: table["count_sd"] / np.sqrt(table["ess"]),
-    )
-}
-SUMMARIES = {"needs": Summary("summary", ("prior", "approximation"), _posterior_needs)}

@@ -12,8 +12,8 @@ from aifa.approximations.automated import AIFA
 from aifa.approximations.independent import IFA
 from aifa.approximations.matched import MatchedIFA
 from aifa.approximations.truncations import Bondesson
-from aifa.audit.verdicts import interval
 from aifa.experiments.speed.timing import Row, in_turns, table
+from aifa.harness.verdicts import interval
 from aifa.processes.families import BetaProcess
 
 UPDATE_RATIO = "update of 1,000 sizes, TFA against AIFA"

@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aifa.audit.verdicts import Finding, above, below, every, within
 from aifa.data.storage import read_table
-from aifa.experiments.topics.plan import Topics
+from aifa.experiments.topics.statements import PAIR
 from aifa.harness.evidence import at_atoms, claims_table, paired, warm_drifts
 from aifa.harness.grid import CONTROL
-
-PAIR = Topics.pair
+from aifa.harness.verdicts import Finding, above, below, every, within
 
 
 def _compare(
@@ -50,4 +48,4 @@ def decide(
     findings = _compare(grid, runs, PAIR, margins) | {"T4": every(gaps)}
     controlled = CONTROL in set(grid["approximation"])
     controls = _compare(grid, runs, (CONTROL, PAIR[1]), margins) if controlled else {}
-    return claims_table(findings=findings, controls=controls, **description)
+    return claims_table(margins=margins, findings=findings, controls=controls, **description)

@@ -8,7 +8,7 @@ import numpy as np
 from aifa.approximations.registry import build
 from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import ArrayLikes, Arrays
-from aifa.experiments.topics.score import held_out_score, open_corpus
+from aifa.experiments.topics.score import held_out_score, open_corpus, scored_batches
 from aifa.harness.trials import STATE, read_state, run_trials
 from aifa.inference.topics import svi
 from aifa.inference.topics.local import pad_topics
@@ -18,12 +18,6 @@ from aifa.numerics.seeds import derive_seed, generator
 from aifa.processes.dirichlet import DirichletProcess
 
 TOP_WORDS = 10
-
-
-def _scored_batches(batches: int, traced: bool) -> list[int]:
-    """A trace has its start, and then batches spaced evenly in their logarithm."""
-    spaced = np.geomspace(1, batches, 2 + int(2 * np.log(batches))).round().astype(int)
-    return sorted({0, *spaced.tolist()}) if traced else [batches]
 
 
 def fit(
@@ -49,7 +43,7 @@ def fit(
     """A warm start continues from `sources`. The state after batch `keep_after` is stored."""
     (bag, test), settings = open_corpus(corpus, entries), Hyperparameters(**model)
     prior = build(approximation, DirichletProcess(concentration), atoms)
-    schedule, scored = svi.Schedule(batch_size, delay, forgetting), _scored_batches(batches, traced)
+    schedule, scored = svi.Schedule(batch_size, delay, forgetting), scored_batches(batches, traced)
 
     def first_state(trial: int, seed: int) -> State:
         if sources:

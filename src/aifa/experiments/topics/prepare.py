@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from aifa.data.storage import PARTIAL, ArrayLikes
 from aifa.exceptions import InputError
+from aifa.experiments.topics.sources import check_contents
 from aifa.inference.topics.heldout import split_documents
 from aifa.readers.corpora import build
 from aifa.readers.corpora.texts import CorpusOptions, read_documents
@@ -51,7 +52,11 @@ def prepare(
     training_documents: int,
     test_documents: int,
     seed: int,
+    contents: str = "",
 ) -> dict[str, ArrayLikes]:
+    """`contents` is the sha256 that the published run's corpus has, once it is unpacked."""
+    if contents:
+        check_contents(sources[0], contents)
     rng, sizes = np.random.default_rng(seed), (training_documents, test_documents)
     options = CorpusOptions(vocabulary=next(iter(vocabularies), None), **reading)
     with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=entries.parent) as scratch:

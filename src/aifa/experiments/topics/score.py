@@ -46,3 +46,9 @@ def fold_in_score(topic_word: NDArray, test: Split) -> float:
             mixture /= mixture.sum()
         proportions.append(mixture)
     return held_out_score(np.array(proportions), topic_word, test)
+
+
+def scored_batches(batches: int, traced: bool) -> list[int]:
+    """A trace has its start, and then batches spaced evenly in their logarithm."""
+    spaced = np.geomspace(1, batches, 2 + int(2 * np.log(batches))).round().astype(int)
+    return sorted({0, *spaced.tolist()}) if traced else [batches]

@@ -1,5 +1,6 @@
 """A corpus of many large Parquet files: a job counts each one's sample, and one more joins them."""
 
+import re
 import tempfile
 from itertools import compress
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from aifa.data.bag import Bag, BagWriter
-from aifa.data.storage import PARTIAL, ArrayLikes, read_arrays
+from aifa.data.storage import PARTIAL, ArrayLikes, read_arrays, sha256
 from aifa.exceptions import InputError
 from aifa.experiments.topics.prepare import UNUSED, Reading, assemble, assign_roles
 from aifa.readers.corpora import build
@@ -20,6 +21,7 @@ def _options(vocabularies: list[Path], reading: Reading) -> CorpusOptions:
 
 def count(
     source: Path,
+    sums: Path,
     vocabularies: list[Path],
     entries: Path,
     reading: Reading,
@@ -29,6 +31,9 @@ def count(
 ) -> dict[str, ArrayLikes]:
     from pyarrow import parquet
 
+    listed = re.search(rf"^(\w+) [ *]{re.escape(source.name)}$", sums.read_text("utf-8"), re.M)
+    if not listed or listed[1] != sha256(source):
+        raise InputError(f"{source}: its sha256 is not the one in {sums}; delete it and run again")
     try:
         articles = parquet.read_metadata(source).num_rows
     except ValueError as error:

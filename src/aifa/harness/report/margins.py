@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from aifa.audit.verdicts import standing
 from aifa.data.storage import read_table
 from aifa.harness.plotting import PALETTE, panels
+from aifa.harness.verdicts import standing
 
 _ACROSS = 4
 _BAND: dict[str, Any] = {"color": "#d8f0df", "linewidth": 0}

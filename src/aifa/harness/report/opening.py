@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from aifa.audit.verdicts import CONTRADICTED, INCONCLUSIVE, NOT_RUN, REPRODUCED, UNINFORMATIVE
+from aifa.harness.verdicts import CONTRADICTED, INCONCLUSIVE, NOT_RUN, REPRODUCED, UNINFORMATIVE
 
 Row = Mapping[str, object]
 

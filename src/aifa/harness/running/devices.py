@@ -2,6 +2,8 @@
 
 import fcntl
 import socket
+import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -10,8 +12,6 @@ from aifa.harness.locations import CACHE
 
 
 def check_device(device: str) -> None:
-    if device == "cpu":
-        return
     import torch
 
     found = torch.cuda.device_count()
@@ -30,7 +30,15 @@ def check_device(device: str) -> None:
         ) from error
 
 
-def usable_gpus(device: str) -> int:
+def probe(device: str) -> int:
+    """Gives the usable GPUs. The check runs in a process that ends, and so frees the card."""
+    done = subprocess.run([sys.executable, "-m", __name__, device], capture_output=True, text=True)
+    if done.returncode:
+        raise InputError((done.stderr.splitlines() or [f"device: {device} crashed torch"])[-1])
+    return int(done.stdout)
+
+
+def _usable_gpus(device: str) -> int:
     """How many jobs can have a GPU to themselves on this machine."""
     import torch
 
@@ -57,7 +65,15 @@ def using_device(device: str | None) -> Iterator[dict[str, str]]:
     import torch
 
     with ExitStack() as held:
-        if (count := usable_gpus(device)) > 1:
+        if (count := _usable_gpus(device)) > 1:
             torch.cuda.set_device(_free_gpu(count, held))
         check_device(device)
         yield {"gpu": torch.cuda.get_device_name(device)}
+
+
+if __name__ == "__main__":
+    try:
+        check_device(sys.argv[1])
+    except InputError as refusal:
+        sys.exit(str(refusal))
+    print(_usable_gpus(sys.argv[1]))

@@ -18,22 +18,29 @@ import sys
 import tempfile
 import threading
 import traceback
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-# `aifa run` sets the first. The second then tells jobs where the server listens.
-WANTED, ADDRESS = "AIFA_WARM_JOBS", "AIFA_WARM_ADDRESS"
+_ADDRESS, SERVE = "AIFA_WARM_ADDRESS", "--serve"
 # By a pattern of the step's name. A library that is missing here is imported by the job, as usual.
 _LIBRARIES = {
     "": ["numpy", "scipy.special", "scipy.sparse", "scipy.optimize", "importlib.metadata"],
-    r"(denoising|topics|dispersion|fidelity)\.(fit|coverage|gibbs)": ["numba"],
+    r"(denoising|topics|dispersion|fidelity|ranking|engines)\.(fit|crops|coverage|gibbs)": [
+        "numba"
+    ],
     r"factors\.fit": ["pyro"],
-    r"tabulate|claims|summary": ["pandas"],
-    r"plot|cost": ["seaborn"],
+    r"tabulate|claims|summary|cost": ["pandas"],
+    r"plot|margins": ["seaborn"],
 }
+
+
+def _caller() -> str:
+    """A cluster's job on this machine has another session, and conda's has another Python."""
+    return f"{os.getsid(0)}-{zlib.crc32(os.fsencode(sys.prefix))}"
 
 
 @contextmanager
@@ -43,15 +50,15 @@ def running() -> Iterator[None]:
     with ExitStack() as stack:
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         with socket.socket(socket.AF_UNIX) as listener, suppress(OSError):
-            listener.bind(address := str(Path(folder, "jobs")))
+            listener.bind(str(Path(folder, _caller())))
             listener.listen(1024)
             stack.enter_context(_start(listener.fileno()))
-            os.environ[ADDRESS] = address
+            os.environ[_ADDRESS] = folder
         yield
 
 
 def _start(listener: int) -> "subprocess.Popen[bytes]":
-    command = [sys.executable, "-m", "aifa.harness.job", "--serve", str(listener)]
+    command = [sys.executable, "-m", "aifa.harness.job", SERVE, str(listener)]
     # The server outlasts a signal to the whole run, so that it can clean up after its forks.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
     try:
@@ -60,15 +67,18 @@ def _start(listener: int) -> "subprocess.Popen[bytes]":
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def hand_over(spec: str) -> int | None:
-    """Takes one line of JSON. Returns the job's exit status, or None if there is no server."""
+def hand_over(words: list[str]) -> int | None:
+    """Takes a job's arguments. Returns its exit status, or None if there is no server for it."""
+    # Timings are of whole programs.
+    if not words or ".speed." in words[0]:
+        return None
     with socket.socket(socket.AF_UNIX) as line:
         try:
-            line.connect(os.environ[ADDRESS])
+            line.connect(str(Path(os.environ[_ADDRESS], _caller())))
         except (KeyError, OSError):
             return None
         socket.send_fds(line, [b"."], [1, 2])
-        line.sendall(spec.encode())
+        line.sendall(json.dumps([words, str(Path.cwd()), dict(os.environ)]).encode() + b"\n")
         if status := line.recv(1):
             return status[0]
     print("error: the job's process was killed; the system may be out of memory", file=sys.stderr)
@@ -108,7 +118,7 @@ def _as_fork(line: socket.socket, logs: list[int], work: Callable[[], int]) -> N
         os._exit(status)
 
 
-def serve(descriptor: int, work: Callable[[str], int]) -> None:
+def serve(descriptor: int, work: Callable[[list[str]], int]) -> None:
     listener = socket.socket(fileno=descriptor)
     # A fork may end without cleaning up, so its temporary files go in the server's folder.
     folder = tempfile.tempdir = str(Path(listener.getsockname()).parent)
@@ -118,10 +128,13 @@ def serve(descriptor: int, work: Callable[[str], int]) -> None:
             with listener.accept()[0] as line, line.makefile(encoding="utf-8") as reader:
                 logs = socket.recv_fds(line, 1, 2)[1]
                 if (spec := reader.readline()).endswith("\n"):
-                    _prepare_for(json.loads(spec)["call"]["function"])
+                    words, place, environment = json.loads(spec)
+                    _prepare_for(words[0])
                     if not os.fork():
                         listener.close()
-                        _as_fork(line, logs, partial(work, spec))
+                        os.chdir(place)
+                        os.environ.update(environment)
+                        _as_fork(line, logs, partial(work, words))
                 for log in logs:
                     os.close(log)
     finally:

@@ -1,7 +1,8 @@
-"""The command that starts a job's Python."""
+"""A job's Python, if Snakemake has activated a conda environment for it."""
 
 import hashlib
-import shlex
+import os
+import shutil
 import sys
 import tempfile
 from contextlib import suppress
@@ -28,8 +29,9 @@ def _path_to_package_alone() -> Path:
     return links
 
 
-def python_command(in_conda: bool) -> str:
-    """The conda environment has the dependencies, but not this package."""
-    if not in_conda:
-        return shlex.quote(sys.executable)
-    return f"PYTHONPATH={shlex.quote(str(_path_to_package_alone()))} python"
+def enter_conda_environment() -> None:
+    """Starts this job again there. The environment has the dependencies, but not this package."""
+    prefix, python = os.environ.get("CONDA_PREFIX"), shutil.which("python")
+    if prefix and python == f"{prefix}/bin/python" and not Path(prefix).samefile(sys.prefix):
+        environment = os.environ | {"PYTHONPATH": str(_path_to_package_alone())}
+        os.execve(python, [python, "-m", "aifa.harness.job", *sys.argv[1:]], environment)

@@ -1,18 +1,12 @@
-"""Snakemake as a child process: its output, and its end when this process is told to stop."""
+"""Snakemake as a child process, which ends with all its jobs when this one is told to stop."""
 
 import signal
 import subprocess
 import sys
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import psutil
-
-from aifa.harness.running.progress import Watcher
-
-_LAST_LINES = 40
 
 
 def _signal_descendants(number: int) -> None:
@@ -44,52 +38,11 @@ def _stopping_children(received: list[int]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _call(
-    command: list[str], environment: dict[str, str], read: Callable[[str], object] | None
-) -> tuple[int, bool]:
-    """The exit status, and whether a signal caused it. `read` is given the lines of stderr."""
+def call(command: list[str], environment: dict[str, str]) -> int:
     received: list[int] = []
-    stderr = subprocess.PIPE if read else None
-    with (
-        _stopping_children(received),
-        subprocess.Popen(
-            command, env=environment, stderr=stderr, text=True, errors="replace"
-        ) as snakemake,
-    ):
-        for line in snakemake.stderr or ():
-            if read and not received:
-                read(line)
+    with _stopping_children(received):
+        status = subprocess.call(command, env=environment)
     if received:
         print("The run was stopped. The same command resumes it.", file=sys.stderr)
-        return 128 + received[0], True
-    return snakemake.returncode, False
-
-
-def call_openly(command: list[str], environment: dict[str, str]) -> int:
-    return _call(command, environment, None)[0]
-
-
-def call_quietly(
-    command: list[str], environment: dict[str, str], experiments: Iterable[str], path: Path
-) -> int:
-    """Shows progress and failures, and keeps Snakemake's own output in the file `path`."""
-    watcher = Watcher(experiments)
-    last: deque[str] = deque(maxlen=_LAST_LINES)
-    with path.open("wb", buffering=0) as log:
-
-        def read(line: str) -> None:
-            # A full disk must not hide the failure that it causes.
-            with suppress(OSError):
-                log.write(line.encode())
-            last.append(line)
-            watcher.read(line)
-
-        status, stopped = _call(command, environment, read)
-    watcher.close()
-    if status and not stopped:
-        if not watcher.failures:
-            print("".join(last), file=sys.stderr)
-        print(f"The run is not complete. Snakemake's whole output is in {path}", file=sys.stderr)
-    elif not status and not watcher.saw_jobs:
-        print("Nothing to be done.")
+        raise SystemExit(128 + received[0])
     return status

@@ -1,131 +1,151 @@
-"""Snakemake's log, as a progress bar on a terminal and a line for each experiment elsewhere."""
+"""`--logger aifa`: a progress bar, the logs of failed jobs, and a dry run's forecast."""
 
-import re
+import json
+import logging
+import os
 import shutil
 import sys
-import time
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections import Counter
+from contextlib import suppress
 from pathlib import Path
-from statistics import fmean
+from typing import TYPE_CHECKING, Any
 
-from tqdm import tqdm
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
 
+if TYPE_CHECKING:
+    from aifa.harness.workspace import Workspace
+
+# `aifa run` sets these: whether the bar replaces Snakemake's output, and where to say what ran.
+QUIET, OUTCOME = "AIFA_QUIET", "AIFA_OUTCOME"
 _LOG_LINES = 30
-_PLANNED = re.compile(r"(\w+) +(\d+)$")
-_STARTED = re.compile(r"\s+jobid: (\d+)$")
-_FINISHED = re.compile(r"Finished jobid: (\d+) \(Rule: (\w+)\)")
-_FAILED = re.compile(r"\s*Error in rule (\S+?):?$")
-_LOG = re.compile(r"\s+log: (.+?\.log)\b")
-_SUBMITTED = re.compile(r"Job \S+ has been submitted")
-_REFUSED = re.compile(r".*?(sbatch: (?:error|fatal): .*?)(?:'\.)?$")
 
 
-class Watcher:
-    """Give it each line of Snakemake's log, and then close it."""
+def _workspace() -> "Workspace | None":
+    from aifa.harness.workspace import OPENED
 
-    def __init__(
-        self, experiments: Iterable[str], clock: Callable[[], float] = time.monotonic
-    ) -> None:
-        self._experiments, self._clock, self._begun = set(experiments), clock, clock()
-        self._planned: Counter[str] = Counter()
-        self._seconds: dict[str, list[float]] = defaultdict(list)
-        self._started: dict[str, float] = {}
-        self._reading_plan, self._failing = False, ""
-        self._bar: tqdm | None = None
-        self._said: set[str] = set()
-        self._refused = False
-        self.failures = 0
+    return OPENED[-1] if OPENED else None
+
+
+class LogHandler(LogHandlerBase):
+    writes_to_file = has_formatter = needs_rulegraph = False
+    has_filter = True
 
     @property
-    def saw_jobs(self) -> bool:
-        return bool(self._planned)
+    def writes_to_stream(self) -> bool:
+        return bool(os.environ.get(QUIET))
 
-    def read(self, line: str) -> None:
-        line = line.rstrip()
-        if line == "Job stats:":
-            self._reading_plan = True
-        elif self._reading_plan and (planned := _PLANNED.match(line)):
-            self._plan(planned[1], int(planned[2]))
-        elif line.startswith("note: "):
-            self._say_once(line)
-        elif refused := _REFUSED.match(line):
-            self._refused, self.failures = True, self.failures + 1
-            self._say_once(f"SLURM refused a job. {refused[1]}")
-        elif finished := _FINISHED.match(line):
-            self._finish(*finished.groups())
-        elif _SUBMITTED.match(line):
-            self._refused = False
-        elif failed := _FAILED.match(line):
-            self._failing = failed[1]
-        elif self._failing and (log := _LOG.match(line)):
-            self._show_failure(Path(log[1]))
-        elif started := _STARTED.match(line):
-            self._started.setdefault(started[1], self._clock())
+    def __post_init__(self) -> None:
+        self._jobs: dict[int, Any] = {}
+        self._planned: Counter[str] = Counter()
+        self._left: Counter[str] = Counter()
+        self._lines: list[str] = []
+        self._said: set[str] = set()
+        self._bar: Any = None
+        self._ended = False
 
     def _say(self, text: str) -> None:
-        tqdm.write(text, sys.stderr)
+        from tqdm import tqdm
 
-    def _say_once(self, text: str) -> None:
         if text not in self._said:
             self._said.add(text)
-            self._say(text)
+            tqdm.write(text, sys.stderr)
 
-    def _plan(self, rule: str, count: int) -> None:
-        if rule != "total":
-            self._planned[rule] = count
+    def emit(self, record: Any) -> None:
+        event = getattr(record, "event", None)
+        if event == LogEvent.JOB_INFO:
+            self._jobs[record.jobid] = record
+        elif event == LogEvent.RUN_INFO:
+            self._planned = Counter(record.stats)
+        if not self.writes_to_stream:
             return
-        self._reading_plan = False
-        if sys.stderr.isatty():
-            shape = "{percentage:3.0f}%|{bar}| {n}/{total} jobs, {elapsed} gone{postfix}"
-            # A terminal that reports no size would get no bar.
-            columns, rows = shutil.get_terminal_size()
-            self._bar = tqdm(total=count, bar_format=shape, ncols=columns - 1, nrows=rows)
-        else:
-            self._say(f"Running {count} jobs.")
+        if event == LogEvent.RUN_INFO:
+            self._begin()
+        elif event == LogEvent.JOB_FINISHED and record.job_id in self._jobs:
+            self._finish(self._jobs[record.job_id].rule_name.partition("_")[0])
+        elif event == LogEvent.JOB_ERROR:
+            self._show_failure(record)
+        elif record.levelno >= logging.ERROR and event != LogEvent.GROUP_ERROR:
+            # A failed job's own log says more than Snakemake's errors about it do.
+            about_a_job = self._said or getattr(record, "exception", "") == "RuleException"
+            if not (self._planned and about_a_job):
+                self._say(self.format(record))
+        self._keep(record)
 
-    def seconds_left(self) -> float:
-        """A job is expected to take as long as its rule's did so far, or else as all did."""
-        seen = [seconds for durations in self._seconds.values() for seconds in durations]
-        work = sum(
-            (count - len(self._seconds[rule])) * fmean(self._seconds[rule] or seen)
-            for rule, count in self._planned.items()
+    def _keep(self, record: logging.LogRecord) -> None:
+        """Snakemake's own output, from a run that has jobs. A full disk must hide no failure."""
+        self._lines.append(f"{self.format(record)}\n")
+        if self._planned and (workspace := _workspace()):
+            with suppress(OSError), Path(workspace.folder, "logs/snakemake.log").open("ab") as log:
+                log.write("".join(self._lines).encode())
+                self._lines.clear()
+
+    def _begin(self) -> None:
+        from tqdm import tqdm
+
+        for rule, count in self._planned.items():
+            self._left[rule.partition("_")[0]] += count if "_" in rule else 0
+        self._counts, (columns, rows) = self._left.copy(), shutil.get_terminal_size()
+        shape = "{percentage:3.0f}%|{bar}| {n}/{total} jobs, {elapsed} gone, about {remaining} left"
+        # A terminal that reports no size would get no bar.
+        size = {"ncols": columns - 1, "nrows": rows}
+        self._bar = tqdm(
+            total=self._planned["total"], bar_format=shape, smoothing=0, disable=None, **size
         )
-        now = self._clock()
-        busy = sum(seen) + sum(now - started for started in self._started.values())
-        return work * (now - self._begun) / max(busy, 1e-9)
+        if self._bar.disable:
+            print(f"Running {self._planned['total']} jobs.", file=sys.stderr)
 
-    def _finish(self, job: str, rule: str) -> None:
-        self._refused = False
-        self._seconds[rule].append(self._clock() - self._started.pop(job, self._clock()))
-        name = rule.partition("_")[0]
-        own = [other for other in self._planned if other.startswith(f"{name}_")]
-        if self._bar:
-            self._bar.set_postfix_str(
-                f"about {tqdm.format_interval(self.seconds_left())} left", False
-            )
-            self._bar.update()
-        elif name in self._experiments and rule in own:
-            jobs = sum(self._planned[other] for other in own)
-            if sum(len(self._seconds[other]) for other in own) == jobs:
-                gone = tqdm.format_interval(self._clock() - self._begun)
-                self._say(f"Finished the {jobs} jobs of `{name}`, {gone} after the start.")
+    def _finish(self, target: str) -> None:
+        self._bar.update()
+        self._left[target] -= 1
+        workspace = _workspace()
+        if (
+            self._bar.disable
+            and not self._left[target]
+            and workspace
+            and target in workspace.experiments
+        ):
+            print(f"Finished the {self._counts[target]} jobs of `{target}`.", file=sys.stderr)
 
-    def _show_failure(self, log: Path) -> None:
-        """A job that was refused never ran, so whatever its log holds is from an earlier run."""
-        rule, self._failing, self.failures = self._failing, "", self.failures + 1
-        if self._refused:
-            return
-        if lines := log.read_text("utf-8", "replace").splitlines() if log.is_file() else []:
-            heading = f"A job of {rule} failed. Its log is {log}:"
-            self._say_once("\n    ".join([heading, *lines[-_LOG_LINES:]]))
-        else:
-            self._say_once(
-                f"A job of {rule} failed and wrote no log. A limit or a signal may have killed it, "
-                "or another job of its group failed."
+    def _show_failure(self, record: Any) -> None:
+        # The executor's message may be a refusal by sbatch, which no log holds.
+        if "sbatch" in (message := record.rule_msg or ""):
+            self._say(message)
+        logs = [path for log in record.log if (path := Path(log.split(" (")[0])).is_file()]
+        if lines := logs[0].read_text("utf-8", "replace").splitlines() if logs else []:
+            heading = f"A job of {record.rule_name} failed. Its log is {logs[0]}:"
+            self._say("\n    ".join([heading, *lines[-_LOG_LINES:]]))
+        elif "sbatch" not in message:
+            self._say(
+                f"A job of {record.rule_name} failed and wrote no log. A limit or a signal may "
+                "have killed it, or its group failed. Snakemake does not say why a cluster refused "
+                "a group; `--config group_minutes=0` shows that."
             )
 
     def close(self) -> None:
         if self._bar:
-            self._bar.set_postfix_str("")
             self._bar.close()
+        if not self._ended and (workspace := _workspace()):
+            self._ended = True
+            if self.common_settings.dryrun and self._jobs:
+                print(self._forecast(workspace))
+            if OUTCOME in os.environ:
+                outcome = {"folder": workspace.folder, "jobs": self._planned["total"]}
+                outcome["reported"] = (
+                    workspace.has_target and Path(workspace.folder, "claims.csv").exists()
+                )
+                Path(os.environ[OUTCOME]).write_text(json.dumps(outcome), "utf-8")
+
+    def _forecast(self, workspace: "Workspace") -> object:
+        from ruamel.yaml import YAML
+
+        from aifa.harness import requests
+        from aifa.harness.locations import PROFILES
+
+        planned = []
+        for info in self._jobs.values():
+            if job := next(filter(None, map(workspace.makers.get, info.output)), None):
+                minutes = info.resources.get("runtime", 0)
+                planned.append(requests.Planned(info.rule_name, job, info.threads, minutes))
+        sizes = YAML(typ="safe").load(PROFILES / "slurm/config.yaml")["group-components"]
+        return requests.forecast(planned, workspace.config["group_minutes"], sizes)

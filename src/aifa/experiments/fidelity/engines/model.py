@@ -14,6 +14,11 @@ COLLAPSED, GIBBS, NUTS, SVI = "collapsed", "gibbs", "nuts", "svi"
 BETA_STICKS, DIRICHLET = "beta-sticks", "dirichlet"
 
 
+def prior_of(case: Case) -> str:
+    discount = case.process.discount
+    return f"Pitman–Yor d={discount:g}" if discount else "Dirichlet"
+
+
 def run_chains(
     fit_one: Callable[[int], ArrayLikes],
     case: Case,
@@ -23,8 +28,7 @@ def run_chains(
     checkpoint: Checkpoint,
 ) -> dict[str, object]:
     """`fit_one` takes a seed. `point` is the engine, the approximation and K."""
-    discount = case.process.discount
-    label: dict[str, object] = {"prior": f"Pitman–Yor d={discount:g}" if discount else "Dirichlet"}
+    label: dict[str, object] = {"prior": prior_of(case)}
     label |= dict(zip(("engine", "approximation", "atoms"), point, strict=True))
     fits = run_trials(lambda chain, seed, own: fit_one(seed), label, trials, seeds, checkpoint)
     seconds = dict(zip(trials, fits.pop("seconds").tolist(), strict=True))

@@ -7,19 +7,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aifa.audit.table_specs import Refitted, Summary, TableSpec
 from aifa.data.storage import read_table
 from aifa.experiments.fidelity.compare import MOST_R_HAT, Run, diagnose, errors, expected_noise
 from aifa.experiments.fidelity.engines.model import COLLAPSED, NUTS, SVI
 from aifa.harness.trials import read_trials
 
-_POINT = ["prior", "engine", "approximation", "atoms"]
+POINT = ["prior", "engine", "approximation", "atoms"]
 
 
-def _own_figures(chains: list[dict]) -> dict[str, object]:
+def own_figures(chains: list[dict]) -> dict[str, object]:
     """Those that need no exact run."""
     counts, values = (np.array([c[key] for c in chains]) for key in ("in_use", "concentration"))
-    return {key: chains[0][key] or np.nan for key in _POINT} | {
+    return {key: chains[0][key] or np.nan for key in POINT} | {
         "mean_count": counts.mean(),
         "count_error": counts.mean(axis=1).std(ddof=1) / np.sqrt(len(chains)),
         "concentration": values.mean(),
@@ -34,7 +33,7 @@ def _row(chains: list[dict], exact: list[dict]) -> dict[str, object]:
     run, reference = (
         Run.of([c | {"pairs": np.zeros(1)} for c in one], numbers) for one in (chains, exact)
     )
-    row, found = _own_figures(chains), errors(run, reference)
+    row, found = own_figures(chains), errors(run, reference)
     if row["engine"] == SVI:
         # A user makes one fit, and a mixture of several would flatter it.
         gaps = abs(run.frequencies - reference.frequencies.mean(axis=0)).sum(axis=1) / 2
@@ -56,7 +55,7 @@ def _row(chains: list[dict], exact: list[dict]) -> dict[str, object]:
 
 
 def tabulate(fits: list[Path], chains: int) -> dict[str, pd.DataFrame]:
-    groups = groupby(read_trials(fits, chains), lambda chain: [chain[key] for key in _POINT])
+    groups = groupby(read_trials(fits, chains), lambda chain: [chain[key] for key in POINT])
     runs = [list(group) for _, group in groups]
     exact = {run[0]["prior"]: run for run in runs if run[0]["engine"] == COLLAPSED}
     return {"engines": pd.DataFrame(_row(run, exact[run[0]["prior"]]) for run in runs)}
@@ -70,28 +69,9 @@ def seconds(engines: Path, timings: list[Path], chains: int) -> dict[str, pd.Dat
         for chain, spent in job["seconds"].items()
         if int(chain) <= chains
     )
-    totals = times.groupby(_POINT, dropna=False)["seconds"].sum().reset_index()
-    table = read_table(engines).merge(totals, on=_POINT)
+    totals = times.groupby(POINT, dropna=False)["seconds"].sum().reset_index()
+    table = read_table(engines).merge(totals, on=POINT)
     table["effective_per_second"] = (
         table[["ess", "ess_concentration"]].min(axis=1) / table["seconds"]
     )
-    return {"table": table[[*_POINT, "distance", "outcome", "seconds", "effective_per_second"]]}
-
-
-def _refitted(refit: Refitted) -> pd.DataFrame:
-    return pd.DataFrame([_own_figures(list(read_trials(refit.fits, refit.settings["chains"])))])
-
-
-TABLE_SPECS = {
-    "engines": TableSpec(
-        tuple(_POINT),
-        "mean_count",
-        "fits",
-        _refitted,
-        ("mixture_data",),
-        cell=lambda path: path.parent,
-        tolerance=0.2,
-        error=lambda table: table["count_error"],
-    )
-}
-SUMMARIES: dict[str, Summary] = {}
+    return {"table": table[[*POINT, "distance", "outcome", "seconds", "effective_per_second"]]}

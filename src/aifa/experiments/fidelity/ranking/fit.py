@@ -12,7 +12,7 @@ from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import ArrayLikes, Arrays
 from aifa.error.ratios import has_exact_distance
 from aifa.experiments.fidelity import reweight
-from aifa.experiments.fidelity.cases import SIMULATED, Case, CaseFields
+from aifa.experiments.fidelity.cases import NEGLIGIBLE, SIMULATED, Case, CaseFields
 from aifa.experiments.fidelity.mixing import chains_agree
 from aifa.experiments.fidelity.ranking import data_sets
 from aifa.experiments.fidelity.ranking.draws import Draws, Lengths, sample
@@ -21,8 +21,6 @@ from aifa.harness.trials import read_trials, run_trials
 from aifa.numerics.seeds import derive_seed, generator
 
 REWEIGHTED, BLOCKED, DEGENERATE = "reweighted", "blocked", "degenerate"
-# Once the mean distance of the allocation is below this, larger K are left out.
-_NEGLIGIBLE = 1e-4
 
 Row = dict[str, float | str]
 
@@ -129,7 +127,7 @@ def distances(
         found = comparison.rows(build(approximation, problem.process, atoms), most_blocked)
         rows += [label | row for row in found]
         total += sum(float(row["distance"]) for row in found) / len(found)
-        if np.mean([row["allocation_distance"] for row in found]) < _NEGLIGIBLE:
+        if np.mean([row["allocation_distance"] for row in found]) < NEGLIGIBLE:
             break
     # The number of K that ran may differ on another platform, so the headline has one entry.
     return pack([total], sets=rows)

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from aifa.audit.table_specs import Summary, TableSpec
 from aifa.harness.packed_tables import unpack
 
 CURVE = ["prior", "observations", "approximation"]
-_POINT = ["prior", "approximation", "atoms", "observations"]
+POINT = ["prior", "approximation", "atoms", "observations"]
 
 
 def _interval(values: pd.Series) -> tuple[float, float, float]:
@@ -49,9 +48,9 @@ def _row(sets: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def _ranking(fits: list[Path]) -> pd.DataFrame:
-    points = pd.DataFrame(unpack(fits, "sets")).groupby(_POINT, sort=False)
-    return pd.DataFrame(dict(zip(_POINT, key, strict=True)) | _row(sets) for key, sets in points)
+def ranking_table(fits: list[Path]) -> pd.DataFrame:
+    points = pd.DataFrame(unpack(fits, "sets")).groupby(POINT, sort=False)
+    return pd.DataFrame(dict(zip(POINT, key, strict=True)) | _row(sets) for key, sets in points)
 
 
 def _crossing(curve: pd.DataFrame, column: str, tolerance: float) -> float:
@@ -97,25 +96,5 @@ def atoms_needed(ranking: pd.DataFrame, tolerance: float) -> pd.DataFrame:
 
 
 def tabulate(fits: list[Path], tolerance: float) -> dict[str, pd.DataFrame]:
-    ranking = _ranking(fits)
+    ranking = ranking_table(fits)
     return {"ranking": ranking, "atoms": atoms_needed(ranking, tolerance)}
-
-
-TABLE_SPECS = {
-    "ranking": TableSpec(
-        tuple(_POINT),
-        "distance",
-        "fits",
-        lambda refit: _ranking(refit.fits),
-        ("ranking.kept", "ranking.chains", "ranking.thinning"),
-        tolerance=0.25,
-        floor=0.02,
-        error=lambda table: (table["high"] - table["low"]) / 4 + 1e-4,
-        own_data=True,
-    )
-}
-SUMMARIES = {
-    "atoms": Summary(
-        "ranking", tuple(CURVE), lambda table, settings: atoms_needed(table, settings["tolerance"])
-    )
-}

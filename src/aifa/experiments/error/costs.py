@@ -1,0 +1,15 @@
+"""What the error jobs are expected to use."""
+
+from aifa.harness.config import Config
+from aifa.harness.plan import Cost, Job
+
+
+def distances(job: Job, settings: Config) -> Cost:
+    cases = max(5, len(job.settings.get("processes", ()))) * (2 + len(settings["observation_grid"]))
+    # For these two, each draw's prior ratio is an integral.
+    integrated = job.settings.get("approximation") in ("exchangeable", "inverse-levy")
+    return Cost(900, 15 + cases * settings["draws"] * (4e-5 if integrated else 5e-6))
+
+
+def convergence(job: Job, settings: Config) -> Cost:
+    return Cost(900, 5 + 2 * len(settings["atom_grid"]))
