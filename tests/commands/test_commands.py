@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 from scipy.special import gammaln, logsumexp, softmax
-from scipy.stats import poisson
+from scipy.stats import betaprime, norm, poisson
 
 from aifa.experiments.denoising.score import psnr
 from aifa.models.topics import TopicModel
@@ -169,27 +169,39 @@ def test_topics_warns_of_a_collapse(aifa):
 
 def shape_interval(totals):
     """τ's 95% interval by quadrature, given how many tokens each trait gave each document."""
-    shapes, z = np.geomspace(0.05, 30, 200), np.arange(120)
-    tokens, log_posterior = poisson.pmf(np.arange(totals.max() + 1), z[:, None]), np.log(shapes)
+    shapes, z = np.geomspace(0.05, 60, 60), np.arange(120)
+    tokens = poisson.pmf(np.arange(totals.max() + 1), z[:, None])
+    log_posterior = norm.logpdf(np.log(shapes), 0, 1.5)
     for index, shape in enumerate(shapes):
-        terms = np.linspace(-1, 4, 400)[:, None] * z - shape * gammaln(z + 1)
-        log_likelihoods = np.log(softmax(terms, axis=1) @ tokens)[:, totals].sum(axis=1)
-        log_posterior[index] += logsumexp(
-            log_likelihoods.T - logsumexp(terms, axis=1), axis=1
-        ).sum()
+        log_rates = np.linspace(-2, 4 * shape, 400)
+        laws = softmax(log_rates[:, None] * z - shape * gammaln(z + 1), axis=1)
+        with np.errstate(divide="ignore"):
+            log_likelihoods = np.log(laws @ tokens)[:, totals].sum(axis=1)
+            means = laws @ z
+            log_weights = np.log(np.gradient(means).clip(0)) + betaprime.logpdf(means, 0.1, 1)
+        log_posterior[index] += logsumexp(log_likelihoods.T + log_weights, axis=1).sum()
     return np.interp([0.025, 0.975], softmax(log_posterior).cumsum(), shapes)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("shape", "verdict"), [(0.4, "overdispersed"), (3.0, "underdispersed")])
-def test_dispersion(aifa, rng, shape, verdict):
-    traits = CMP(shape).draw(rng, np.full((400, 3), np.log(1.5)))
+@pytest.mark.parametrize(
+    ("shape", "rate", "documents", "verdict"),
+    [
+        (0.4, 1.5, 100, "overdispersed"),
+        (3.0, 1.5, 300, "underdispersed"),
+        (1.5, 90, 30, "undecided"),
+    ],
+)
+def test_dispersion(aifa, rng, shape, rate, documents, verdict):
+    """The last traits have a mean of 20, at which the paper's prior calls them overdispersed."""
+    traits = CMP(shape).draw(rng, np.full((documents, 3), np.log(rate)))
     np.save("in.npy", counts := rng.poisson(traits @ np.kron(np.eye(3), [0.5, 0.3, 0.2])))
-    found = aifa("dispersion", "in.npy", "--atoms", 10, "--iterations", 3000, "--json").json()
-    low, high = shape_interval(counts.reshape(400, 3, 3).sum(axis=2))
+    found = aifa("dispersion", "in.npy", "--atoms", 10, "--iterations", 4000, "--json").json()
+    low, high = shape_interval(counts.reshape(-1, 3, 3).sum(axis=2))
     assert found["verdict"] == verdict and low < found["tau_median"] < high
     assert found["tau_low"] < np.sqrt(low * high) < found["tau_high"]
-    hasty = aifa("dispersion", "in.npy", "--iterations", 10)
+    assert found["tau_low"] < shape < found["tau_high"]
+    hasty = aifa("dispersion", "in.npy", "--iterations", 100, "--atoms", 10)
     assert "NOT converged" in hasty.err and hasty.out.startswith("undecided")
 
 

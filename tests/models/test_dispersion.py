@@ -116,6 +116,72 @@ def test_splits_and_merges_alone_keep_the_joint_distribution(
     assert abs(stats.ttest_1samp(changes, 0).statistic).max() < 4
 
 
+@pytest.fixture(scope="module")
+def on_means():
+    """The prior on means, and independent draws from it, whose rates are found by bisection."""
+    rng, z = np.random.default_rng(0), np.arange(70)
+    shapes, means = (
+        np.exp(rng.normal(0, 1.5, 8000)),
+        stats.betaprime(2 / ATOMS, 0.8).rvs(40000, rng),
+    )
+    shapes = shapes[(shapes > 0.3) & (shapes < 8)][:4000]
+    means = means[means < 5][: ATOMS * len(shapes)].reshape(-1, ATOMS)
+    low, high = np.log(means / (1 + means)), np.full(means.shape, 16.0)
+    factorials = shapes[:, None, None] * special.gammaln(z + 1)
+    for _ in range(20):
+        middle = (low + high) / 2
+        below = special.softmax(middle[..., None] * z - factorials, axis=2) @ z < means
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    prior = model.prior_on_means(ATOMS, 2.0, 0.8, 5.0, 0.6, (0.3, 8.0))
+    return prior, list(zip(shapes, low, strict=True))
+
+
+def features_of_means(state, tokens):
+    """The rates themselves have a long tail under this prior."""
+    shape, modes = state.shape[0], state.log_rates / state.shape[0]
+    bounded = features(state._replace(log_rates=np.minimum(modes, 2)), tokens)
+    return [np.log(shape), np.log(shape) ** 2, len(tokens.words), *bounded[2:]]
+
+
+def changes_under(step, draws, rng):
+    """t statistics. A right sampler leaves a draw from the joint distribution one."""
+    changes = []
+    for drawn in draws:
+        state, tokens = draw_tokens(rng, *drawn)
+        before = features_of_means(state, tokens)
+        step(state, tokens)
+        changes.append(np.subtract(features_of_means(state, tokens), before))
+    changes = np.array(changes)
+    return abs(stats.ttest_1samp(changes[:, changes.any(axis=0)], 0).statistic)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("sampler", "draws", "steps"), [("fast", 4000, 10), ("paper", 1500, 3)])
+def test_joint_distribution_under_the_prior_on_means(on_means, rng, sampler, draws, steps):
+    prior, parameters = on_means
+
+    def run(prior):
+        return lambda state, tokens: chain.SAMPLERS[sampler](rng, state, tokens, prior, steps)
+
+    found = changes_under(run(prior), parameters[:draws], rng)
+    assert len(found) == 10 and found.max() < 4
+    wrong = prior._replace(exponent=1.5 * prior.exponent)
+    assert changes_under(run(wrong), parameters[: draws // 3], rng).max() > 4
+
+
+@pytest.mark.slow
+def test_splits_and_merges_alone_keep_the_prior_on_means(on_means, rng):
+    prior, parameters = on_means
+
+    def step(state, tokens):
+        used = model.tally(model.documents_of(tokens), state.atoms_of, (DOCUMENTS, ATOMS))
+        words = np.ascontiguousarray(chain.topic_counts(state, tokens).T, np.float32)
+        for move in [split_by_document, split_by_word] * 5:
+            move.split_or_merge(rng, state, tokens, prior, used, words)
+
+    assert changes_under(step, parameters, rng).max() < 4
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("holders", [2, 8])
 def test_a_token_follows_its_conditional_among_many_atoms(prior, rng, holders):

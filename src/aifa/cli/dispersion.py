@@ -42,7 +42,7 @@ _POSITIVE = click.FloatRange(0, 1e15, min_open=True)
     type=click.FloatRange(1, 1e15),
     default=1e12,
     show_default=True,
-    help="T, the largest rate.",
+    help="T, the largest mean of a trait.",
 )
 @click.option("--sampler", type=click.Choice(["fast", "paper"]), default="fast", show_default=True)
 @table_options

@@ -9,25 +9,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aifa.approximations.automated import AIFA
 from aifa.exceptions import InputError
 from aifa.inference.diagnostics import Summary, as_arviz, summarise
 from aifa.inference.dispersion.chain import BLOCK, SAMPLERS, run_chain
-from aifa.inference.dispersion.model import Array, Prior, State, Tokens, as_tokens, make_prior
+from aifa.inference.dispersion.model import Array, Prior, State, Tokens, as_tokens, prior_on_means
 from aifa.models import calls
 from aifa.models.calls import PYTHON_ONLY, Result
 from aifa.models.table_size import Size, describe_size, size_of
 from aifa.notices import notices
 from aifa.numerics.seeds import derive_seed
-from aifa.processes.families import XgammaProcess
 from aifa.processes.ranges import check_count
 from aifa.readers.tables import Table, TableLike, TableOptions, as_table
 
 if TYPE_CHECKING:
     from arviz import InferenceData
 
-_GOOD_R_HAT, _USABLE_R_HAT, _ENOUGH_DRAWS = 1.01, 1.05, 400
-_HEAVY = 2.0
+_GOOD_R_HAT, _ENOUGH_DRAWS = 1.01, 400
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +42,7 @@ class DispersionEstimate(Result):
     r_hat, ess : float
         R-hat and the effective sample size of τ, over all chains.
     verdict : {"overdispersed", "underdispersed", "undecided"}
-        Of the latent traits. It is "undecided" if the interval holds 1, or if R-hat is above 1.05.
+        Of the latent traits. It is "undecided" if the interval holds 1, or unless `converged`.
     variance_to_mean : float
         The table's own dispersion: the sum of its columns' variances over the sum of their means.
         It is near 1 for Poisson counts.
@@ -83,6 +80,7 @@ class DispersionEstimate(Result):
     def _lines(self) -> list[str]:
         interval = f"95% interval {self.tau_low:.3g} to {self.tau_high:.3g}"
         used = f"{self.atoms_used} of {self.atoms} atoms used"
+        interval += "" if self.converged else " so far (the chains have not converged)"
         return [
             f"{self.verdict}: τ = {self.tau_median:.3g}, {interval}, for the latent traits' counts",
             f"the table's own variance is {self.variance_to_mean:.2f} times its mean (Poisson "
@@ -136,17 +134,17 @@ def _run_chains(
             stopped.set()
 
 
-def _verdict(found: Summary) -> str:
-    if not found.r_hat <= _USABLE_R_HAT or found.tau_low <= 1 <= found.tau_high:
+def _verdict(found: Summary, converged: bool) -> str:
+    if not converged or found.tau_low <= 1 <= found.tau_high:
         return "undecided"
     return "overdispersed" if found.tau_high < 1 else "underdispersed"
 
 
-def _warn(result: DispersionEstimate, heaviest: float) -> None:
+def _warn(result: DispersionEstimate) -> None:
     if not result.converged:
         notices.warning(
             f"the chains have NOT converged (R-hat should be below {_GOOD_R_HAT}, with "
-            f"{_ENOUGH_DRAWS} effective draws): do not trust the interval, and raise --iterations"
+            f"{_ENOUGH_DRAWS} effective draws): there is no verdict; raise --iterations"
         )
     if result.verdict == "underdispersed" and result.variance_to_mean >= 0.9:
         notices.warning(
@@ -155,11 +153,6 @@ def _warn(result: DispersionEstimate, heaviest: float) -> None:
         )
     if result.atoms_used == result.atoms:
         notices.warning(f"all {result.atoms} atoms are in use, which can bias τ: raise --atoms")
-    if heaviest > _HEAVY and result.tau_high > 1:
-        notices.warning(
-            f"a trait averages {heaviest:.1f} counts a document. For such heavy traits the size of "
-            "a τ above 1 depends on the prior (--concentration) more than on the data"
-        )
 
 
 def estimate_dispersion(
@@ -184,8 +177,9 @@ def estimate_dispersion(
     """Tell whether the traits behind a table of counts are overdispersed or underdispersed.
 
     As ``aifa dispersion`` does, it samples a topic model in which each trait's count in a document
-    is Conway–Maxwell–Poisson with shape τ. The traits' rates have the automated independent finite
-    approximation (AIFA) of the extended gamma process as their prior.
+    is Conway–Maxwell–Poisson with shape τ. The traits' means have the automated independent finite
+    approximation (AIFA) of a beta prime process as their prior. Unlike the paper's prior on the
+    rates, it says nothing of τ.
 
     Parameters
     ----------
@@ -198,13 +192,13 @@ def estimate_dispersion(
     iterations : int
         The draws kept from each chain, after half as many of warm-up.
     mass : float
-        The process's γ. A higher one expects more traits.
+        γ, where each mean is BetaPrime(γ/K, c). A higher one expects more traits.
     concentration : float
-        The process's c. A lower one expects heavier traits.
+        c. A lower one expects heavier traits.
     word_concentration : float
         The parameter of the Dirichlet prior on each trait's distribution over words.
     upper : float
-        T, the largest rate that the process allows.
+        T, the largest mean of a trait.
     sampler : {"fast", "paper"}
         "paper" is the paper's blocked Gibbs sampler. "fast" has the same target, and mixes better.
     seed : int
@@ -244,28 +238,26 @@ def estimate_dispersion(
     check_count("iterations", iterations, 10, 10**7)
     check_count("seed", seed, 0)
     calls.check_choice("sampler", sampler, SAMPLERS)
-    if not 0 < word_concentration <= 1e15 or not 1 <= upper <= 1e15:
-        raise InputError("word_concentration must be in (0, 1e15], and upper in [1, 1e15]")
+    if not all(0 < value <= 1e15 for value in (mass, concentration, word_concentration)):
+        raise InputError("mass, concentration and word_concentration must be in (0, 1e15]")
+    if not 1 <= upper <= 1e15:
+        raise InputError(f"upper must be in [1, 1e15], not {upper}")
     options = TableOptions(
         keep=keep, drop=drop, blank_as_zero=blank_as_zero, transpose=transpose, long=long
     )
     read = as_table(table, options)
     tokens, length = _tokens(read, atoms), iterations // 2 + iterations
+    prior = prior_on_means(atoms, mass, concentration, upper, word_concentration)
     with calls.serial_blas():
-        prior = make_prior(
-            lambda shape: AIFA(
-                XgammaProcess(float(mass), float(concentration), shape, float(upper)), atoms
-            ),
-            float(word_concentration),
-        )
         runs = _run_chains(tokens, prior, sampler, length, chains, seed, progress)
     shapes = np.array([shapes[-iterations:] for shapes, _ in runs])
     found = summarise(shapes)
+    converged = found.r_hat < _GOOD_R_HAT and found.ess >= _ENOUGH_DRAWS
     result = DispersionEstimate(
         *found,
-        verdict=_verdict(found),
+        verdict=_verdict(found, converged),
         variance_to_mean=_variance_to_mean(read),
-        converged=found.r_hat < _GOOD_R_HAT and found.ess >= _ENOUGH_DRAWS,
+        converged=converged,
         atoms_used=max(len(np.unique(state.atoms_of)) for _, state in runs),
         atoms=atoms,
         observations=read.values.shape[0],
@@ -273,6 +265,5 @@ def estimate_dispersion(
         table=size_of(read),
         draws=as_arviz(tau=shapes),
     )
-    heaviest = max(np.bincount(state.atoms_of).max() for _, state in runs)
-    _warn(result, heaviest / result.observations)
+    _warn(result)
     return result

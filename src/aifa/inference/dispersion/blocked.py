@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from aifa.inference.dispersion.mean_kernel import log_priors, log_shape_prior
 from aifa.inference.dispersion.model import (
     Array,
     Indices,
@@ -67,6 +68,9 @@ def draw_log_rates(
     power, weight = prior.exponent + traits.sum(axis=0), prior.concentration + len(traits)
 
     def log_density(logs: Array) -> Array:
+        if prior.on_means:
+            counts = traits.sum(axis=0) * logs - len(traits) * CMP(shape).log_normaliser(logs)
+            return counts + log_priors(logs, shape, prior)
         inside = power * logs - weight * CMP(shape).log_normaliser(
             np.minimum(logs, prior.log_upper)
         )
@@ -92,6 +96,9 @@ def draw_shape(
             return np.full(1, -np.inf)
         tried = math.exp(log_shape[0])
         counts = -tried * log_factorials - weight * CMP(tried).log_normaliser(log_rates).sum()
+        if prior.on_means:
+            counts += log_shape_prior(log_shape[0])
+            return np.full(1, counts + log_priors(log_rates, tried, prior).sum())
         return counts + log_shape - prior.atoms * log_normaliser(log_shape)
 
     width = min(8 / math.sqrt(1 + log_factorials), 4)

@@ -8,6 +8,7 @@ from aifa.exceptions import FitError
 from aifa.inference.dispersion import blocked, collapsed
 from aifa.inference.dispersion.model import Array, Prior, State, Tokens, tally
 from aifa.inference.dispersion.rate_kernel import shear
+from aifa.inference.dispersion.regrouping import rate_for
 from aifa.inference.interfaces import Checkpointer
 from aifa.numerics.seeds import generator
 
@@ -22,6 +23,9 @@ def start_state(rng: np.random.Generator, tokens: Tokens, prior: Prior) -> State
     shape = np.exp(rng.uniform(np.log(_START_SHAPES[0]), np.log(_START_SHAPES[1]), 1))
     atoms_of = (rng.permutation(max(tokens.vocabulary, prior.atoms)) % prior.atoms)[tokens.words]
     means = (np.bincount(atoms_of, minlength=prior.atoms) + 0.1) / (len(tokens.offsets) - 1)
+    if prior.on_means:
+        means = np.minimum(means, np.exp(prior.log_upper - 0.1))
+        return State(atoms_of, np.array([rate_for(mean, shape[0])[0] for mean in means]), shape)
     log_rates = np.log(means) + (shape - 1) * np.array([shear(mean) for mean in means])
     return State(atoms_of, np.minimum(log_rates, prior.log_upper - 0.1), shape)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from aifa.inference.dispersion import split_by_document, split_by_word
+from aifa.inference.dispersion import mean_kernel, split_by_document, split_by_word
 from aifa.inference.dispersion.model import Array, Prior, State, Tokens
 from aifa.inference.dispersion.rate_kernel import histograms_of, update_rates, update_shape
 from aifa.inference.dispersion.token_kernel import sweep_tokens
@@ -31,7 +31,10 @@ def advance(
     for iteration in range(iterations):
         counts, starts = histograms_of(state, owners, used, len(table) - 1)
         update_rates(rng, state, counts, starts, prior)
-        update_shape(rng, state, counts, starts, prior)
+        if prior.on_means:
+            mean_kernel.update_shape(rng, state, counts, starts, prior)
+        else:
+            update_shape(rng, state, counts, starts, prior)
         for _ in range(proposals):
             split_by_document.split_or_merge(rng, state, tokens, prior, used, word_counts)
             split_by_word.split_or_merge(rng, state, tokens, prior, used, word_counts)

@@ -3,6 +3,11 @@
 τ ~ Uniform(0.01, 100),  λ_k ~ Xgamma(γ/K, c, τ, T),  φ_k ~ Dirichlet(a),
 z_nk ~ CMP(λ_k, τ),  x_nv ~ Poisson(Σ_k z_nk φ_kv).
 
+That prior of the rates is the paper's. It is about exp(−cτ · mean), so each heavy trait pulls τ
+down. The other prior is on the traits' means μ_k = E z_nk, and says nothing of τ:
+
+log τ ~ Normal(0, 1.5²) within the same range,  μ_k ~ BetaPrime(γ/K, c) below T.
+
 Each token is given to an atom; u_nk counts document n's tokens at atom k.
 """
 
@@ -46,6 +51,7 @@ class Prior(NamedTuple):
     most_shape: float
     # The log normaliser of p(λ | τ), as a Chebyshev series in log τ. Zeros leave the term out.
     normaliser: Array
+    on_means: bool = False
 
 
 class State(NamedTuple):
@@ -104,6 +110,21 @@ def make_prior(
         word_concentration,
     )
     return Prior(finite.atoms, *map(float, (*numbers, *shapes)), series.coef)  # type: ignore[call-arg,arg-type]
+
+
+def prior_on_means(
+    atoms: int,
+    mass: float,
+    concentration: float,
+    upper: float,
+    word_concentration: float,
+    shapes: tuple[float, float] = (LEAST_SHAPE, MOST_SHAPE),
+) -> Prior:
+    """The means' tail is a power law, so that the prior hardly shrinks a heavy trait."""
+    return Prior(
+        atoms, mass / atoms, float(concentration), math.log(upper), float(word_concentration),
+        *shapes, np.zeros(1), on_means=True,
+    )  # fmt: skip
 
 
 def tally(first: Indices, second: Indices, shape: tuple[int, int]) -> Indices:

@@ -17,22 +17,12 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _SEEN = 1 - 1 / math.e
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
-def _moments(log_rate: float, shape: float, powers: Array, terms: Array) -> tuple[float, float]:
-    length = series.fill_terms(log_rate, powers, 0, terms)
-    if not length:
-        below, above = moments(log_rate - 1e-5, shape)[1], moments(log_rate + 1e-5, shape)[1]
-        return (below + above) / 2, max((above - below) / 2e-5, 1e-300)
-    total = first = second = 0.0
-    for z in range(length):
-        total, first, second = total + terms[z], first + z * terms[z], second + z * z * terms[z]
-    return first / total, max(second / total - (first / total) ** 2, 1e-300)
-
-
 @njit(cache=True, error_model="numpy")
 def mean_and_slope(log_rate: float, shape: float) -> tuple[float, float]:
     """The CMP mean, and its derivative in log λ, which is the variance."""
-    return _moments(log_rate, shape, series.inverse_powers(shape), np.empty(series.TERMS))
+    return series.mean_and_variance(
+        log_rate, shape, series.inverse_powers(shape), np.empty(series.TERMS)
+    )
 
 
 @njit(cache=True, error_model="numpy")
@@ -42,7 +32,7 @@ def rate_for(mean: float, shape: float) -> tuple[float, float]:
     at = low if mean < 1 else min(max(shape * math.log(mean), low), high)
     powers, terms = series.inverse_powers(shape), np.empty(series.TERMS)
     for _ in range(100):
-        found, slope = _moments(at, shape, powers, terms)
+        found, slope = series.mean_and_variance(at, shape, powers, terms)
         if abs(found / mean - 1) < 1e-9:
             break
         low, high = (at, high) if found < mean else (low, at)
@@ -68,15 +58,18 @@ def log_counts(log_rate: float, shape: float, most: int, prior: Prior) -> tuple[
     """log f(0 … most), and the log prior of the log rate."""
     terms, logs = np.empty(series.TERMS), np.zeros(most + 1)
     log_z = moments(log_rate, shape)[0]
-    if log_rate > prior.log_upper or log_z > 1e8:
+    if (log_rate > prior.log_upper and not prior.on_means) or log_z > 1e8:
         return logs, -math.inf
-    length = series.fill_terms(log_rate, series.inverse_powers(shape), most, terms)
+    powers = series.inverse_powers(shape)
+    length = series.fill_terms(log_rate, powers, most, terms)
     for u in range(most + 1):
         logs[u] = (
             math.log(series.table_series(terms, length, u))
             if length
             else series.log_series(log_rate, shape, u)
         )
+    if prior.on_means:
+        return logs - log_z, series.log_mean_prior(log_rate, shape, powers, prior, terms)
     return logs - log_z, prior.exponent * log_rate - prior.concentration * log_z
 
 

@@ -20,6 +20,8 @@ from aifa.numerics.cmp import moments
 
 TERMS = 96
 _LEFT_OUT = 1e-11
+# Below this log λ, the mean and the variance are λ itself, to within 2e-9 of it.
+FAINT = -20.0
 # Row u holds Poisson(u | z). A last row of ones gives the plain sum of the terms, Z.
 _SUM = 64
 _POISSON = np.vstack([poisson.pmf(np.arange(_SUM)[:, None], np.arange(TERMS)), np.ones(TERMS)])
@@ -106,18 +108,46 @@ def total_of(histogram: Indices) -> int:
 
 
 @njit(cache=True, error_model="numpy", _nrt=False)
+def mean_and_variance(
+    log_rate: float, shape: float, powers: Array, terms: Array
+) -> tuple[float, float]:
+    length = fill_terms(log_rate, powers, 0, terms)
+    if not length:
+        below, above = moments(log_rate - 1e-5, shape)[1], moments(log_rate + 1e-5, shape)[1]
+        return (below + above) / 2, max((above - below) / 2e-5, 1e-300)
+    total = first = second = 0.0
+    for z in range(length):
+        total, first, second = total + terms[z], first + z * terms[z], second + z * z * terms[z]
+    return first / total, max(second / total - (first / total) ** 2, 1e-300)
+
+
+@njit(cache=True, error_model="numpy", _nrt=False)
+def log_mean_prior(
+    log_rate: float, shape: float, powers: Array, prior: Prior, terms: Array
+) -> float:
+    """The prior on the mean, as a density of log λ. d log μ / d log λ is the variance over μ."""
+    if log_rate < FAINT:
+        return prior.exponent * log_rate
+    mean, variance = mean_and_variance(log_rate, shape, powers, terms)
+    if not math.log(mean) < prior.log_upper:
+        return -math.inf
+    tail = (prior.exponent + prior.concentration) * math.log1p(mean)
+    return prior.exponent * math.log(mean) - tail + math.log(variance / mean)
+
+
+@njit(cache=True, error_model="numpy", _nrt=False)
 def log_atom(
     log_rate: float, shape: float, powers: Array, histogram: Indices, prior: Prior, terms: Array
 ) -> float:
     """The terms of the log posterior in one log λ. `histogram[u]` documents have u tokens there."""
-    if log_rate > prior.log_upper:
+    if log_rate > prior.log_upper and not prior.on_means:
         return -math.inf
     length = fill_terms(log_rate, powers, len(histogram) - 1, terms)
     log_z = math.log(table_series(terms, length, _SUM)) if length else moments(log_rate, shape)[0]
     # At such a Z the atom is hopeless, and its sums would be long.
     if log_z > 1e8:
         return -math.inf
-    total = prior.exponent * log_rate - prior.concentration * log_z
+    total = 0.0 if prior.on_means else prior.exponent * log_rate - prior.concentration * log_z
     for tokens in range(len(histogram)):
         documents = histogram[tokens]
         if documents:
@@ -127,6 +157,8 @@ def log_atom(
                 else log_series(log_rate, shape, tokens)
             )
             total += documents * (summed - log_z)
+    if prior.on_means:
+        total += log_mean_prior(log_rate, shape, powers, prior, terms)
     return total
 
 
