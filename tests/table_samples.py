@@ -104,6 +104,14 @@ SAME_TABLE = {
     "combined metaphlan": pd.concat([_clades.sum().to_frame("k__A").T + 1, _clades]).to_csv(
         sep="\t", index_label="#Classification"
     ),
+    "metaphlan with its clades last": pd.concat([_clades.sum().to_frame("k__A").T, _clades])
+    .assign(NCBI_tax_id="2|1239", clade_name=["k__A", *_clades.index])
+    .to_csv(sep="\t", index=False),
+    "combined metaphlan with its clades last": _clades.assign(ID=_clades.index).to_csv(index=False),
+    "qiime bar plot of plain words": WIDE.add_prefix("Bacteria;")
+    .rename(columns={"Bacteria;sp7": "Chloroplast"})
+    .assign(days=7 * (YEARS - 2019), part="gut")
+    .to_csv(index_label="index"),
     "qiime bar plot": WIDE.add_prefix("d__Bacteria;g__")
     .assign(part="gut", antibiotics=["Yes", "No"] * 6, days=7 * (YEARS - 2019))
     .to_csv(index_label="index"),

@@ -276,18 +276,15 @@ def test_implausible_tables_are_recognised(table, sign):
     assert _implausible(sparse.csc_array(COUNTS > 0), as_table(COUNTS, TableOptions())) is None
 
 
-@pytest.mark.slow
-def test_an_implausible_table_points_at_the_reading(caplog):
-    table, sign = np.vstack([np.eye(8), np.ones(8)]), "row 9 holds every feature"
-    result = estimate_beta_process(table)
-    assert sign in caplog.text and "does not fit" not in caplog.text
-    assert str(result).endswith("extrapolation: 0.0")
+def test_a_row_that_holds_every_feature_stops_the_estimate():
+    with pytest.raises(InputError, match="row 9: is unlike all the others"):
+        estimate_beta_process(np.vstack([np.eye(8), np.ones(8)]))
 
 
 @pytest.mark.slow
 def test_a_poisson_table_is_not_itself_called_underdispersed(caplog):
     counts = np.random.default_rng(1).poisson([3, 2, 4, 1, 2], (80, 5))
-    result = estimate_dispersion(counts, atoms=10, iterations=1500, chains=2)
+    result = estimate_dispersion(counts, atoms=10, iterations=5000, chains=2)
     expected = counts.var(axis=0, ddof=1).sum() / counts.mean(axis=0).sum()
     assert result.variance_to_mean == pytest.approx(expected)
     assert "latent traits" in str(result) and f"{expected:.2f} times its mean" in str(result)

@@ -5,7 +5,7 @@ from scipy.special import gammaln
 
 from aifa.inference import hyperparameters as model
 from aifa.models import estimate_beta_process
-from aifa.models.prediction import Predictive, RareFeatures, chao2_new_features
+from aifa.models.prediction import Growth, Predictive, RareFeatures, chao2_new_features
 from aifa.processes import IBP, BetaProcess
 
 
@@ -26,7 +26,7 @@ def test_the_interval_covers_and_the_check_seldom_objects(rng):
         columns, more, new = simulate(rng)
         low, high = Predictive(columns).interval(more)
         covered.append(low <= new <= high)
-        alarms.append(RareFeatures.under(model.Search(columns).estimate().process, columns).p_value)
+        alarms.append(RareFeatures.under(Growth.fit(columns), columns).p_value)
     print(f"covered {np.mean(covered)}, alarms {np.sum(np.array(alarms) < 0.05)}")
     assert 0.92 <= np.mean(covered) <= 0.98
     assert np.mean(np.array(alarms) < 0.05) <= 0.025
@@ -61,12 +61,58 @@ def test_chao2(sums, unseen, first):
     np.testing.assert_allclose(found, [0, first, unseen])
 
 
+@pytest.mark.parametrize("discount", [-300, -2, -1e-4, 0.4])
+def test_growth_is_that_of_quadrature(discount):
+    """A column's chance of m ones, integrated against the rate measure."""
+    tail = 2.5 * (1 - discount)
+    growth, ones, law = (
+        Growth(3, tail - discount, discount),
+        np.arange(1, 7),
+        stats.beta(1 - discount, tail),
+    )
+    expected = [3 * law.expect(lambda p, m=m: stats.binom.pmf(m, 6, p) / p) for m in ones]
+    np.testing.assert_allclose(growth.seen_in(6, ones), expected, 1e-6)
+    assert growth.expected_features(6) == pytest.approx(sum(expected), 1e-6)
+
+
+def test_a_pools_parameters_are_recovered(rng):
+    sums = rng.binomial(20, rng.beta(2, 9, 100_000))
+    found = Growth.fit(model.Columns.from_sums(20, sums))
+    np.testing.assert_allclose(found, [100_000 * 2 / 11, 11, -2], 0.04)
+
+
 @pytest.mark.slow
-def test_a_closed_pool_does_not_fit(rng, aifa, tmp_path):
+def test_the_interval_covers_in_closed_pools(rng):
+    covered, predicted, true = [], [], []
+    for _ in range(300):
+        chances = rng.beta(rng.uniform(0.5, 3), rng.uniform(4, 15), rng.integers(40, 200))
+        first, later = rng.binomial(25, [chances, chances])
+        columns = model.Columns.from_sums(25, first)
+        low, high = Predictive(columns).interval(25)
+        true.append(later[first == 0].astype(bool).sum())
+        covered.append(low <= true[-1] <= high)
+        if len(predicted) < 100:
+            predicted.append(Growth.fit(columns).expected_features(50) - columns.features)
+    assert np.mean(covered) >= 0.92 and np.mean(predicted) == pytest.approx(
+        np.mean(true[:100]), 0.15
+    )
+
+
+@pytest.mark.slow
+def test_a_closed_pool_is_not_overpredicted(rng, aifa, tmp_path):
     np.save(tmp_path / "pool.npy", rng.random((12, 200)) < rng.uniform(0.3, 0.6, 200))
-    outcome = aifa("estimate", "pool.npy", "--plot", "curve.svg")
-    assert "does not fit the rare features" in outcome.err and "do not rely" in outcome.out
+    found = aifa("estimate", "pool.npy", "--plot", "curve.svg", "--json").json()
+    left = 200 - found["features"]
+    assert found["new_features_low"] <= left <= found["new_features_high"] < 5
+    assert (
+        found["expected_new_features"] < 2 and found["prediction_discount"] < -1 and found["fits"]
+    )
     assert "Chao2 extrapolation" in (tmp_path / "curve.svg").read_text()
+
+
+def test_too_many_lone_features_do_not_fit(rng, caplog):
+    table = np.hstack([rng.random((20, 60)) < 0.4, np.tile(np.eye(20), 4)])
+    assert not estimate_beta_process(table).fits and "does not fit the rare" in caplog.text
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from table_samples import (
     COUNTS,
     HEIGHTS,
     LONG,
+    MELTED,
     SAME_TABLE,
     SITES,
     SPECIES,
@@ -20,6 +21,7 @@ from table_samples import (
 )
 
 from aifa import InputError
+from aifa.models import reading
 from aifa.readers import cells
 from aifa.readers.tables import TableOptions, as_table, read_table
 
@@ -138,7 +140,9 @@ def test_chance_makes_no_sums_or_covariates(rng):
         counts = rng.poisson(rng.gamma(0.5, rng.choice([1, 10]), width), (height, width))
         counts = counts if rng.random() < 0.7 else counts > 0
         frame = pd.DataFrame(counts).add_prefix("sp")
-        np.testing.assert_array_equal(as_table(frame, TableOptions()).values, counts)
+        np.testing.assert_array_equal((table := as_table(frame, TableOptions())).values, counts)
+        for check in (reading.check_totals, reading.check_orientation, reading.check_edges):
+            check(table)
 
 
 def test_tables_in_memory_follow_the_same_rules():
@@ -261,3 +265,34 @@ def test_a_name_alone_removes_nothing(read):
         with pytest.raises(InputError, match=f"--keep '?{name}"):
             read(last)
         np.testing.assert_array_equal(read(last, keep=[name]), 2 * COUNTS)
+
+
+@pytest.mark.parametrize("absent", [False, True])
+def test_a_long_table_takes_marks(read, absent):
+    ticked = MELTED.assign(value=np.where(MELTED["value"], "X", "0")).rename(
+        columns={"variable": "species"}
+    )
+    mixed = LONG.assign(count=LONG["count"].astype(str).replace("1", "x"))
+    content = (ticked if absent else mixed).to_csv(index=False)
+    np.testing.assert_array_equal(read(content, presence=True) > 0, COUNTS > 0)
+    with pytest.raises(InputError, match="is not a count"):
+        read(content)
+
+
+def test_cells_of_identifiers_are_not_dropped_as_text(read):
+    tags = {
+        site: [f"{site}_{n}" * bool(c) for n, c in enumerate(row)] for site, row in WIDE.iterrows()
+    }
+    frame = pd.DataFrame({"isolates": (WIDE > 0).sum(), "size": 700, **tags})
+    with pytest.raises(InputError, match=r"\(S1\).*identifiers"):
+        read(frame.to_csv(), presence=True)
+    vouchers = WIDE.assign(voucher=[f"V{n}" for n in range(10)] + [""] * 2)
+    np.testing.assert_array_equal(read(vouchers.to_csv()), COUNTS)
+
+
+@pytest.mark.parametrize("species", ["sp1", "sp20"])
+def test_one_very_common_species_is_no_covariate(read, species):
+    frame = WIDE.assign(**{species: HEIGHTS})
+    np.testing.assert_array_equal(read(frame.to_csv(index=False), presence=True), frame)
+    with pytest.raises(InputError, match="--drop Höhe"):
+        read(frame.rename(columns={species: "Höhe"}).to_csv(index=False), presence=True)

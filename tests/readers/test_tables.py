@@ -11,7 +11,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 from aifa import InputError
-from aifa.readers import cells
+from aifa.readers import cells, files
 from aifa.readers.tables import TableOptions, read_table
 
 COUNTS = np.array(
@@ -137,7 +137,13 @@ def two_sheets(file):
             {"header": True},
         ),
         (FRAME.to_csv(sep=";").replace("12", "12,000"), "--decimal", {"decimal": ","}),
-        (CSV.replace("Érable", "Клён").encode("cp1251"), "--encoding", {"encoding": "cp1251"}),
+        (
+            FRAME.set_axis(["Клён красный", "Дуб черешчатый", "Вяз гладкий", "Пихта"], axis=1)
+            .to_csv()
+            .encode("cp1251"),
+            "--encoding",
+            {"encoding": "cp1251"},
+        ),
         (written(two_sheets), "--sheet", {"sheet": "new"}),
     ],
 )
@@ -180,3 +186,14 @@ def test_damage_gives_counts_or_a_clear_error(read, content, place, inserted, re
         assert read(content[:cut] + inserted + content[cut + removed :]).min() >= 0
     except InputError as error:
         assert "table" in str(error)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("sample", [18, 1 << 20])
+def test_text_of_symbols_keeps_its_encoding(tmp_path, monkeypatch, encoding, sample):
+    """The shorter sample ends inside a character."""
+    monkeypatch.setattr(files, "_SAMPLED_CHUNKS", 1)
+    monkeypatch.setattr(files, "_CHUNK", sample)
+    (path := tmp_path / "a").write_text(text := "ab,✓,✔,x\n" * 40, encoding)
+    with files.open_text(path) as stream:
+        assert stream.read() == text

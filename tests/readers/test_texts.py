@@ -228,3 +228,21 @@ def test_each_version_of_the_splitting_stays_as_it_was():
     text = "machine_learning 1_000 _so_ 물 사과"
     assert list(Splitter()(text)) == ["machine_learning", "so", "물", "사과"]
     assert list(Splitter(version=2)(text)) == ["machine", "learning", "so", "사과"]
+
+
+@pytest.mark.parametrize(
+    "export",
+    [
+        "FN Export\nVR 1.0\nPT J\nAU Lee, A\nTI Rain and wind\nER\n",
+        "Provider: X\n\nTY  - JOUR\nTI  - Rain and wind\nER  - \n",
+        "\nPMID- 123456\nOWN - NLM\nTI  - Rain and wind\n",
+        "%0 Journal Article\n%T Rain and wind\n",
+        "% Saved by hand\n@article{lee2001,\n  title = {Rain and wind},\n}\n",
+    ],
+)
+def test_a_bibliography_is_refused_by_name(tmp_path, export):
+    (path := tmp_path / "a.txt").write_text(export * 3, "utf-16", newline="\r\n")
+    with pytest.raises(InputError, match="bibliography"):
+        detect_format(path, CorpusOptions())
+    path.write_text("PT is short for Portugal\nTY - for the rain\n@lee {said so}\n")
+    assert detect_format(path, CorpusOptions()) == "lines"

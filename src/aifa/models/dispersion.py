@@ -13,7 +13,7 @@ from aifa.exceptions import InputError
 from aifa.inference.diagnostics import Summary, as_arviz, summarise
 from aifa.inference.dispersion.chain import BLOCK, SAMPLERS, run_chain
 from aifa.inference.dispersion.model import Array, Prior, State, Tokens, as_tokens, prior_on_means
-from aifa.models import calls
+from aifa.models import calls, reading
 from aifa.models.calls import PYTHON_ONLY, Result
 from aifa.models.table_size import Size, describe_size, size_of
 from aifa.notices import notices
@@ -247,6 +247,7 @@ def estimate_dispersion(
     )
     read = as_table(table, options)
     tokens, length = _tokens(read, atoms), iterations // 2 + iterations
+    reading.check_totals(read)
     prior = prior_on_means(atoms, mass, concentration, upper, word_concentration)
     with calls.serial_blas():
         runs = _run_chains(tokens, prior, sampler, length, chains, seed, progress)

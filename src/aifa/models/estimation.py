@@ -15,8 +15,9 @@ from aifa.approximations.protocols import SupportsEstimation, SupportsExpectedFe
 from aifa.approximations.registry import build
 from aifa.exceptions import InputError
 from aifa.inference import hyperparameters as model
+from aifa.models import reading
 from aifa.models.calls import PYTHON_ONLY, Result, progress_bars, serial_blas
-from aifa.models.prediction import Predictive, RareFeatures, chao2_new_features
+from aifa.models.prediction import Growth, Predictive, RareFeatures, chao2_new_features
 from aifa.models.table_size import Size, describe_size, size_of
 from aifa.notices import notices
 from aifa.processes.families import BetaProcess
@@ -51,8 +52,11 @@ class BetaProcessEstimate(Result):
         The number of further observations that the prediction is for.
     expected_new_features : float
         The mean number of features that those would add.
+    prediction_discount : float
+        The discount behind that mean. It is `discount`, unless a finite pool of features fits
+        better than any beta process: it is then below 0.
     new_features_low, new_features_high : int
-        The ends of that number's 95% predictive interval, under the exact process.
+        The ends of that number's 95% predictive interval, over exact processes and pools.
     chao2_new_features : float
         The same prediction by the Chao2 extrapolation, which assumes no beta process.
     rare_features_p_value : float
@@ -87,6 +91,7 @@ class BetaProcessEstimate(Result):
     on_boundary: tuple[str, ...]
     more: int
     expected_new_features: float
+    prediction_discount: float
     new_features_low: int
     new_features_high: int
     chao2_new_features: float
@@ -97,6 +102,7 @@ class BetaProcessEstimate(Result):
     process: BetaProcess = field(metadata=PYTHON_ONLY)
     _columns: model.Columns
     _finite: model.Finite
+    _pool: Growth | None
     _predictive: Predictive
     _fixed_by: dict[str, str]
 
@@ -111,8 +117,11 @@ class BetaProcessEstimate(Result):
         Returns
         -------
         float
-            The mean number of features under the fitted model.
+            The mean number of features under the fitted model, or the finite pool if that fits
+            better.
         """
+        if self._pool:
+            return self._pool.expected_features(check_count("observations", observations))
         return model.expected_features(self.process, self._finite, observations)
 
     def _lines(self) -> list[str]:
@@ -127,6 +136,8 @@ class BetaProcessEstimate(Result):
             remark = f"fixed by {self._fixed_by[name]}" if name in self._fixed_by else remark
             lines.append(f"{name}: {value:.4g} ({remark})")
         new = f"{self.expected_new_features:.1f}"
+        if self._pool:
+            new += f" (from a finite pool, with discount {self.prediction_discount:.3g})"
         return [
             *lines,
             f"log likelihood: {self.log_likelihood:.2f}",
@@ -172,12 +183,6 @@ def _implausible(present: sparse.csc_array, table: Table) -> str | None:
         )
     if held.min() == features:
         return "every observation holds every feature, as in a table of measurements"
-    no_singleton = np.diff(present.indptr).min() > 1
-    if no_singleton and held.max() == features and np.median(held) < 0.75 * features:
-        return (
-            f"{table.rows.place(int(held.argmax()))} holds every feature, so that none is seen "
-            "just once. If it is a header or a summary, use --header or --drop"
-        )
     return None
 
 
@@ -186,7 +191,7 @@ def _misfit(rare: RareFeatures, source: str) -> None:
     notices.warning(
         f"{source}: the model does not fit the rare features, on which a prediction rests. Those "
         f"in 1, 2 and 3 to 4 observations number {seen}, where it expects {expected} "
-        f"(p = {rare.p_value:.1g}). Chao2, which allows a closed pool, may serve better"
+        f"(p = {rare.p_value:.1g}). Chao2 may serve better"
     )
 
 
@@ -292,6 +297,9 @@ def estimate_beta_process(
     )
     read = as_table(table, options, presence=True)
     present = _presences(read)
+    reading.check_totals(read)
+    reading.check_orientation(read)
+    reading.check_edges(read)
     columns = model.Columns.from_sums(present.shape[0], np.diff(present.indptr).astype(np.int64))
     more = int(more or columns.observations)
     parameters: dict[str, float] = {}
@@ -304,9 +312,13 @@ def estimate_beta_process(
             parameters |= dict(zip(keys, map(float, values), strict=True))
         new = model.expected_new_features(columns, best.process, finite, more)
         exact = model.Search(columns, None, **search.known).estimate() if finite else best
+        growth = Growth(*(float(getattr(exact.process, name)) for name in model.NAMES))
+        pool = Growth.fit(columns, -1e-4) if growth.discount < 1e-6 and not search.known else None
+        if pool:
+            new = max(pool.expected_features(columns.observations + more) - columns.features, 0.0)
         predictive = Predictive(columns, search.known.get("concentration"))
         low, high = predictive.interval(more)
-        rare = RareFeatures.under(exact.process, columns)
+        rare = RareFeatures.under(pool or growth, columns)
         enough = finite is None or _check_atoms(
             approximation, atoms or _ATOMS, best.process, exact.process, columns.observations + more
         )
@@ -323,6 +335,7 @@ def estimate_beta_process(
         on_boundary=best.on_boundary,
         more=more,
         expected_new_features=new,
+        prediction_discount=pool.discount if pool else parameters["discount"],
         new_features_low=low,
         new_features_high=high,
         chao2_new_features=float(chao2_new_features(columns, more)),
@@ -333,6 +346,7 @@ def estimate_beta_process(
         process=best.process,
         _columns=columns,
         _finite=finite,
+        _pool=pool,
         _predictive=predictive,
         _fixed_by=dict.fromkeys(search.known, approximation),
     )

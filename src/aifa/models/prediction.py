@@ -1,31 +1,41 @@
-"""How sure a prediction of new features is, whether to believe it, and Chao's rival. Internal."""
+"""How sure a prediction of new features is, whether to believe it, and Chao's rival. Internal.
+
+The beta process's likelihood also holds for a discount d below 0. There is then a finite pool, of
+a Poisson number of features with Beta(−d, α + d) probabilities. Predictions range over both kinds.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import optimize, stats
 from scipy.special import betaln, gammaln, poch, softmax, xlogy
 
 from aifa.inference.hyperparameters import Columns
-from aifa.processes.families import BetaProcess
-from aifa.processes.ibp import IBP
 
 _GRID, _ZOOMS, _NEGLIGIBLE = 40, 4, 10.0
-_TAILS = (1e-3, 1e4)  # the prior's range for α + d
+_TAILS = (1e-3, 1e4)  # the prior's range for α + d, or in a pool for (α + d) / (1 − d)
+_LEAST_PLACE = -0.999  # a discount of −999
 _RARE = ((1,), (2,), (3, 4))
 
 
 def _features_a_unit(concentration: NDArray, discount: NDArray, observations: int) -> NDArray:
     """Expected features for a mass of 1."""
-    grown = poch(concentration + discount, 1 - discount) * poch(
-        concentration + observations, discount
-    )
-    return (grown - concentration) / discount
+    tail, above, below = concentration + discount, discount.clip(1e-9), (-discount).clip(1e-9)
+    grown = poch(tail, 1 - above) * poch(concentration + observations, above)
+    seen = -np.expm1(betaln(below, tail + observations) - betaln(below, tail))
+    return np.where(discount > 0, (grown - concentration) / above, seen * concentration / below)
+
+
+def _parameters(place: NDArray, log_tail: NDArray) -> tuple[NDArray, NDArray]:
+    """α and d. A `place` in (0, 1) is d itself, and those in (−1, 0) cover all d below 0."""
+    stretch = 1 / (1 + np.minimum(place, 0))
+    discount = np.where(abs(place) < 1e-6, -1e-6, place * stretch)  # the formulas divide by d
+    return np.exp(log_tail) * stretch - discount, discount
 
 
 def _log_evidence(columns: Columns, concentration: NDArray, discount: NDArray) -> NDArray:
-    """With the mass integrated out, up to a constant."""
+    """With the mass integrated out or at its best, up to a constant."""
     total, tail = columns.observations, concentration + discount
     logs = -columns.features * betaln(1 - discount, tail)
     for ones, repeats in zip(columns.ones.tolist(), columns.repeats.tolist(), strict=True):
@@ -36,19 +46,56 @@ def _log_evidence(columns: Columns, concentration: NDArray, discount: NDArray) -
 def _posterior(columns: Columns, concentration: float | None) -> tuple[NDArray, ...]:
     """α, d and their weights, on a grid that closes in on the posterior.
 
-    The prior is flat in d, log(α + d) and the log of the mass.
+    The prior is flat in the log of the mass and in the arguments of `_parameters`.
     """
-    box = np.array([[0.0, 1.0], np.log(_TAILS)])
+    box = np.array([[_LEAST_PLACE if concentration is None else 0.0, 1.0], np.log(_TAILS)])
     for _ in range(_ZOOMS):
         edges = np.linspace(box[:, 0], box[:, 1], _GRID + 1)
-        discount, log_tail = np.meshgrid(*((edges[1:] + edges[:-1]) / 2).T, indexing="ij")
-        found = (
-            np.exp(log_tail) - discount if concentration is None else 0 * discount + concentration
-        )
+        nodes = np.meshgrid(*((edges[1:] + edges[:-1]) / 2).T, indexing="ij")
+        found, discount = _parameters(*nodes)
+        if concentration is not None:
+            found, discount = 0 * found + concentration, nodes[0]
         logs = _log_evidence(columns, found, discount)
-        for axis, nodes in enumerate(np.nonzero(logs > logs.max() - _NEGLIGIBLE)):
-            box[axis] = edges[[max(nodes.min() - 1, 0), min(nodes.max() + 2, _GRID)], axis]
+        for axis, near in enumerate(np.nonzero(logs > logs.max() - _NEGLIGIBLE)):
+            box[axis] = edges[[max(near.min() - 1, 0), min(near.max() + 2, _GRID)], axis]
     return found.ravel(), discount.ravel(), softmax(logs.ravel())
+
+
+class Growth(NamedTuple):
+    """How features accumulate: a beta process, or below a discount of 0 a finite pool."""
+
+    mass: float
+    concentration: float
+    discount: float
+
+    @classmethod
+    def fit(cls, columns: Columns, highest_discount: float = 0.99) -> "Growth":
+        """By maximum likelihood, from the best of a few starts."""
+        bounds = [(_LEAST_PLACE, highest_discount), np.log(_TAILS)]
+        starts = np.stack(np.meshgrid(*(np.linspace(*ends, 12) for ends in bounds))).reshape(2, -1)
+
+        def loss(point: NDArray) -> NDArray:
+            return -_log_evidence(columns, *_parameters(*point)) / columns.features
+
+        start, options = starts[:, loss(starts).argmin()], {"eps": 1e-6, "ftol": 1e-12}
+        best = optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds, options=options)
+        concentration, discount = _parameters(*best.x)
+        unit = _features_a_unit(concentration, discount, columns.observations)
+        return cls(float(columns.features / unit), float(concentration), float(discount))
+
+    def expected_features(self, observations: int) -> float:
+        return self.mass * float(_features_a_unit(*np.array(self[1:]), observations))
+
+    def seen_in(self, observations: int, ones: NDArray) -> NDArray:
+        """The expected numbers of features that occur in just so many of the observations."""
+        head, tail = 1 - self.discount, self.concentration + self.discount
+        ways = gammaln(observations + 1) - gammaln(ones + 1) - gammaln(observations - ones + 1)
+        logs = betaln(ones - self.discount, observations - ones + tail) - betaln(head, tail)
+        return self.mass * np.exp(ways + logs)
+
+    def log_likelihood(self, columns: Columns) -> float:
+        """Of the cells, given the number of features."""
+        return float(_log_evidence(columns, *np.array(self[1:])))
 
 
 class Predictive:
@@ -95,11 +142,10 @@ class RareFeatures(NamedTuple):
     expected: NDArray
 
     @classmethod
-    def under(cls, process: BetaProcess, columns: Columns) -> "RareFeatures":
+    def under(cls, growth: Growth, columns: Columns) -> "RareFeatures":
         total = columns.observations
         ones = np.arange(1, min(total, _RARE[-1][-1]) + 1)
-        ways = gammaln(total + 1) - gammaln(ones + 1) - gammaln(total - ones + 1)
-        means = np.exp(ways + IBP(process).column_log_rates(total, ones))
+        means = growth.seen_in(total, ones).clip(1e-300)
         classes = [group for group in _RARE if group[0] <= total]
         return cls(
             np.array([_seen_in(columns, group) for group in classes]),

@@ -5,12 +5,15 @@ import codecs
 import gzip
 import io
 import lzma
+import math
 import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, AnyStr
+
+from charset_normalizer import from_bytes
 
 from aifa.exceptions import InputError
 from aifa.notices import notices
@@ -20,14 +23,7 @@ _COMPRESSIONS: list[tuple[bytes, Callable]] = [
     (rb"BZh[1-9]1AY&SY", bz2.open),
     (rb"\xfd7zXZ", lzma.open),
 ]
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-_CHUNK = 1 << 20
+_CHUNK, _SAMPLED_CHUNKS = 1 << 20, 64
 
 
 def plain_name(path: Path) -> Path:
@@ -64,46 +60,21 @@ def read_rest(path: Path, stream: IO[AnyStr], most: int) -> AnyStr:
     return parts.pop().join(parts)
 
 
-def _first_undecodable(path: Path) -> tuple[int, bytes] | None:
-    """The line of the first byte that is not UTF-8, and the bytes around it."""
-    decoder, lines = codecs.getincrementaldecoder("utf-8")(), 1
+def detect_encoding(path: Path) -> str:
     with open_bytes(path) as stream:
-        while True:
-            chunk = stream.read(_CHUNK)
-            try:
-                decoder.decode(chunk, final=not chunk)
-            except UnicodeDecodeError as error:
-                return lines + error.object.count(b"\n", 0, error.start), error.object
-            if not chunk:
-                return None
-            lines += chunk.count(b"\n")
-
-
-def detect_encoding(path: Path, quiet: bool = False) -> str:
-    with open_bytes(path) as stream:
-        head = stream.read(4096)
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    if b"\0" in head:
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) < len(head) / 40 or min(even, odd) > max(even, odd) / 10:
-            raise InputError(f"{path}: not a text file")
-        return "utf-16-be" if even > odd else "utf-16-le"
-    found = _first_undecodable(path)
-    if found is None:
-        return "utf-8"
-    line, sample = found
-    # Western text has lone accents. Runs of them are another script, or damaged UTF-8.
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, runs)) > 1.6 * len(runs) or re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
-        raise InputError(
-            f"{path}, line {line}: neither UTF-8 nor Windows-1252; save it as UTF-8, or, for a "
-            "table or corpus, name its code page with --encoding (such as cp1251)"
-        )
-    if not quiet:
+        sample = b"".join(stream.read(_CHUNK) for _ in range(_SAMPLED_CHUNKS))
+        while (len(sample) % 4 or not sample[-1:].isascii()) and (byte := stream.read(1)):
+            sample += byte  # to the end of a character
+    # With its own limit and ranking, the library takes a table of ticks in UTF-8 for a code page.
+    wide = 40 * sample.count(0) > len(sample)
+    pages = ["utf_16", "utf_32", *(("utf_16_le", "utf_16_be") if wide else ("utf_8", "cp1252"))]
+    matches = from_bytes(sample, threshold=math.inf, cp_isolation=pages, preemptive_behaviour=False)
+    found = min(matches, key=lambda m: (m.encoding == "cp1252", "\n" not in str(m)), default=None)
+    if found is None or (found.encoding == "cp1252" and found.chaos > 0.5):
+        raise InputError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252; set --encoding")
+    if found.encoding == "cp1252":
         notices.warning(f"{path}: not UTF-8, read as Windows-1252 (--encoding overrides)")
-    return "cp1252"
+    return found.encoding
 
 
 @contextmanager

@@ -43,15 +43,19 @@ def by_name(body: Body) -> tuple[Mask, Mask]:
     return named & proven, hinted & ~proven
 
 
-def by_values(values: NDArray) -> dict[str, Mask]:
+def by_values(body: Body, presence: bool) -> dict[str, Mask]:
     """The columns that are plainly unlike the rest, whatever their names, under how they differ."""
-    height, width = values.shape
+    values, (height, width) = body.values, body.values.shape
     if height < 3 or width < 3:
         return {}
     least, most = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     fractional = (np.mod(np.nan_to_num(values), 1) > 0).mean(axis=0)
+    titles = body.columns.names or [""] * width
+    years = _are_years(values) & ((most > 500).sum() <= min(_EDGE, width // 3))
+    # Counts near 2,000 spread over more than a survey's years.
+    years &= (most - least < 50) | names.stand_out(titles, np.flatnonzero(years))
     signs = {
-        "holds years": _are_years(values) & ((most > 500).sum() <= min(_EDGE, width // 3)),
+        "holds years": years,
         "counts up like an id": (np.diff(values, axis=0) == 1).all(axis=0)
         # Among many columns of few rows, one does so by chance.
         & (height > 5 + np.log10(width)),
@@ -63,6 +67,8 @@ def by_values(values: NDArray) -> dict[str, Mask]:
     for inward in (np.arange(width), np.arange(width)[::-1]):
         for count in range(1, min(_EDGE, width // 3, width - 6) + 1):
             rest = np.fmax.reduce(most[inward[count:]])
-            if height > 4 and least[inward[:count]].min() > 10 * rest + 50:
+            # One very common species is ordinary, and as a presence its size changes nothing.
+            alone = count == 1 and presence and not names.stand_out(titles, inward[:1])
+            if height > 4 and not alone and least[inward[:count]].min() > 10 * rest + 50:
                 signs["dwarfs the other columns"] = np.isin(np.arange(width), inward[:count])
     return signs

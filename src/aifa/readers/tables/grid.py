@@ -65,7 +65,9 @@ def _are_labels(path: Path | str, values: NDArray, others: NDArray, what: str, f
     # No two of its numbers are equal, though each other row has ties, and most have many.
     ties = (np.diff(np.sort(np.nan_to_num(others[:1000]))) == 0).sum(axis=1)
     untied = what == "row" and count > 7 and ties.all() and np.median(ties) >= 0.4 * count
-    if rising or untied or values.min() > 10 * np.nan_to_num(others).max() + 10:
+    # A named column that is far larger than the others is judged later, as a covariate.
+    large = "(" not in what and values.min() > 10 * np.nan_to_num(others).max() + 10
+    if rising or untied or large:
         raise InputError(f"{path}: the first {what} may be names; use --{flag} or --no-{flag}")
     return False
 

@@ -32,12 +32,13 @@ def _mothur_shared(body: Body, options: TableOptions) -> Body | None:
 
 
 def _features_in_rows(body: Body, options: TableOptions) -> Body | None:
+    """Their names stand under the format's own corner, wherever that is, or are lineages."""
     titles = body.columns.names or [""]
-    column = titles.index("#OTU ID") if "#OTU ID" in titles else 0
-    marked = titles[column].lower() in ("#otu", "#asv", "#name", "#taxonomy")
-    marked |= bool(names.FEATURE_CORNER.fullmatch(names.plain(titles[column])))
-    lineages = sum(bool(_LINEAGE.match(name)) for name in body.labels(0) if "__" in name)
-    if options.row_names is False or not (marked or 2 * lineages > len(body.values)):
+    corners = names.matching(names.FEATURE_CORNER, titles)
+    corners |= [title.lower() in ("#otu", "#asv", "#name", "#taxonomy") for title in titles]
+    column = int(corners.argmax() if corners.any() else body.words().all(axis=0).argmax())
+    lineages = sum(bool(_LINEAGE.match(name)) for name in body.labels(column) if "__" in name)
+    if options.row_names is False or not (corners.any() or 2 * lineages > len(body.values)):
         return None
     return body.named_by(column)._replace(features_in_rows=True)
 
@@ -45,9 +46,12 @@ def _features_in_rows(body: Body, options: TableOptions) -> Body | None:
 def _qiime_bar_plot(body: Body, options: TableOptions) -> Body | None:
     """`index`, the lineages, and then the samples' metadata."""
     titles = [title.lower() for title in body.columns.names or ()]
-    if sum("__" in title for title in titles if _LINEAGE.match(title)) < 2:
+    taxa = np.array([";" in title or bool(_LINEAGE.match(title)) for title in titles], bool)
+    if sum("__" in title or ";" in title for title in np.compress(taxa, titles)) < 2:
         return None
-    taxa = np.array([";" in title or bool(_LINEAGE.match(title)) for title in titles])
+    # A plain word among the lineages, such as `Chloroplast`, is one of them.
+    between = np.maximum.accumulate(taxa) & np.maximum.accumulate(taxa[::-1])[::-1]
+    taxa |= between & ~body.words().any(axis=0)
     # Without that first name, only further text shows that the other columns are no taxa.
     text = np.flatnonzero(body.words().all(axis=0) & ~taxa)
     if "index" not in titles and len(text) < 2:

@@ -12,7 +12,7 @@ from aifa.exceptions import InputError
 from aifa.notices import notices
 from aifa.readers.tables import names
 from aifa.readers.tables.matrices import dense_if_small
-from aifa.readers.tables.roles import checked_values, chosen
+from aifa.readers.tables.roles import checked_values, chosen, read_marks
 from aifa.readers.tables.table import Body, TableOptions
 
 _MOST_COLUMNS = 300
@@ -148,7 +148,7 @@ def read_long(body: Body, options: TableOptions, presence: bool) -> Body | None:
     if options.long and options.long is not True:
         columns = _named(body, options.long)
     elif body.values.shape[1] <= _MOST_COLUMNS:
-        is_text = 2 * body.words().sum(axis=0) > len(body.values)
+        is_text = 2 * read_marks(body, presence)[1].sum(axis=0) > len(body.values)
         columns = _by_names(body, is_text) or _by_shape(body, is_text)
     if not (columns := columns or (_named(body, ()) if options.long else None)):
         return None
@@ -162,7 +162,7 @@ def read_long(body: Body, options: TableOptions, presence: bool) -> Body | None:
         )
     amounts, pairs = np.ones(len(rows)), len(np.unique(rows * len(features) + places))
     if len(columns) == 3:
-        counts = body.take(np.array(columns[2:]))
+        counts = read_marks(body.take(np.array(columns[2:])), presence)[0]
         stated = options.long or names.AMOUNT.fullmatch(names.plain(counts.columns.name(0)))
         # Of an unknown column, such as a tree's height, a blank is no absence and a sum no count.
         gaps = np.isnan(counts.values[~nameless]).any() and pairs < len(sites) * len(features)
@@ -180,4 +180,4 @@ def read_long(body: Body, options: TableOptions, presence: bool) -> Body | None:
         note += f"; not used: {', '.join(unused[:12])}"
     notices.warning(f"{body.source}: {note}")
     wide = Body.of(body.source, dense_if_small(body.source, table), sites, features)
-    return wide.take(~no_feature).turned().take(~no_site).turned()
+    return wide.take(~no_feature).turned().take(~no_site).turned()._replace(from_records=True)

@@ -34,19 +34,18 @@ def _listed(wanted: Sequence[str] | str) -> list[str]:
 
 def _matches(axis: Axis, pattern: str) -> NDArray[np.bool_]:
     labels = [axis.name(n) for n in range(len(axis.places))]
-    if pattern in labels:
+    if pattern in labels or (axis.kind == "row" and not axis.names):
         return np.array([label == pattern for label in labels])
     return np.array([fnmatchcase(label.lower(), pattern.strip().lower()) for label in labels], bool)
 
 
 def chosen(axis: Axis, wanted: Sequence[str]) -> NDArray[np.bool_]:
-    """Names, lists of them with commas, or wildcards. Columns without names go by their numbers."""
+    """Names, lists of them with commas, or wildcards. Without names, they go by `3` or `row 3`."""
     found = np.zeros(len(axis.places), bool)
-    if axis.names or axis.kind == "column":
-        for entry in _listed(wanted):
-            whole = _matches(axis, entry)
-            for part in [whole] if whole.any() else (_matches(axis, p) for p in entry.split(",")):
-                found |= part
+    for entry in _listed(wanted):
+        whole = _matches(axis, entry)
+        for part in [whole] if whole.any() else (_matches(axis, p) for p in entry.split(",")):
+            found |= part
     return found
 
 
@@ -72,7 +71,7 @@ def leave_out(body: Body, found: NDArray, what: str, keepable: bool = True) -> B
     return body.take(~found)
 
 
-def _read_marks(body: Body, presence: bool) -> tuple[Body, NDArray]:
+def read_marks(body: Body, presence: bool) -> tuple[Body, NDArray]:
     """Also gives the cells that hold text. Marks are not text, even where they are no counts."""
     words = body.words()
     if body.codes is None or not words.any():
@@ -91,10 +90,24 @@ def _read_marks(body: Body, presence: bool) -> tuple[Body, NDArray]:
     return body, words & ~marks
 
 
+def _check_no_identifiers(body: Body, gappy: NDArray, numeric: int) -> None:
+    """A pan-genome's table marks a presence by the gene's own name, and an absence by a blank."""
+    filled = {n: list(filter(None, body.labels(n))) for n in np.flatnonzero(gappy).tolist()}
+    coded = [n for n, cells in filled.items() if all(re.search(r"\d", cell) for cell in cells)]
+    found = [n for n in coded if len(set(filled[n])) > max(2, 0.9 * len(filled[n]))]
+    if len(found) >= max(2, numeric / 4):
+        raise InputError(
+            f"{body.source}, {body.columns.place(found[0])}: it and {len(found) - 1} more hold "
+            "identifiers and blanks; if those mean present and absent, write 1 and 0, and "
+            f"otherwise use {body.flag('drop', ','.join(map(body.columns.name, found[:8])))}"
+        )
+
+
 def _without_text(body: Body, words: NDArray, keep: Sequence[str]) -> tuple[Body, NDArray]:
     """Also gives `words` for the columns that stay."""
     text = words.sum(axis=0) > (~np.isnan(body.values)).sum(axis=0)
     text &= ~chosen(body.columns, keep)
+    _check_no_identifiers(body, text & ~words.all(axis=0), int((~text).sum()))
     if text.all():  # the first cell that is no count is named later
         return body, words
     if not body.rows.names:
@@ -128,10 +141,10 @@ def _without_covariates(body: Body, keep: Sequence[str]) -> Body:
     return leave_out(body, found & ~chosen(body.columns, keep), "a covariate")
 
 
-def _stop_at_hints(body: Body, keep: Sequence[str]) -> None:
+def _stop_at_hints(body: Body, keep: Sequence[str], presence: bool) -> None:
     rest = body.take(~chosen(body.columns, keep)) if keep else body
     hints = {"has the name of one": covariates.by_name(rest)[1]}
-    for hint, found in (covariates.by_values(rest.values) | hints).items():
+    for hint, found in (covariates.by_values(rest, presence) | hints).items():
         if columns := np.flatnonzero(found).tolist():
             listed = ",".join(map(rest.columns.name, columns))
             raise InputError(
@@ -143,7 +156,7 @@ def _stop_at_hints(body: Body, keep: Sequence[str]) -> None:
 def _decide(body: Body, options: TableOptions, presence: bool, turn: bool) -> Body:
     """`body` lies as in the file, and is returned so."""
     body = _without_spacers(_without_spacers(body).turned()).turned()
-    body, words = _read_marks(body, presence)
+    body, words = read_marks(body, presence)
     if words.any():
         body, words = _without_text(body, words, options.keep)
         # A row is text only if it has no number: one with a few is data with faults in it.
@@ -159,7 +172,7 @@ def _decide(body: Body, options: TableOptions, presence: bool, turn: bool) -> Bo
         if body.values.shape == shape:
             break
     if body.codes is not None and not (turn and body.features_in_rows):
-        _stop_at_hints(body.turned() if turn else body, options.keep)
+        _stop_at_hints(body.turned() if turn else body, options.keep, presence)
     return body
 
 
@@ -216,12 +229,8 @@ def settle(body: Body, options: TableOptions, presence: bool, corner: str = "") 
     _check_has_sites(body, corner, presence)
     if options.transpose is None and turn:
         notices.warning(f"{body.source}: this format has features in rows, so it is transposed")
-    elif options.transpose is None and names.FEATURE.fullmatch(corner):
-        notices.warning(
-            f"{body.source}: each {corner!r} is read as an observation; if they are the "
-            f"features, use {body.flag('transpose')}"
-        )
     body = body.turned() if turn else body
     values = body.values
     values = np.ascontiguousarray(values) if isinstance(values, np.ndarray) else values.tocsr()
-    return Table(body.source, values, body.rows, body.columns)
+    stated = body.only_counts or body.features_in_rows or body.from_records
+    return Table(body.source, values, body.rows, body.columns, stated, options)

@@ -44,7 +44,8 @@ class Axis(NamedTuple):
         return Axis(self.kind, self.places[chosen], names)
 
     def name(self, index: int) -> str:
-        return (self.names and self.names[index]) or str(self.places[index])
+        prefix = "row " if self.kind == "row" and not self.names else ""
+        return (self.names and self.names[index]) or f"{prefix}{self.places[index]}"
 
     def place(self, index: int) -> str:
         name = f" ({self.names[index][:40]})" if self.names and self.names[index] else ""
@@ -65,6 +66,10 @@ class Body(NamedTuple):
     texts: Sequence[str] = ("",)
     features_in_rows: bool = False
     only_counts: bool = False  # the format has no place for sums or covariates
+    from_records: bool = False
+
+    def flag(self, name: str, value: str = "") -> str:
+        return flag(self.source, name, value)
 
     @classmethod
     def of(cls, source: object, values: Matrix, rows: Names = None, columns: Names = None) -> Self:
@@ -100,13 +105,6 @@ class Body(NamedTuple):
         named = self._replace(rows=self.rows._replace(names=self.labels(column)))
         return named.take(np.arange(self.values.shape[1]) != column)
 
-    def flag(self, name: str, value: str = "") -> str:
-        """An option, as its user would write it."""
-        if self.source != IN_MEMORY:
-            return f"--{name} {value!r}" if " " in value else f"--{name} {value}".strip()
-        written = {"": "True", "no": "False"}.get(value) or repr(value.split(","))
-        return f"{name.replace('-', '_')}={written}"
-
 
 class Table(NamedTuple):
     """Observations × features, and nothing else."""
@@ -115,6 +113,16 @@ class Table(NamedTuple):
     values: Matrix  # an array, or a CSR array; whole numbers unless it was read for presence
     rows: Axis
     columns: Axis
+    stated: bool = False  # the format says which are the features, and that they are nothing else
+    options: TableOptions = TableOptions()
+
+
+def flag(source: str, name: str, value: str = "") -> str:
+    """An option, as its user would write it."""
+    if source != IN_MEMORY:
+        return f"--{name} {value!r}" if " " in value else f"--{name} {value}".strip()
+    written = {"": "True", "no": "False"}.get(value) or repr(value.split(","))
+    return f"{name.replace('-', '_')}={written}"
 
 
 def is_missing(text: str) -> bool:
