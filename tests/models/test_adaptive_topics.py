@@ -30,6 +30,16 @@ def test_the_number_of_topics_is_found(rng, planted):
     assert 0.5 < learnt < 1.5
 
 
+def test_themes_that_share_no_word_survive_every_round(rng):
+    """Each round may draw a document of another theme, which gains by this one's removal."""
+    themes = np.kron(np.eye(3), np.ones(8))
+    documents = sparse.csr_array(rng.poisson(4 * np.tile(themes, (15, 1))).astype(np.float32))
+    topics = Topics(60 * themes.T, np.full(3, 0.5), np.full(24, 0.1), 2.0)
+    for _ in range(60):
+        moves.Round(rng, topics, documents, 1.0).run()
+    assert len(topics.used) == 3
+
+
 def test_a_saved_model_gives_the_same_shares(rng, tmp_path):
     counts = Planted(3, 100, 40, 60, 0.1, 1, 0, 0).draw(rng)[0].toarray()
     counts[0] = 0

@@ -10,7 +10,7 @@ from scipy import ndimage
 from skimage import data
 
 from aifa.models import denoise
-from aifa.models.denoising import noise_checks, pixels, scales
+from aifa.models.denoising import noise_checks, pixels, scales, stabiliser
 
 CLEAN = 128 + 60 * np.sin(np.add.outer(np.arange(44) / 5, np.arange(44) / 9))
 NOISY = CLEAN + np.random.default_rng(0).normal(0, 15, CLEAN.shape)
@@ -93,9 +93,42 @@ def test_a_look_up_table_shows_denoised_intensities(aifa):
     np.testing.assert_array_equal(Image.open("out.png"), expected)
 
 
-def test_the_command_notes_photon_counts(aifa, rng):
-    tifffile.imwrite("in.tif", rng.poisson(10 * (CLEAN / 190) ** 4).astype("u2"))
-    assert "grows with brightness" in aifa("denoise", "in.tif", "-o", "o.tif", "--atoms", 4).err
+RATE = np.where(np.hypot(_rows - 22, _columns - 38) < 17, 400.0, 2.0)
+
+
+def test_the_command_denoises_photon_counts_where_they_are_dark(aifa, rng):
+    tifffile.imwrite("in.tif", rng.poisson(RATE).astype("u2"))
+    outcome = aifa("denoise", "in.tif", "-o", "out.tif")
+    assert "made even" in outcome.err and "no noise" not in outcome.err
+    errors = tifffile.imread("out.tif") - RATE
+    assert np.sqrt(np.mean(errors[RATE < 3] ** 2)) < 0.5 and errors[RATE > 3].std() < 8
+
+
+def test_the_faintest_counts_keep_their_sum(rng):
+    rate = np.where(REGIONS["side"], 20, 0.1)
+    counts = rng.poisson(rate).astype("f4")
+    dark = denoise(counts, atoms=16).picture[:, 22:]
+    assert dark.mean() == pytest.approx(counts[:, 22:].mean(), rel=0.2) and dark.std() < 0.05
+
+
+def stabiliser_of(plane):
+    return stabiliser.measure(plane, np.zeros(plane.shape, bool), pixels.constant_regions(plane))
+
+
+def test_the_stabiliser_is_anscombes_for_counts_and_the_log_for_speckle(rng):
+    ramp, at = np.tile(np.geomspace(1, 300, 300), (200, 1)), np.array([1, 3, 10, 50, 250])
+    for plane, expected in [
+        (100 + 4 * rng.poisson(ramp), 2 * np.sqrt(at + 3 / 8)),
+        (100 + 4 * rng.normal(ramp, ramp / 10), 10 * np.log(at)),
+    ]:
+        found = stabiliser_of(plane)
+        steps = np.diff(found.apply(100 + 4 * at)) / found.deviation
+        np.testing.assert_allclose(steps[1:], np.diff(expected)[1:], rtol=0.1)
+
+
+@pytest.mark.parametrize("deviation", [5, 25, 50])
+def test_even_noise_is_not_stabilised_though_it_is_clipped(rng, deviation):
+    assert not stabiliser_of(rng.normal(data.camera()[::2, ::2], deviation).round().clip(0, 255))
 
 
 @pytest.mark.parametrize(
@@ -156,6 +189,20 @@ def test_texture_and_white_noise_are_left_to_the_model(rng, scene, deviation):
     assert correlated_noise(picture) is None
     plane = np.atleast_3d(picture)[:, :, 0]
     assert not scales.smooth_regions(plane, np.zeros(plane.shape, bool)).any()
+
+
+@pytest.mark.slow
+def test_the_grain_of_a_star_field_is_not_removed(rng):
+    clean = data.hubble_deep_field()[200:296, 200:296]
+    noisy = rng.normal(clean, 3).round().clip(0, 255).astype("u1")
+    result = denoise(noisy, atoms=64)
+    assert gain(result.picture, noisy, clean) > 1 and result.noise == pytest.approx(3, rel=0.15)
+
+
+@pytest.mark.slow
+def test_faint_noise_in_a_compressed_photograph_gains(rng):
+    noisy, clean = photograph(rng, data.chelsea()[100:196, 150:246], 2000, 0.7, quality=75)
+    assert gain(denoise(noisy, atoms=16).picture, noisy, clean) > 0.5
 
 
 def test_a_colour_bar_is_kept_and_hides_no_noise(caplog):

@@ -20,6 +20,7 @@ EFFORT = {name: _rng.integers(*ends, 20) for name, ends in EFFORT.items()}
 
 def judged(frame, **options):
     table = as_table(frame, TableOptions(**options), presence=True)
+    reading.check_covariates(table, presence=True)
     for check in (reading.check_totals, reading.check_orientation, reading.check_edges):
         check(table)
     return table.values
@@ -43,6 +44,7 @@ DOUBTFUL = {
         SURVEY.assign(**{f"v{n}": _rng.integers(1, 6, 20) for n in range(6)}),
         [f"v{n}" for n in range(6)],
     ),
+    "a measurement": (SURVEY.assign(Säure=EFFORT["minutes"] / 61), ["Säure"]),
     "one covariate": (SURVEY.assign(minutes=EFFORT["minutes"]), ["minutes"]),
 }
 

@@ -4,7 +4,7 @@ import pytest
 import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image, ImageOps
+from PIL import Image, ImageCms, ImageOps
 
 from aifa import InputError
 from aifa.readers.images import Picture, read_picture, write_picture
@@ -82,7 +82,7 @@ def test_planar_and_inverted_tiffs(tmp_path):
     )
     np.testing.assert_array_equal(read_picture(path).colour, RGB)
     tifffile.imwrite(path, ~RGB[:, :, 0], photometric="miniswhite", compression="lzw")
-    np.testing.assert_array_equal(read_picture(path).colour, RGB[:, :, :1])
+    np.testing.assert_array_equal(read_picture(path).shown(), RGB[:, :, :1])
 
 
 @pytest.mark.parametrize(
@@ -127,11 +127,51 @@ def test_white_stays_white_at_any_depth(tmp_path, caplog, bits, photometric):
     stored = grey if photometric == "minisblack" else white - grey
     tifffile.imwrite(tmp_path / "in", stored, bitspersample=bits, photometric=photometric)
     with tifffile.TiffFile(through(tmp_path, ".tif")) as file:
-        assert file.pages[0].bitspersample == bits and (file.asarray() == grey).all()
+        assert file.pages[0].bitspersample == bits and (file.asarray() == stored).all()
+        assert file.pages[0].photometric.name.lower() == photometric
     assert not caplog.text
     scaled = np.array(Image.open(through(tmp_path, ".png")))
     np.testing.assert_allclose(scaled, grey / white * 65535, atol=0.51)
     assert "scaled" in caplog.text
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
+def test_a_tiff_keeps_its_values_and_what_they_measure(tmp_path, dtype):
+    stored = RGB[:, :, 0].astype(dtype)
+    scale = {"resolution": (1 / 0.065, 4), "metadata": {"unit": "um"}}
+    for options in (
+        {"imagej": True, **scale},
+        {"photometric": "miniswhite", "resolution": (300, 9)},
+    ):
+        tifffile.imwrite(tmp_path / "in", stored, **options)
+        with (
+            tifffile.TiffFile(tmp_path / "in") as old,
+            tifffile.TiffFile(through(tmp_path, ".tif")) as new,
+        ):
+            np.testing.assert_array_equal(new.asarray(), stored, strict=True)
+            assert new.imagej_metadata == old.imagej_metadata
+            for name in ("resolution", "resolutionunit", "photometric"):
+                assert getattr(new.pages[0], name) == pytest.approx(getattr(old.pages[0], name))
+
+
+def test_omes_pixel_size_becomes_the_resolution(tmp_path):
+    sizes = {"PhysicalSizeX": 0.5, "PhysicalSizeY": 0.25}
+    tifffile.imwrite(tmp_path / "in", RGB[:, :, 0], ome=True, metadata=sizes)
+    with tifffile.TiffFile(through(tmp_path, ".tif")) as file:
+        assert file.pages[0].get_resolution("micrometer") == pytest.approx((2, 4))
+
+
+@pytest.mark.parametrize(("suffix", "dtype"), [(".png", "u1"), (".png", "u2"), (".jpg", "u1")])
+def test_profile_and_resolution_pass_between_formats(tmp_path, suffix, dtype):
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    turned = [(274, "H", 1, 6)]
+    known = {"iccprofile": profile, "resolution": (100, 200), "resolutionunit": "centimeter"}
+    tifffile.imwrite(tmp_path / "in", RGB.astype(dtype), extratags=turned, **known)
+    through(tmp_path, suffix).replace(tmp_path / "in")
+    for path in (tmp_path / "in", through(tmp_path, ".tif")):
+        with Image.open(path) as image:
+            assert image.info["icc_profile"] == profile
+            assert tuple(map(float, image.info["dpi"])) == pytest.approx((508, 254), rel=1e-3)
 
 
 @pytest.mark.parametrize("white", [100, 255, 4095, 65535])

@@ -30,7 +30,9 @@ from aifa.readers.tables import TableOptions, as_table, read_table
 def read(tmp_path):
     def call(content, presence=False, **options):
         (tmp_path / "table").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(tmp_path / "table", TableOptions(**options), presence).values
+        table = read_table(tmp_path / "table", TableOptions(**options), presence)
+        reading.check_covariates(table, presence)
+        return table.values
 
     return call
 
@@ -81,7 +83,11 @@ CODED = LONG.assign(species=LONG["species"].str[2:])
         (before(Jahr=YEARS).to_csv(), r"\(Jahr\).*years.*--drop Jahr", {"drop": ["Jahr"]}),
         (before(Höhe=HEIGHTS, Weg=HEIGHTS[::-1]).to_csv(), "dwarfs", {"drop": ["höhe,W*"]}),
         (WIDE.assign(lfd=range(7, 19)).to_csv(), "counts up", {"drop": ["lfd"]}),
-        (WIDE.assign(Säure=HEIGHTS / 101).to_csv(), "measurements", {"drop": ["Säure"]}),
+        (
+            WIDE.assign(Säure=HEIGHTS / 101).to_csv(),
+            "fractional.*--drop Säure",
+            {"drop": ["Säure"]},
+        ),
         (
             WIDE.set_axis(np.arange(1, 21) * 17 % 23, axis=1).to_csv(index_label="Tree"),
             "--header",
@@ -141,6 +147,7 @@ def test_chance_makes_no_sums_or_covariates(rng):
         counts = counts if rng.random() < 0.7 else counts > 0
         frame = pd.DataFrame(counts).add_prefix("sp")
         np.testing.assert_array_equal((table := as_table(frame, TableOptions())).values, counts)
+        reading.check_covariates(table, presence=False)
         for check in (reading.check_totals, reading.check_orientation, reading.check_edges):
             check(table)
 

@@ -247,6 +247,7 @@ def estimate_dispersion(
     )
     read = as_table(table, options)
     tokens, length = _tokens(read, atoms), iterations // 2 + iterations
+    reading.check_covariates(read, presence=False)
     reading.check_totals(read)
     prior = prior_on_means(atoms, mass, concentration, upper, word_concentration)
     with calls.serial_blas():

@@ -297,6 +297,7 @@ def estimate_beta_process(
     )
     read = as_table(table, options, presence=True)
     present = _presences(read)
+    reading.check_covariates(read, presence=True)
     reading.check_totals(read)
     reading.check_orientation(read)
     reading.check_edges(read)

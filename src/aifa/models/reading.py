@@ -1,7 +1,9 @@
 """The model's own judgement of how a table was read. It stops where a few lines decide the answer.
 
-A reader sees names and formats. These checks see only whether the numbers could be a survey.
+A reader sees names and formats. These checks ask whether the numbers could be a survey.
 """
+
+from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +12,9 @@ from scipy import sparse, stats
 from aifa.exceptions import InputError
 from aifa.inference.hyperparameters import Columns
 from aifa.models.prediction import Growth
-from aifa.readers.tables import Table, names
+from aifa.readers.tables import Table, covariates, names
 from aifa.readers.tables.roles import chosen
-from aifa.readers.tables.table import IN_MEMORY, Axis, flag
+from aifa.readers.tables.table import IN_MEMORY, Axis, Body, flag
 
 _EDGE, _MOST_SUMMARIES = 8, 3
 # Below this discount, a pool has fewer rare features than common ones.
@@ -98,6 +100,43 @@ def check_orientation(table: Table) -> None:
         )
 
 
+def _named_apart(table: Table, some: NDArray) -> bool:
+    """Whether these columns' names are written unlike the others, as `wind` is among `sp12`."""
+    titles = table.columns.names or [""] * table.values.shape[1]
+    styles = [(title[:1].isupper(), " " in title, any(map(str.isdigit, title))) for title in titles]
+    others = Counter(styles) - Counter(styles[n] for n in some)
+    return all(20 * others[styles[n]] < others.total() for n in some)
+
+
+def check_covariates(table: Table, presence: bool) -> None:
+    """Columns whose numbers are of another kind than the rest, or that only a name suggests."""
+    if table.stated or table.bare:
+        return
+    values, (height, width) = np.asarray(table.values, float), table.values.shape
+    least, most, fractional = values.min(axis=0), values.max(axis=0), (values % 1 > 0).mean(axis=0)
+    years = covariates.are_years(values) & ((most > 500).sum() <= min(_EDGE, width // 3))
+    signs = {
+        # Counts near 2,000 spread over more than a survey's years.
+        "holds years": years & ((most - least < 50) | _named_apart(table, np.flatnonzero(years))),
+        # Among many columns of few rows, one counts up by chance.
+        "counts up like an id": (np.diff(values, axis=0) == 1).all(axis=0)
+        & (height > 5 + np.log10(width)),
+        "holds measurements": ((fractional > 0.5) & (least != 0) & (np.median(most) >= 1))
+        & ((fractional > 0).sum() <= min(_EDGE, width // 4)),
+    }
+    for inward in (np.arange(width), np.arange(width)[::-1]):
+        for count in range(1, min(_EDGE, width // 3, width - 6) + 1):
+            edge, rest = inward[:count], inward[count:]
+            # One very common species is ordinary, and as a presence its size changes nothing.
+            alone = count == 1 and presence and not _named_apart(table, edge)
+            if height > 4 and not alone and least[edge].min() > 10 * most[rest].max() + 50:
+                signs["dwarfs the other columns"] = np.isin(np.arange(width), edge)
+    signs = signs if min(height, width) >= 3 else {}
+    body = Body(table.source, values, table.rows, table.columns)
+    for sign, found in (signs | {"has the name of one": covariates.by_name(body)[1]}).items():
+        _ask(table, table.columns, np.flatnonzero(found), f"may be a covariate, as it {sign}")
+
+
 def check_edges(table: Table) -> None:
     """Covariates that look like counts stand at an edge, and are hardly ever 0."""
     sums, height = (table.values > 0).sum(axis=0), table.values.shape[0]
@@ -108,7 +147,7 @@ def check_edges(table: Table) -> None:
             edge, rest = inward[:count], Columns.from_sums(height, sums[inward[count:]])
             if 20 * sums[edge].sum() < sums.sum():  # they hardly move the mass
                 break
-            apart = names.stand_out(table.columns.names or [""] * len(sums), edge)
+            apart = _named_apart(table, edge)
             # One very common species is ordinary.
             if not apart and (count == 1 or sums[edge].min() < 1.25 * rest.ones.max()):
                 continue

@@ -15,7 +15,7 @@ from scipy.special import gammaln
 from aifa.inference.adaptive.topics import Topics
 from aifa.inference.topics.state import Array
 
-_TRIAL_DOCUMENTS = 200
+_TRIAL_DOCUMENTS, _LEAST_USE = 200, 0.01
 # Proposals come with the likeliest first, so a round ends after so many refusals in a row.
 _PATIENCE = 12
 
@@ -63,6 +63,8 @@ class Round:
         """In Σ ℓ, if the prior and the first touched topic were these."""
         topics, uses = self._topics, self._totals[:, touched].sum(axis=1, dtype=float)
         chances = np.minimum(uses / max(uses.sum() / _TRIAL_DOCUMENTS, 0.5), 1)
+        # Drawn by luck, a document that hardly uses them would stand for thousands, and decide.
+        chances[uses < _LEAST_USE] = 0
         chosen = np.flatnonzero(self._rng.random(len(uses)) < chances)
         if not len(chosen):
             return 0.0

@@ -16,8 +16,9 @@ from aifa.exceptions import InputError
 from aifa.inference.progress import Progress
 from aifa.models import calls
 from aifa.models.calls import PYTHON_ONLY, Result
-from aifa.models.denoising import noise_checks, photo, pixels, scales
-from aifa.models.denoising.scales import CorrelatedNoise
+from aifa.models.denoising import noise_checks, photo, pixels
+from aifa.models.denoising.channels import Channels, distinct_channels, grouped
+from aifa.models.denoising.scales import MeasuredNoise
 from aifa.notices import notices
 from aifa.numerics.patches import SIDE
 from aifa.numerics.seeds import generator
@@ -63,100 +64,8 @@ class Method(NamedTuple):
     plain: bool
 
 
-class _Channels(NamedTuple):
-    """Some of the picture's channels. The arrays are height × width × those."""
-
-    numbers: list[int]
-    samples: NDArray
-    missing: pixels.Mask
-    constant: pixels.Mask
-
-    def only(self, places: list[int]) -> "_Channels":
-        if len(places) == len(self.numbers):
-            return self
-        return _Channels([self.numbers[n] for n in places], *(a[:, :, places] for a in self[1:]))
-
-    def learnable(self) -> pixels.Sample:
-        return pixels.learnable(self.samples, self.missing, self.constant)
-
-    def correlated_noise(self) -> CorrelatedNoise | None:
-        """In the units of `as_floats`. Pictures above 8 bits seldom fill their type's range."""
-        values, sample = self.as_floats()[0], self.learnable()
-        span = 1.0 if self.samples.itemsize == 1 else float(np.ptp(values))
-        corners = sample.usable & sample.varying
-        return None if sample.holed else scales.correlated_noise(values, corners, span)
-
-    def as_floats(self) -> tuple[NDArray[np.float32], float, float]:
-        """With the missing pixels filled in; and the offset and the unit that undo it."""
-        missing, samples = self.missing, self.samples
-        offset, unit = 0.0, 1.0
-        if samples.dtype.kind != "f" and samples.itemsize <= 2:
-            unit = float(np.iinfo(samples.dtype).max)
-        else:
-            known = samples[~missing]
-            low, span = float(known.min()), float(known.max()) - float(known.min())
-            # Single precision would lose a faint signal on a large offset, or overflow in squares.
-            if span and (abs(low) > 10 * span or not 1e-10 < span < 1e10):
-                samples, offset, unit = np.where(missing, low, samples) - np.float64(low), low, span
-        with np.errstate(over="ignore", invalid="ignore"):  # in missing pixels
-            values = samples.astype(np.float32, order="C")
-            values /= unit
-        for channel in np.flatnonzero(missing.any(axis=(0, 1))):
-            pixels.fill(values[:, :, channel], missing[:, :, channel])
-        return values, offset, unit
-
-
-def _distinct(
-    samples: NDArray, no_data: float | None, masked: pixels.Mask | None
-) -> tuple[_Channels, list[int]]:
-    """The channels that are no copy of an earlier one, and for each channel its original."""
-    planes = np.moveaxis(samples, 2, 0)
-    original = [
-        next(m for m in range(n + 1) if m == n or np.array_equal(planes[m], plane, equal_nan=True))
-        for n, plane in enumerate(planes)
-    ]
-    numbers = sorted(set(original))
-    missing = np.dstack([pixels.no_data(planes[n], no_data) for n in numbers])
-    if masked is not None:
-        missing |= masked[:, :, numbers]
-    constant = np.dstack([pixels.constant_regions(planes[n]) for n in numbers])
-    for place, number in enumerate(numbers):
-        known = constant[:, :, place]
-        smooth = scales.smooth_regions(planes[number], missing[:, :, place])
-        if (smooth & ~known & ~missing[:, :, place]).sum() >= SIDE**2:
-            known |= smooth
-    constant &= ~missing
-    distinct = samples if len(numbers) == len(planes) else samples[:, :, numbers]
-    return _Channels(numbers, distinct, missing, constant), original
-
-
-def _groups(channels: _Channels, noise: float | None) -> list[_Channels]:
-    """Up to three channels go together, if their noise is alike: their own, or a camera's."""
-    singles = [channels.only([n]) for n in range(len(channels.numbers))]
-    samples = {
-        n: single.learnable().usable
-        for n, single in enumerate(singles)
-        if not (single.missing | single.constant).all()
-    }
-    noisy = [n for n, usable in samples.items() if usable.any()]
-    if 1 < len(noisy) <= 3:
-        joint = channels.only(noisy)
-        usable = joint.learnable().usable
-        if 4 * usable.sum() >= max(samples[n].sum() for n in noisy):
-            values = joint.as_floats()[0]
-            planes = [*np.moveaxis(values, 2, 0), values[:, :, 0] - values[:, :, 1]]
-            *own, between = (
-                noise_checks.level(noise_checks.sample_patches(p, usable).fine) for p in planes
-            )
-            if max(own) <= 2 * min(own) and (
-                between >= 0.5 * min(own) or (not noise and joint.correlated_noise())
-            ):
-                return [joint]
-    return [singles[n] for n in noisy]
-
-
-def _as_samples(values: NDArray, group: _Channels, picture: Picture) -> NDArray:
-    dtype = group.samples.dtype
+def _as_samples(values: NDArray, group: Channels, picture: Picture) -> NDArray:
+    dtype = group.stored.dtype
     if dtype.kind != "f":
         # The largest 64-bit numbers have no float of their own.
         top = picture.white if dtype.itemsize < 8 else np.nextafter(picture.white, 0)
@@ -164,7 +73,7 @@ def _as_samples(values: NDArray, group: _Channels, picture: Picture) -> NDArray:
     samples, kept = values.astype(dtype), group.missing | group.constant
     if picture.no_data is not None and dtype.kind != "f":
         kept |= samples == picture.no_data  # data must not turn into none
-    np.copyto(samples, group.samples, where=kept)
+    np.copyto(samples, group.stored, where=kept)
     return samples
 
 
@@ -177,9 +86,21 @@ def _against_given(noise: float, unit: float, plane: NDArray, sample: pixels.Sam
     return f"the noise level was given as {noise:g}, but its finest detail suggests {seen:.3g}"
 
 
+def _what_is_removed(group: Channels, measured: MeasuredNoise, unit: float) -> str:
+    if any(group.stabilisers):
+        return "the noise grows with brightness, and is made even before it is removed"
+    kind = (
+        "its fine grain is taken for the scene, and only what its colours show is"
+        if measured.level == measured.deviation
+        else "the noise is correlated between neighbouring pixels, as in a camera's JPEG, and is"
+    )
+    level = f"{measured.level * unit:.3g}"
+    return f"{kind} removed as white noise of level {level} (--noise gives another)"
+
+
 def _denoise_group(
-    group: _Channels,
-    correlated: CorrelatedNoise | None,
+    group: Channels,
+    measured: MeasuredNoise | None,
     picture: Picture,
     method: Method,
     progress: Progress,
@@ -192,14 +113,12 @@ def _denoise_group(
         raise InputError(
             f"a noise level of {noise:g} is not in the units of values that span {span}"
         )
-    objection = None if sample.holed else noise_checks.objection(plane, sample, bool(noise))
+    objection = (
+        None if sample.holed or measured else noise_checks.objection(plane, sample, bool(noise))
+    )
     assumed = noise and noise / unit
-    if correlated:
-        objection = (
-            "the noise is correlated between neighbouring pixels, as in a camera's JPEG, and is "
-            f"removed as white noise of level {correlated.level * unit:.3g} (--noise gives another)"
-        )
-        assumed = correlated.level
+    if measured:
+        objection, assumed = _what_is_removed(group, measured, unit), measured.level
     elif noise and not sample.holed:
         objection = _against_given(noise, unit, plane, sample) or objection
     if sample.holed:
@@ -212,13 +131,19 @@ def _denoise_group(
     restored = found.picture.astype(np.float64 if offset else exact, copy=False)
     restored *= unit
     restored += offset
+    for place, used in enumerate(group.stabilisers):
+        if used:
+            carrying = ~(group.missing | group.constant)[:, :, place]
+            restored[:, :, place] = used.undo(
+                restored[:, :, place], group.stored[:, :, place], carrying
+            )
     samples = _as_samples(restored, group, picture)
-    deviation = correlated.deviation if correlated else found.noise
+    deviation = measured.deviation if measured else found.noise
     return photo.Denoised(samples, deviation * unit, found.atoms_used), objection
 
 
 def _note_kept(
-    source: Path | str, picture: Picture, channels: _Channels, groups: list[_Channels]
+    source: Path | str, picture: Picture, channels: Channels, groups: list[Channels]
 ) -> None:
     if not groups:
         notices.warning(f"{source}: no {SIDE}×{SIDE} patch carries noise, so it is kept as it is")
@@ -226,12 +151,12 @@ def _note_kept(
     if idle := set(channels.numbers).difference(*(group.numbers for group in groups)):
         listed = ", ".join(str(number + 1) for number in sorted(idle))
         notices.warning(f"{source}: channel {listed} carries no noise, and is kept as it is")
-    saturated = channels.missing & (channels.samples == picture.white)
-    saturated &= picture.white != picture.no_data and channels.samples.dtype.kind != "f"
+    saturated = channels.missing & (channels.stored == picture.white)
+    saturated &= picture.white != picture.no_data and channels.stored.dtype.kind != "f"
     kinds = {"are saturated": saturated, "hold no data": channels.missing & ~saturated}
     for kind, found in kinds.items():
         if count := int(found.any(axis=2).sum()):
-            values = ", ".join(f"{v:g}" for v in np.unique(channels.samples[found])[:3])
+            values = ", ".join(f"{v:g}" for v in np.unique(channels.stored[found])[:3])
             notices.warning(f"{source}: {count:,} pixels {kind} ({values}), and are kept")
     if fraction := max(float(group.constant.any(axis=2).mean()) for group in groups):
         amount = f"{fraction:.0%}" if fraction >= 0.01 else "under 1%"
@@ -257,16 +182,18 @@ def denoise_picture(
     masked: pixels.Mask | None = None,
 ) -> DenoisedPicture:
     """The result holds new `picture.samples()`."""
-    channels, original = _distinct(picture.samples(), picture.no_data, masked)
+    channels, original = distinct_channels(
+        picture.samples(), picture.no_data, masked, not method.noise
+    )
     output, levels, used, objections = picture.samples().copy(), [], 0, []
     with calls.serial_blas():
-        groups = _groups(channels, method.noise)
+        groups = grouped(channels, method.noise)
         _note_kept(source, picture, channels, groups)
-        measured = [None if method.noise else group.correlated_noise() for group in groups]
-        for group, own in zip(groups, measured, strict=True):
+        own = [None if method.noise else group.measured_noise() for group in groups]
+        for group, measured in zip(groups, own, strict=True):
             # What only some channels show is more likely their texture.
-            correlated = own if all(measured) else None
-            found, objection = _denoise_group(group, correlated, picture, method, progress)
+            measured = measured if all(own) or any(group.stabilisers) else None
+            found, objection = _denoise_group(group, measured, picture, method, progress)
             for channel, number in enumerate(original):
                 if number in group.numbers:
                     output[:, :, channel] = found.picture[:, :, group.numbers.index(number)]
@@ -318,7 +245,7 @@ def denoise(
     A Gibbs sampler learns a dictionary for the picture's 8 × 8 patches under a beta–Bernoulli
     prior. Passes over groups of similar patches, which the paper lacks, then refine the result.
     Noise that is correlated between neighbouring pixels, as a camera's is, is measured across
-    scales instead.
+    scales instead. Noise that grows with brightness, as in photon counts, is first made even.
 
     Parameters
     ----------

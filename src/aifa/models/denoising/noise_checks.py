@@ -62,8 +62,7 @@ def _growth(patches: Patches, least: float) -> str | None:
         return None
     return (
         f"the noise grows with brightness, {levels[-1] / levels[0]:.1f} times from dark to bright, "
-        "as in photon counts or above a clipped black. The model assumes one level; for counts, "
-        "denoise their square roots"
+        "and one level is removed throughout"
     )
 
 

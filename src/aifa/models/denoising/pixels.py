@@ -93,6 +93,10 @@ def _per_patch(mask: Mask | np.bool_) -> NDArray[np.uint8]:
     return counts
 
 
+def patches_without(mask: Mask) -> Mask:
+    return _per_patch(mask) == 0
+
+
 class Sample(NamedTuple):
     """The patches to learn from, by their corners."""
 

@@ -6,6 +6,7 @@ has more at coarse scales too. But it keeps growing with the scale, where noise 
 is seldom Gaussian, or of one strength over much of a picture.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,10 @@ _FREQUENCY = np.hypot(*np.indices((_WINDOW, _WINDOW)))
 _BAND = np.digitize(_FREQUENCY, [1.9, 3.5, 6, 10, 14])
 # Deviations as fractions of the range. To mistake faint texture for noise does little harm.
 _NEGLIGIBLE, _FAINT, _STRONG = 0.0065, 0.028, 0.07
-_GAUSSIAN_KURTOSIS = 3.1
+_GAUSSIAN_KURTOSIS, _GRAINY_KURTOSIS = 3.1, 3.4
+# For a compressed photograph: its fall from band 3 to band 5, its least deviation, and the most
+# that is removed if its quiet parts level off like noise, and if they do not.
+_CLIFF, _FAINTEST, _MOST_LEVELS = 2.7, 0.005, (0.06, 0.024)
 _FLAT = 1.15  # the most that white noise seems to grow from the finest band to the next
 # A part has no noise if all the rest has this many times its detail, in blocks of this side.
 _GAP, _BLOCK = 4, 4
@@ -37,7 +41,18 @@ class Spectrum(NamedTuple):
     deviation: float  # of a pixel
     extent: float  # the fraction of the windows that are quiet
     kurtosis: float  # within a window, at middle scales; 3 for Gaussian noise
-    white_in_colour: float  # the level of white noise in the differences of the channels, or 0
+    colour: tuple[float, float]  # the two finest levels in the differences of the channels
+
+    @property
+    def white_in_colour(self) -> float:
+        return self.colour[1] * (self.colour[0] < _FLAT * self.colour[1])
+
+    @property
+    def is_grain(self) -> bool:
+        """Detail down to the finest scale that is not white and not Gaussian, like faint stars."""
+        _, middle, _, fine, finest = self.levels
+        gentle = fine > _FLAT * finest and middle < 2.5 * finest
+        return gentle and self.kurtosis > _GRAINY_KURTOSIS
 
 
 def spectrum(values: NDArray, corners: Mask) -> Spectrum | None:
@@ -61,25 +76,20 @@ def spectrum(values: NDArray, corners: Mask) -> Spectrum | None:
     kurtosis = np.mean((squares**2).mean(axis=(1, 2)) / squares.mean(axis=(1, 2)) ** 2)
     deviation = np.sqrt(np.mean(strength[quiet] ** 2))
     colour = waves[quiet].var(axis=1).mean(axis=0) * values.shape[2] / max(values.shape[2] - 1, 1)
-    fine, finest = (np.sqrt(colour[np.equal(_BAND, n)].mean()) for n in (4, 5))
-    white = finest * (fine < _FLAT * finest)
-    return Spectrum(levels[1:], *map(float, (deviation, quiet.mean(), kurtosis, white)))
+    fine, finest = (float(np.sqrt(colour[np.equal(_BAND, n)].mean())) for n in (4, 5))
+    return Spectrum(levels[1:], float(deviation), quiet.mean(), float(kurtosis), (fine, finest))
 
 
-class CorrelatedNoise(NamedTuple):
+class MeasuredNoise(NamedTuple):
     deviation: float
     level: float  # of the white noise that the model should assume in its place
 
 
-def correlated_noise(values: NDArray, corners: Mask, span: float) -> CorrelatedNoise | None:
-    """None if the noise is white, or cannot be told from texture. `span` is from black to white."""
-    found = spectrum(values, corners)
-    # A camera leaves next to no fine noise in the colours.
-    if found is None or not found.white_in_colour < _NEGLIGIBLE * span < found.deviation:
-        return None
+def _gaussian_level(found: Spectrum, span: float) -> float:
+    """Of noise that stands out from any texture, or 0."""
     levels = found.levels
-    if not (levels[1] > 1.7 * levels[4] and levels[3] > _FLAT * levels[4] and levels.argmin() == 4):
-        return None
+    if found.deviation <= _NEGLIGIBLE * span:
+        return 0.0
     # Above any white noise, texture grows by about 1.8 from band to band, as a power law does.
     coarse, middle, fine = np.sqrt(levels[:3] ** 2 - levels[4] ** 2)
     growth = coarse / middle * min(1, coarse * fine / middle**2) ** 0.5
@@ -87,11 +97,54 @@ def correlated_noise(values: NDArray, corners: Mask, span: float) -> CorrelatedN
     likely = found.kurtosis < _GAUSSIAN_KURTOSIS or found.extent > 0.4
     strongest = _STRONG if likely else _FAINT
     if found.deviation > strongest * span and growth > 1.25:
-        return None
+        return 0.0
     # The more of the picture is equally quiet, the surer it is that this is noise.
     limit = np.interp(found.extent, [0.05, 0.15, 0.25, 0.5], [1.55, 1.75, 1.75, 1.9])
-    level = float(0.85 * levels[1] * min(1, (limit - growth) / 0.3))
-    return CorrelatedNoise(found.deviation, level) if level > levels[3] else None
+    return float(0.85 * levels[1] * min(1, (limit - growth) / 0.3))
+
+
+def _compressed_level(found: Spectrum, span: float) -> float:
+    """Of a colour photograph whose finest detail is cut off, or 0.
+
+    A camera smooths flat parts most, so the quiet windows understate its noise. Texture cannot be
+    ruled out here, which is why the level has a limit.
+    """
+    coarse, middle, fine, _, finest = found.levels
+    if not (found.colour[1] and fine > _CLIFF * finest):
+        return 0.0
+    limit = span * np.interp(np.sqrt(coarse / fine), [1.5, 1.7], _MOST_LEVELS)
+    return min(2 * fine, 1.45 * middle, limit) * (_FAINTEST < found.deviation / span < _FAINT)
+
+
+def _by_brightness(values: NDArray, corners: Mask) -> list[Spectrum]:
+    """Of the dark, the middle and the bright third. A camera leaves least noise in highlights."""
+    brightness = ndimage.uniform_filter(values.mean(axis=2), SIDE)[4:-3, 4:-3]
+    edges = pairwise(np.quantile(brightness[corners], np.linspace(0, 1, 4)))
+    thirds = (corners & (low <= brightness) & (brightness <= high) for low, high in edges)
+    return [found for third in thirds if (found := spectrum(values, third))]
+
+
+def correlated_noise(values: NDArray, corners: Mask, span: float) -> MeasuredNoise | None:
+    """None if the noise is white, or cannot be told from texture. `span` is from black to white."""
+    found = spectrum(values, corners)
+    # A camera leaves next to no fine noise in the colours.
+    if found is None or found.white_in_colour >= _NEGLIGIBLE * span or found.is_grain:
+        return None
+    levels = found.levels
+    if not (levels[1] > 1.7 * levels[4] and levels[3] > _FLAT * levels[4] and levels.argmin() == 4):
+        return None
+    parts = _by_brightness(values, corners) if values.shape[2] > 1 else []
+    compressed = [_compressed_level(part, span) for part in (parts if len(parts) == 3 else [found])]
+    level = max(_gaussian_level(found, span), float(np.median(compressed)))
+    return MeasuredNoise(found.deviation, level) if level > levels[3] else None
+
+
+def noise_under_grain(values: NDArray, corners: Mask) -> MeasuredNoise | None:
+    """The model would learn a scene's grain as noise. The colours show how much is noise."""
+    found = spectrum(values, corners) if values.shape[2] > 1 else None
+    if found and found.is_grain and 0 < 1.3 * found.colour[1] < found.levels[4]:
+        return MeasuredNoise(found.colour[1], found.colour[1])
+    return None
 
 
 def smooth_regions(plane: NDArray, missing: Mask) -> Mask:

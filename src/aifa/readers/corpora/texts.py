@@ -39,13 +39,11 @@ _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an old Excel or Word file; save it as xlsx, CSV or text",
     rb"%PDF-\d": "a PDF; extract its text first",
     rb"\x80[\x02-\x05][\x95c\]}]": "a Python pickle; save the texts as JSON or CSV",
-    rb"\xac\xed\x00\x05": "MALLET's imported data; use the text that it was imported from",
+    rb"\xac\xed\x05": "MALLET's imported data; use the text that it was imported from",
+    # Web of Science, RIS, MEDLINE, EndNote and BibTeX, after at most a few lines of preamble.
+    rb"[\x80-\xff]*(.*\n){,9}?(PT [A-Z]\s*\n[A-Z]{2} |TY  ?- \w+\s*\n|PMID- ?\d+\s*\n|%0 .+\n%\w "
+    rb"|@\w+ ?\{\S*,\s+\w+ *=)": "a bibliography's export, with a line for each field; export CSV",
 }
-# Web of Science, RIS, MEDLINE, EndNote and BibTeX, after at most a few lines of preamble.
-_BIBLIOGRAPHY = re.compile(
-    r"(.*\n){,9}?(PT [A-Z] *\n[A-Z]{2} |TY  ?- \w+ *\n|PMID- ?\d+ *\n"
-    r"|%0 .+\n%\w |@\w+ ?\{\S*,\s+\w+ *=)"
-)
 _TEXT_SUFFIXES = ("", ".txt", ".text", ".md", ".rst")
 _ABOUT = re.compile("readme|licen[cs]e|copying|citation|changelog", re.I)
 _COLLECTIONS = ("parquet", "mediawiki", "wikiextractor", "trec")
@@ -77,7 +75,7 @@ def detect_format(path: Path, options: CorpusOptions) -> str:
         return options.format
     head = _head(path, _HEAD_BYTES)
     for sign, cause in _UNREADABLE.items():
-        if re.match(sign, head):
+        if re.match(sign, head.replace(b"\0", b"")):  # so that a sign in text serves UTF-16
             raise InputError(f"{path}: is {cause}")
     marked = _marked_format(path)
     if (marked and plain_name(path).suffix != ".tsv") or marked not in (None, "csv"):
@@ -85,11 +83,6 @@ def detect_format(path: Path, options: CorpusOptions) -> str:
     # Letters of other scripts must stay letters here.
     text = _ascii(re.sub(rb"[\x80-\xff]+", b"x", head.lstrip(b"\xef\xbb\xbf\xff\xfe")))
     first = list(filter(str.strip, text.split("\n")[: -1 if len(head) == _HEAD_BYTES else None]))
-    if _BIBLIOGRAPHY.match(text.lstrip()[:_SIGN_BYTES]):
-        raise InputError(
-            f"{path}: is a bibliography's export, with a line for each field; export it as CSV, "
-            "or use --format lines if each line is a document"
-        )
     if options.text_column or lines.has_header(first):
         return "csv"
     return "mallet" if lines.is_labelled(first) else marked or "lines"

@@ -68,6 +68,9 @@ def _scaled(picture: Picture, gain: NDArray | float, alpha_gain: float = 1) -> P
 def write_picture(path: Path, picture: Picture) -> None:
     check_writable(path, picture)
     kind = FORMATS[path.suffix.lower()]
+    if picture.inverted and kind != "TIFF":
+        notices.warning(f"0 is black in {kind}, so the values are inverted; TIFF keeps them")
+        picture = picture._replace(colour=picture.shown())
     if picture.largest and not (kind == "TIFF" and tiff.packed_bits(picture)):
         top = np.iinfo(picture.colour.dtype).max
         notices.warning(f"values are scaled so that white, {picture.largest}, is {top} in {kind}")
@@ -76,8 +79,10 @@ def write_picture(path: Path, picture: Picture) -> None:
     if kind == "TIFF":
         tiff.write(path, picture)
         return
-    if picture.tags:
-        notices.warning(f"{kind} keeps neither a place on the map nor a no-data value; TIFF does")
+    if picture.tags or picture.calibration:
+        notices.warning(
+            f"{kind} keeps no place on the map, no-data value or ImageJ unit; TIFF does"
+        )
     if picture.premultiplied and picture.alpha is not None:
         picture = _scaled(picture, picture.white / np.maximum(picture.alpha, 1))
     pillow.write(path, picture, kind)

@@ -26,6 +26,9 @@ class Picture(NamedTuple):
     bands: bool = False  # the channels are measurements, not red, green and blue
     no_data: float | None = None
     tags: tuple[tuple, ...] = ()  # a TIFF's place on the map
+    resolution: tuple[float, float, int] = 1, 1, 1  # pixels in a unit: 1 none, 2 inch or 3 cm
+    calibration: str | None = None  # ImageJ's description, which has its unit
+    inverted: bool = False  # 0 is white
     ramp: tuple[NDArray, NDArray] | None = None  # the intensities, and the palette that shows them
 
     @property
@@ -34,10 +37,14 @@ class Picture(NamedTuple):
             return 1.0
         return float(self.largest or np.iinfo(self.colour.dtype).max)
 
+    def shown(self) -> NDArray:
+        """With 0 as black."""
+        return self.colour.dtype.type(self.white) - self.colour if self.inverted else self.colour
+
     def values(self) -> NDArray[np.float32]:
         """Floats with white at 1. Grey that is stored as RGB has one channel."""
-        grey = (self.colour[:, :, :1] == self.colour).all()
-        values = (self.colour[:, :, :1] if grey else self.colour).astype(np.float32)
+        shown = self.shown()
+        values = (shown[:, :, :1] if (shown[:, :, :1] == shown).all() else shown).astype(np.float32)
         values /= self.white
         return values
 

@@ -67,16 +67,30 @@ def decode(path: Path, content: bytes) -> Picture:
                 f"{path}: only the first of its {frames} pictures is kept; a camera's others are "
                 "previews, depth maps or a second view"
             )
-        return _deep(path, opened, content) or from_image(path, ImageOps.exif_transpose(opened))
+        turned = opened.getexif().get(ORIENTATION, 1) >= 5
+        picture = _deep(path, opened, content) or from_image(path, ImageOps.exif_transpose(opened))
+        across, down = map(float, opened.info.get("dpi", (0, 0))[:: -1 if turned else 1])
+        return picture._replace(resolution=(across, down, 2)) if across * down > 0 else picture
 
 
 def write(path: Path, picture: Picture, kind: str) -> None:
     pixels = picture.colour if picture.alpha is None else np.dstack([picture.colour, picture.alpha])
     pixels = np.ascontiguousarray(pixels[:, :, 0] if pixels.shape[2] == 1 else pixels)
+    across, down, unit = picture.resolution
+    dpi = np.multiply((across, down), {2: 1, 3: 2.54}.get(unit, 0))
+    options = {"icc_profile": picture.profile, "quality": 95, "subsampling": 0}
+    if dpi.max() > (65535 if kind == "JPEG" else 10**8):
+        raise InputError(f"{kind} cannot hold a resolution of {dpi.max():.0f} dpi; write .tiff")
+    options |= {"dpi": tuple(dpi)} if dpi.all() else {}
     if pixels.dtype == np.uint16:
         import imagecodecs
 
-        path.write_bytes(imagecodecs.png_encode(pixels))
+        # Pillow cannot write 16-bit colour, but lends the chunks that follow the 33-byte header.
+        Image.new("L", (1, 1)).save(small := io.BytesIO(), kind, **options)
+        chunks, deep = (
+            small.getvalue().rpartition(b"IDAT")[0][33:-4],
+            imagecodecs.png_encode(pixels),
+        )
+        path.write_bytes(deep[:33] + chunks + deep[33:])
     else:
-        options = {"quality": 95, "subsampling": 0} if kind == "JPEG" else {}
-        Image.fromarray(pixels).save(path, kind, icc_profile=picture.profile, **options)
+        Image.fromarray(pixels).save(path, kind, **options)

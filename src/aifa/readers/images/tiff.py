@@ -2,6 +2,7 @@
 
 import io
 import logging
+import re
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from aifa.readers.images.picture import ORIENTATION, Picture, check_size, uprigh
 _WHITE_IS_ZERO, _GREY, _RGB, _PALETTE = range(4)
 _BAND, _PREMULTIPLIED, _ALPHA = range(3)
 _NO_DATA = 42113
+_IN_A_CENTIMETRE = {"nm": 1e7, "µm": 1e4, "mm": 10.0, "cm": 1.0}
 _GEOTIFF = 33550, 33922, 34264, 34735, 34736, 34737, _NO_DATA
 
 
@@ -40,10 +42,6 @@ def _from_page(path: Path, page: tifffile.TiffPage) -> Picture:
     bits, largest = page.bitspersample, None
     if pixels.dtype.kind == "u" and bits < 8 * pixels.itemsize:
         largest = 2**bits - 1
-    if page.photometric == _WHITE_IS_ZERO:
-        pixels, first = pixels.copy(), pixels[:, :, 0]
-        inverse = 1 - first if first.dtype.kind == "f" else largest - first if largest else ~first
-        pixels[:, :, 0] = inverse
     base, extras = 3 if page.photometric == _RGB else 1, list(page.extrasamples)
     if not extras and pixels.shape[2] == 4 and base == 3:  # OpenCV writes RGBA so
         extras = [_ALPHA]
@@ -59,8 +57,21 @@ def _from_page(path: Path, page: tifffile.TiffPage) -> Picture:
         premultiplied=place is not None and extras[place - base] == _PREMULTIPLIED,
         bands=page.photometric != _RGB,
         no_data=float(no_data.replace(",", ".")) if no_data and no_data.strip() else None,
+        inverted=page.photometric == _WHITE_IS_ZERO,
         tags=tuple((tag.code, tag.dtype, tag.count, tag.value, True) for tag in carried),
     )
+
+
+def _with_scale(picture: Picture, page: tifffile.TiffPage) -> Picture:
+    """ImageJ names its unit in the description, and OME states a pixel's size there."""
+    size = re.findall(r'PhysicalSize[XY]="([\d.eE+-]+)"', page.description)[:2]
+    unit = re.findall(r'PhysicalSizeXUnit="(.*?)"', page.description) or ["µm"]
+    scale, code = page.resolution, int(page.resolutionunit)
+    if len(size) == 2 and unit[0] in _IN_A_CENTIMETRE and all(map(float, size)):
+        scale, code = [_IN_A_CENTIMETRE[unit[0]] / float(side) for side in size], 3
+    across, down = scale[:: -1 if page.tags.valueof(ORIENTATION, 1) >= 5 else 1]
+    notes = page.description if page.is_imagej else None
+    return picture._replace(resolution=(across, down, code), calibration=notes)
 
 
 def decode(path: Path, content: bytes) -> Picture:
@@ -78,8 +89,8 @@ def decode(path: Path, content: bytes) -> Picture:
         elif page.photometric not in (_WHITE_IS_ZERO, _GREY, _RGB) or bits < 8:
             if bits > 8:
                 notices.warning(f"{path}: in this colour model, its {bits} bits are cut to 8")
-            return pillow.decode(path, content)
-        return _from_page(path, page)
+            return _with_scale(pillow.decode(path, content), page)
+        return _with_scale(_from_page(path, page), page)
 
 
 def packed_bits(picture: Picture) -> int | None:
@@ -99,10 +110,14 @@ def write(path: Path, picture: Picture) -> None:
     tifffile.imwrite(
         path,
         np.ascontiguousarray(pixels if several else pixels[:, :, 0]),
-        photometric=_RGB if base == 3 else _GREY,
+        photometric=_RGB if base == 3 else _WHITE_IS_ZERO if picture.inverted else _GREY,
         planarconfig="contig" if several else None,
         extrasamples=extras or None,
         bitspersample=packed_bits(picture),
         iccprofile=picture.profile,
         extratags=picture.tags,
+        resolution=picture.resolution[:2],
+        resolutionunit=picture.resolution[2],
+        description=picture.calibration and picture.calibration.encode(),
+        metadata=None,
     )

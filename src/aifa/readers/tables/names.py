@@ -1,7 +1,6 @@
 """What a row's or a column's name suggests. Each pattern matches a name in its `plain` form."""
 
 import re
-from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +14,6 @@ def plain(name: str) -> str:
 
 def matching(pattern: re.Pattern[str], names: list[str]) -> NDArray[np.bool_]:
     return np.array([bool(pattern.fullmatch(plain(name))) for name in names], bool)
-
-
-def stand_out(names: list[str], some: NDArray) -> bool:
-    """Whether these names are written unlike the others, as `wind` is among `sp1`, `sp2`, …."""
-    styles = [(n[:1].isupper(), " " in n, any(map(str.isdigit, n))) for n in names]
-    others = Counter(styles) - Counter(styles[n] for n in some)
-    return all(20 * others[styles[n]] < others.total() for n in some)
 
 
 _ID = r"( ?(id|ids|no|nr|num|number|code|name))?"

@@ -141,18 +141,6 @@ def _without_covariates(body: Body, keep: Sequence[str]) -> Body:
     return leave_out(body, found & ~chosen(body.columns, keep), "a covariate")
 
 
-def _stop_at_hints(body: Body, keep: Sequence[str], presence: bool) -> None:
-    rest = body.take(~chosen(body.columns, keep)) if keep else body
-    hints = {"has the name of one": covariates.by_name(rest)[1]}
-    for hint, found in (covariates.by_values(rest, presence) | hints).items():
-        if columns := np.flatnonzero(found).tolist():
-            listed = ",".join(map(rest.columns.name, columns))
-            raise InputError(
-                f"{body.source}, {rest.columns.place(columns[0])}: may be a covariate, as it "
-                f"{hint}; use {body.flag('drop', listed)} or {body.flag('keep', listed)}"
-            )
-
-
 def _decide(body: Body, options: TableOptions, presence: bool, turn: bool) -> Body:
     """`body` lies as in the file, and is returned so."""
     body = _without_spacers(_without_spacers(body).turned()).turned()
@@ -171,8 +159,6 @@ def _decide(body: Body, options: TableOptions, presence: bool, turn: bool) -> Bo
         body = _without_summaries(body, options.keep)
         if body.values.shape == shape:
             break
-    if body.codes is not None and not (turn and body.features_in_rows):
-        _stop_at_hints(body.turned() if turn else body, options.keep, presence)
     return body
 
 
@@ -232,5 +218,5 @@ def settle(body: Body, options: TableOptions, presence: bool, corner: str = "") 
     body = body.turned() if turn else body
     values = body.values
     values = np.ascontiguousarray(values) if isinstance(values, np.ndarray) else values.tocsr()
-    stated = body.only_counts or body.features_in_rows or body.from_records
-    return Table(body.source, values, body.rows, body.columns, stated, options)
+    stated = body.only_counts or body.from_records or (turn and body.features_in_rows)
+    return Table(body.source, values, body.rows, body.columns, stated, body.codes is None, options)

@@ -114,6 +114,7 @@ class Table(NamedTuple):
     rows: Axis
     columns: Axis
     stated: bool = False  # the format says which are the features, and that they are nothing else
+    bare: bool = False  # an array, which has no place for a year or an id
     options: TableOptions = TableOptions()
 
 
