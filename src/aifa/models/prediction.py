@@ -71,8 +71,10 @@ class Growth(NamedTuple):
     @classmethod
     def fit(cls, columns: Columns, highest_discount: float = 0.99) -> "Growth":
         """By maximum likelihood, from the best of a few starts."""
-        bounds = [(_LEAST_PLACE, highest_discount), np.log(_TAILS)]
-        starts = np.stack(np.meshgrid(*(np.linspace(*ends, 12) for ends in bounds))).reshape(2, -1)
+        bounds = np.array([(_LEAST_PLACE, highest_discount), np.log(_TAILS)])
+        starts = np.stack(np.meshgrid(*np.linspace(bounds[:, 0], bounds[:, 1], 12).T)).reshape(
+            2, -1
+        )
 
         def loss(point: NDArray) -> NDArray:
             return -_log_evidence(columns, *_parameters(*point)) / columns.features
@@ -84,7 +86,8 @@ class Growth(NamedTuple):
         return cls(float(columns.features / unit), float(concentration), float(discount))
 
     def expected_features(self, observations: int) -> float:
-        return self.mass * float(_features_a_unit(*np.array(self[1:]), observations))
+        concentration, discount = np.array(self[1:])
+        return self.mass * float(_features_a_unit(concentration, discount, observations))
 
     def seen_in(self, observations: int, ones: NDArray) -> NDArray:
         """The expected numbers of features that occur in just so many of the observations."""

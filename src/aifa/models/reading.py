@@ -34,7 +34,7 @@ def _ask(table: Table, axis: Axis, lines: NDArray, doubt: str) -> None:
 
 def _named_totals(axis: Axis, sums: NDArray) -> NDArray:
     large = np.flatnonzero((3 * sums > sums.sum()) & (len(sums) > 4))
-    return large[names.matching(names.TOTAL, [axis.name(n) for n in large])]
+    return large[names.matching(names.TOTAL, [axis.name(n) for n in large.tolist()])]
 
 
 def _holding_the_rare(present: sparse.csr_array) -> NDArray:

@@ -78,7 +78,7 @@ def write(path: Path, picture: Picture, kind: str) -> None:
     pixels = np.ascontiguousarray(pixels[:, :, 0] if pixels.shape[2] == 1 else pixels)
     across, down, unit = picture.resolution
     dpi = np.multiply((across, down), {2: 1, 3: 2.54}.get(unit, 0))
-    options = {"icc_profile": picture.profile, "quality": 95, "subsampling": 0}
+    options: dict[str, object] = {"icc_profile": picture.profile, "quality": 95, "subsampling": 0}
     if dpi.max() > (65535 if kind == "JPEG" else 10**8):
         raise InputError(f"{kind} cannot hold a resolution of {dpi.max():.0f} dpi; write .tiff")
     options |= {"dpi": tuple(dpi)} if dpi.all() else {}

@@ -66,7 +66,7 @@ def _are_labels(path: Path | str, values: NDArray, others: NDArray, what: str, f
     ties = (np.diff(np.sort(np.nan_to_num(others[:1000]))) == 0).sum(axis=1)
     untied = what == "row" and count > 7 and ties.all() and np.median(ties) >= 0.4 * count
     # A named column that is far larger than the others is judged later, as a covariate.
-    large = "(" not in what and values.min() > 10 * np.nan_to_num(others).max() + 10
+    large = what in ("row", "column") and values.min() > 10 * np.nan_to_num(others).max() + 10
     if rising or untied or large:
         raise InputError(f"{path}: the first {what} may be names; use --{flag} or --no-{flag}")
     return False
