@@ -35,6 +35,7 @@ def model(tmp_path_factory):
     return CmdStanModel(
         stan_file=source,
         stanc_options={"include-paths": [stan_include_path()]},
+        cpp_options={"O": 0},
     )
 
 
@@ -52,7 +53,8 @@ def evaluate(model):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_density_and_gradient_are_ours(evaluate, kind, setting):
     scores = values_for(KINDS[kind])
-    scores[[0, 1]] = 75, -4.3
+    # Far in each tail. A weight's score has its long tail below.
+    scores[[0, 1]] = (7, -40) if kind == 1 else (75, -4.3)
     found, (value, gradient) = (
         evaluate(kind, setting, scores),
         expected(KINDS[kind], setting, scores),

@@ -108,7 +108,8 @@ def _pooled_counts(
 
 
 def _grow_traits(rng: np.random.Generator, sample: Sample, further: int) -> Array:
-    likelihood, counts, opened = sample.likelihood, sample.counts.copy(), {}
+    likelihood, counts = sample.likelihood, sample.counts.copy()
+    opened: dict[int, NDArray] = {}
     assert likelihood is not None
     for process, rows in sample.parameters.groups():
         assert isinstance(process, CRM)

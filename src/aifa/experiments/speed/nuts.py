@@ -164,7 +164,8 @@ def compare(
     tolerance: float,
     draws: int,
 ) -> list[Row]:
-    atoms = {kind: _atoms(kind, discount, size, tolerance) for kind in (Exchangeable, TSB)}
+    kinds: dict[str, type] = {OURS: Exchangeable, "TSB": TSB}
+    atoms = {kind: _atoms(kind, discount, size, tolerance) for kind in kinds.values()}
     setting, points = f"N={size}, d={discount:g}", {name: _points(rng, name, size) for name in data}
     rows = [Row(f"{setting}: atoms of {kind.__name__}", count, "") for kind, count in atoms.items()]
     models = {
@@ -174,7 +175,7 @@ def compare(
     }
     for name, values in points.items():
         fits = {label: _by_nuts(rng, model, values, draws) for label, model in models.items()}
-        for label, kind in [(OURS, Exchangeable), ("TSB", TSB)]:
+        for label, kind in kinds.items():
             fits[f"Gibbs, {label}"] = _by_gibbs(rng, kind, discount, atoms[kind], values, draws)
         sweeps = max(_EXACT_WORK // size, _LEAST_EXACT_SWEEPS) * draws
         exact = reference.exact_draws(rng, values, (discount, discount), sweeps)
