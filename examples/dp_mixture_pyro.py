@@ -26,7 +26,7 @@ def model(points):
     log_weights = make_prior(concentration).pyro_log_sizes("log_weights")
     spread = pyro.sample("spread", dist.LogNormal(-1.0, 0.5))
     centres = pyro.sample("centres", dist.Normal(0.0, 1.5).expand([ATOMS, 2]).to_event(2))
-    clusters = dist.Normal(centres, spread[..., None, None]).to_event(1)
+    clusters = dist.Normal(centres, spread).to_event(1)
     with pyro.plate("wines", len(points)):  # each wine's cluster is summed out
         mixture = dist.MixtureSameFamily(dist.Categorical(logits=log_weights), clusters)
         pyro.sample("points", mixture, obs=points)
@@ -38,8 +38,9 @@ data = torch.tensor(points, dtype=torch.float32)
 mcmc = MCMC(NUTS(model, jit_compile=True, ignore_jit_warnings=True), 2 * DRAWS, DRAWS // 4)
 mcmc.run(data)
 # Pyro keeps only the sampled sites, so the others are computed again from those.
-joint = Predictive(model, mcmc.get_samples())(data)["joint"].numpy()[None]
-fit = az.from_pyro(mcmc)
+joint = Predictive(model, mcmc.get_samples())(data)["joint"][None]
+fit = az.from_pyro(mcmc, log_likelihood=False)
+fit.add_groups(log_likelihood={"points": joint.logsumexp(-1).numpy()})
 draws = fit.posterior
 
 check = check_fit(make_prior(draws["concentration"]), log_probabilities=joint, posterior=fit)
