@@ -40,7 +40,7 @@ def test_the_priors_run_with_three_packages(tmp_path):
         for top in {file.parts[0] for file in package.files} - {"..", "__pycache__"}:
             if not (light.packages / top).exists():
                 (light.packages / top).symlink_to(Path(package.locate_file(top)))
-    assert "K was enough" in light.call(tmp_path, "python", "-c", USE).stdout
+    assert "K was enough" in light.call(tmp_path, "python", "-c", USE)
 
 
 @pytest.mark.slow
