@@ -28,11 +28,11 @@ def test_no_published_job_would_pass_its_request(measured):
 
 
 def test_no_published_group_would_pass_its_request(measured):
-    """A group asks for the sum of its jobs' times, and may hold any ten of a rule's."""
+    """A group has a core, asks for the sum of its jobs' times, and may hold any ten of them."""
     spare = {}
     for job, used in measured:
         if requests.is_short(job, 10):
-            left = 60 * requests.minutes(job, 1, 10) - used["seconds"]
+            left = 60 * requests.minutes(job, 1, 10) - used["cpu_seconds"]
             spare.setdefault(job.call.function, []).append(left)
     assert all(sum(sorted(seconds)[:10]) > 0 for seconds in spare.values()), spare
 

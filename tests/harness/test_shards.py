@@ -1,9 +1,7 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 
-from aifa.data.storage import write_arrays
+from aifa.data.storage import sha256, write_arrays
 from aifa.experiments.catalogue import EXPERIMENTS
 from aifa.experiments.topics import shards
 from aifa.experiments.topics.score import open_corpus
@@ -22,7 +20,9 @@ def test_shards_that_meet_their_words_in_other_orders_join_into_one_corpus(rng, 
         pd.DataFrame({"text": texts}).to_parquet(source := tmp_path / f"{number}.parquet")
         counted.append(tmp_path / f"{number}.npy")
         parts.append(tmp_path / f"{number}.npz")
-        write_arrays(parts[-1], shards.count(source, [], counted[-1], {}, 8, 2, number)["part"])
+        (sums := tmp_path / "sums").write_text(f"{sha256(source)}  {source.name}\n")
+        found = shards.count(source, sums, [], counted[-1], {}, 8, 2, number)
+        write_arrays(parts[-1], found["part"])
     joined = shards.join(parts, counted, [], tmp_path / "entries.npy", {}, 6, 0)["corpus"]
     write_arrays(tmp_path / "corpus.npz", joined)
     bag, test = open_corpus(tmp_path / "corpus.npz", tmp_path / "entries.npy")
@@ -34,6 +34,6 @@ def test_shards_that_meet_their_words_in_other_orders_join_into_one_corpus(rng, 
 
 
 def test_the_shards_parts_add_up_to_the_sample():
-    plan = Study(load_config([SCALES["paper"]]), EXPERIMENTS).plans["topics"]
-    sizes = pd.DataFrame(plan._sample_sizes(SimpleNamespace(shard=shard)) for shard in SHARDS)
-    assert sizes.sum().tolist() == [1_000_000, 10_000]
+    plan = Study(load_config([SCALES["paper"]]), EXPERIMENTS).experiments["topics"]
+    sizes = pd.DataFrame(plan.count(shard).settings for shard in SHARDS)
+    assert sizes[["training_documents", "test_documents"]].sum().tolist() == [1_000_000, 10_000]

@@ -78,6 +78,7 @@ def test_an_edited_table_is_made_again_and_an_edited_fit_is_refused(toys, toy):
     dates = table.stat().st_atime_ns, table.stat().st_mtime_ns
     table.write_text(table.read_text().replace("aifa", "best"))
     os.utime(table, ns=dates)
+    assert "`estimation`" in toys.run(toy, "results/toy/claims/estimation.csv", status=2)
     toys.run(toy)
     assert tables_in(toy, "toy") == tables
     shutil.copy(max(contents(toy)), fit)
@@ -97,10 +98,10 @@ def test_editing_an_input_or_a_users_class_reruns_its_fits(toys, toy):
 
 
 def test_a_rule_that_changes_a_fits_settings_cannot_write_under_its_key(toys, toy):
-    snakefile = toy / "Snakefile"
+    snakefile, fits = toy / "Snakefile", contents(toy)
     snakefile.write_text(snakefile.read_text().replace("settings_of(toy.fit)", '"--set atoms=1"'))
-    said = toys.run(toy, "estimation", "--config", "seed=2", "--rerun-triggers", "mtime", status=1)
-    assert "is not that of this code, these settings" in said and len(contents(toy)) == 2
+    said = toys.run(toy, "estimation", "--forcerun", "estimation_fit", status=1)
+    assert "is not that of this code, these settings" in said and contents(toy) == fits
 
 
 def test_a_sites_profile_is_used_and_a_name_keeps_its_spelling(toys, toy):

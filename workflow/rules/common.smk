@@ -2,6 +2,10 @@
 #
 # Most of them take `jobs`: the part of an experiment's jobs.py that belongs to the rule. That is a
 # method whose arguments are the rule's wildcards, or a single job if the rule has none.
+#
+# The wildcard `key` is a hash of a job's settings, seeds, inputs and code, so a change asks for a new
+# file. Tables and figures keep their paths: `study.record` gives their record a new name when they
+# are out of date, and their target asks for it. `one_at_a_time` makes a cluster's group run in turn.
 
 import functools
 import inspect
@@ -67,14 +71,9 @@ def input_of(jobs, name):
     return lambda wildcards: raw(job_of(jobs, wildcards).inputs[name])
 
 
-def summed(fits, job, target):
-    """The fits of a table. This refuses an outdated table that no target would make again."""
-
-    def checked(wildcards):
-        study.refuse_if_outdated(job, target)
-        return fits
-
-    return checked
+def unless_outdated(job):
+    """No file. It refuses an outdated result that is asked for by its path, and not by its target."""
+    return lambda wildcards: study.refuse_if_outdated(job) or []
 
 
 def results_of(*experiments):
@@ -99,17 +98,17 @@ def absent(*paths):
 # Outputs. Snakemake's own report shows the first file of each pair.
 
 
-def shown(first, second):
+def reported(first, second):
     name = Path(first).stem
     return [report(first, category=name.partition("_")[0], labels={"name": name}), second]
 
 
 def table(name, folder="tables"):
-    return shown(f"{RUN}/{folder}/{name}.csv", f"{RUN}/{folder}/{name}.tex")
+    return reported(f"{RUN}/{folder}/{name}.csv", f"{RUN}/{folder}/{name}.tex")
 
 
 def figure(name):
-    return shown(f"{RUN}/figures/{name}.png", f"{RUN}/figures/{name}.pdf")
+    return reported(f"{RUN}/figures/{name}.png", f"{RUN}/figures/{name}.pdf")
 
 
 # Params: the flags of `aifa-job`.
@@ -131,7 +130,7 @@ def raw_path(path):
 def files(wildcards, input, output, threads, resources):
     """The rule's named inputs and outputs, and what it was given to run with."""
     outputs = dict(output.items())
-    flags = [file_flags("in", dict(input.items()))]
+    flags = [file_flags("in", {name: paths for name, paths in input.items() if name != "guard"})]
     if record := outputs.pop("record", None):
         flags += [f"--record {shlex.quote(record)}", f"--threads {threads}"]
         flags += [f"--mem-mb {resources.get('mem_mb', 0)} --runtime {resources.get('runtime', 0)}"]

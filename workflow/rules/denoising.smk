@@ -45,8 +45,8 @@ rule denoising_prepare:
     input:
         source=lambda wildcards: raw(denoising.source(wildcards.image)),
     output:
-        picture=f"{DATA}/{PICTURE}.npz",
-        record=f"{RECORDS}/data/{PICTURE}.npz.json",
+        picture=update(f"{DATA}/{PICTURE}.npz"),
+        record=update(f"{RECORDS}/data/{PICTURE}.npz.json"),
     log:
         f"{LOGS}/data/{PICTURE}.log",
     benchmark:
@@ -69,8 +69,8 @@ rule denoising_fit:
     input:
         picture=made_by(denoising.prepare),
     output:
-        fits=f"{FITS}/{DENOISING_FIT}.npz",
-        record=f"{RECORDS}/fits/{DENOISING_FIT}.npz.json",
+        fits=update(f"{FITS}/{DENOISING_FIT}.npz"),
+        record=update(f"{RECORDS}/fits/{DENOISING_FIT}.npz.json"),
     log:
         f"{LOGS}/{DENOISING_FIT}.log",
     benchmark:
@@ -99,8 +99,8 @@ rule denoising_trace:
         picture=made_by(denoising.prepare),
         sources=input_of(denoising.trace, "sources"),
     output:
-        fits=f"{FITS}/{DENOISING_TRACE}.npz",
-        record=f"{RECORDS}/fits/{DENOISING_TRACE}.npz.json",
+        fits=update(f"{FITS}/{DENOISING_TRACE}.npz"),
+        record=update(f"{RECORDS}/fits/{DENOISING_TRACE}.npz.json"),
     log:
         f"{LOGS}/{DENOISING_TRACE}.log",
     benchmark:
@@ -129,8 +129,8 @@ rule denoising_crop:
     input:
         picture=made_by(denoising.prepare),
     output:
-        fits=f"{FITS}/{DENOISING_CROP}.npz",
-        record=f"{RECORDS}/fits/{DENOISING_CROP}.npz.json",
+        fits=update(f"{FITS}/{DENOISING_CROP}.npz"),
+        record=update(f"{RECORDS}/fits/{DENOISING_CROP}.npz.json"),
     log:
         f"{LOGS}/{DENOISING_CROP}.log",
     benchmark:
@@ -155,10 +155,11 @@ rule denoising_crop:
 rule denoising_tabulate:
     """Scores every fit against the clean picture."""
     input:
-        fits=summed(denoising.fits, denoising.tabulate, "denoising"),
+        fits=denoising.fits,
         runs=denoising.traces,
         crops=denoising.crops,
         pictures=denoising.pictures,
+        guard=unless_outdated(denoising.tabulate),
     output:
         summary=table("denoising_summary"),
         psnr=table("denoising_psnr"),
@@ -188,6 +189,7 @@ rule denoising_plot_fits:
     input:
         prepared=denoising.pictures,
         fits=denoising.first_trials,
+        guard=unless_outdated(denoising.plot_fits),
     output:
         pictures=figure("denoising_pictures"),
         dictionary=figure("denoising_dictionary"),
@@ -213,6 +215,7 @@ rule denoising_plot:
     """The PSNR against K, along the traces, and on the crops."""
     input:
         **csv_files(denoising.tabulate),
+        guard=unless_outdated(denoising.plot),
     output:
         psnr=figure("denoising_psnr"),
         traces=figure("denoising_traces"),
@@ -239,6 +242,7 @@ rule denoising_claims:
     """The verdicts on D1 to D7."""
     input:
         **csv_files(denoising.tabulate),
+        guard=unless_outdated(denoising.claims),
     output:
         claims=f"{RUN}/claims/denoising.csv",
         record=study.record(denoising.claims),

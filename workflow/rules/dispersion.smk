@@ -16,8 +16,8 @@ rule dispersion:
 rule dispersion_prepare:
     """Draws documents' word counts from a large AIFA."""
     output:
-        data=f"{DATA}/{COUNTS}.npz",
-        record=f"{RECORDS}/data/{COUNTS}.npz.json",
+        data=update(f"{DATA}/{COUNTS}.npz"),
+        record=update(f"{RECORDS}/data/{COUNTS}.npz.json"),
     log:
         f"{LOGS}/data/{COUNTS}.log",
     benchmark:
@@ -40,8 +40,8 @@ rule dispersion_fit:
     input:
         data=made_by(dispersion.prepare),
     output:
-        fits=f"{FITS}/{CHAIN}.npz",
-        record=f"{RECORDS}/fits/{CHAIN}.npz.json",
+        fits=update(f"{FITS}/{CHAIN}.npz"),
+        record=update(f"{RECORDS}/fits/{CHAIN}.npz.json"),
     log:
         f"{LOGS}/{CHAIN}.log",
     benchmark:
@@ -66,8 +66,8 @@ rule dispersion_fit:
 rule dispersion_coverage:
     """Draws a batch of fresh data sets, and runs one chain on each."""
     output:
-        fits=f"{FITS}/{COVERAGE}.npz",
-        record=f"{RECORDS}/fits/{COVERAGE}.npz.json",
+        fits=update(f"{FITS}/{COVERAGE}.npz"),
+        record=update(f"{RECORDS}/fits/{COVERAGE}.npz.json"),
     log:
         f"{LOGS}/{COVERAGE}.log",
     benchmark:
@@ -92,10 +92,11 @@ rule dispersion_coverage:
 rule dispersion_tabulate:
     """The posteriors of τ, their diagnostics, and the intervals' coverage."""
     input:
-        fits=summed(dispersion.fits, dispersion.tabulate, "dispersion"),
+        fits=dispersion.fits,
         poisson=dispersion.poisson,
         repeats=dispersion.repeats,
         data=dispersion.data_sets,
+        guard=unless_outdated(dispersion.tabulate),
     output:
         posterior=table("dispersion_posterior"),
         topics=table("dispersion_topics"),
@@ -125,6 +126,7 @@ rule dispersion_plot_fits:
     input:
         data=dispersion.data_sets,
         fits=dispersion.fits,
+        guard=unless_outdated(dispersion.plot_fits),
     output:
         posterior=figure("dispersion_posterior"),
         traces=figure("dispersion_traces"),
@@ -151,6 +153,7 @@ rule dispersion_plot:
     """Each fresh data set's interval."""
     input:
         intervals=f"{RUN}/tables/dispersion_intervals.csv",
+        guard=unless_outdated(dispersion.plot),
     output:
         coverage=figure("dispersion_coverage"),
         record=study.record(dispersion.plot),
@@ -175,6 +178,7 @@ rule dispersion_claims:
     """The verdicts on C1 to C3."""
     input:
         **csv_files(dispersion.tabulate),
+        guard=unless_outdated(dispersion.claims),
     output:
         claims=f"{RUN}/claims/dispersion.csv",
         record=study.record(dispersion.claims),

@@ -14,8 +14,8 @@ rule error:
 rule error_features:
     """One approximation of the beta process: its distances, bounds and numbers of features."""
     output:
-        fits=f"{FITS}/{DISTANCES}.npz",
-        record=f"{RECORDS}/fits/{DISTANCES}.npz.json",
+        fits=update(f"{FITS}/{DISTANCES}.npz"),
+        record=update(f"{RECORDS}/fits/{DISTANCES}.npz.json"),
     log:
         f"{LOGS}/{DISTANCES}.log",
     benchmark:
@@ -40,8 +40,8 @@ rule error_features:
 rule error_other_pairs:
     """The same for the gamma and Dirichlet processes, and for negative binomial counts."""
     output:
-        fits=f"{FITS}/error/others.{{key}}.npz",
-        record=f"{RECORDS}/fits/error/others.{{key}}.npz.json",
+        fits=update(f"{FITS}/error/others.{{key}}.npz"),
+        record=update(f"{RECORDS}/fits/error/others.{{key}}.npz.json"),
     log:
         f"{LOGS}/error/others.{{key}}.log",
     benchmark:
@@ -62,8 +62,8 @@ rule error_other_pairs:
 rule error_convergence:
     """The AIFA's Laplace transform and partition probabilities, against every process's."""
     output:
-        fits=f"{FITS}/error/limits.{{key}}.npz",
-        record=f"{RECORDS}/fits/error/limits.{{key}}.npz.json",
+        fits=update(f"{FITS}/error/limits.{{key}}.npz"),
+        record=update(f"{RECORDS}/fits/error/limits.{{key}}.npz.json"),
     log:
         f"{LOGS}/error/limits.{{key}}.log",
     benchmark:
@@ -84,8 +84,9 @@ rule error_convergence:
 rule error_tabulate:
     """The atoms needed, the distances, the features and the convergence."""
     input:
-        fits=summed(error.fits, error.tabulate, "error"),
+        fits=error.fits,
         limits=error.convergence.file,
+        guard=unless_outdated(error.tabulate),
     output:
         atoms=table("error_atoms"),
         distance=table("error_distance"),
@@ -113,6 +114,7 @@ rule error_plot:
     """The distances against K and N, beside their bounds."""
     input:
         **csv_files(error.tabulate),
+        guard=unless_outdated(error.plot),
     output:
         against_atoms=figure("error_against_atoms"),
         against_observations=figure("error_against_observations"),
@@ -140,6 +142,7 @@ rule error_claims:
     """The verdicts on E1 to E6, and on H6."""
     input:
         **csv_files(error.tabulate),
+        guard=unless_outdated(error.claims),
     output:
         claims=f"{RUN}/claims/error.csv",
         record=study.record(error.claims),

@@ -16,8 +16,8 @@ rule estimation:
 rule estimation_prepare:
     """Draws a feature matrix for each trial of a batch."""
     output:
-        matrices=f"{DATA}/{MATRICES}.npz",
-        record=f"{RECORDS}/data/{MATRICES}.npz.json",
+        matrices=update(f"{DATA}/{MATRICES}.npz"),
+        record=update(f"{RECORDS}/data/{MATRICES}.npz.json"),
     log:
         f"{LOGS}/data/{MATRICES}.log",
     benchmark:
@@ -40,8 +40,8 @@ rule estimation_fit:
     input:
         matrices=made_by(estimation.prepare),
     output:
-        fits=f"{FITS}/{ESTIMATION_FIT}.npz",
-        record=f"{RECORDS}/fits/{ESTIMATION_FIT}.npz.json",
+        fits=update(f"{FITS}/{ESTIMATION_FIT}.npz"),
+        record=update(f"{RECORDS}/fits/{ESTIMATION_FIT}.npz.json"),
     log:
         f"{LOGS}/{ESTIMATION_FIT}.log",
     benchmark:
@@ -66,8 +66,8 @@ rule estimation_fit:
 rule estimation_curve:
     """One matrix's likelihood against the discount, by quadrature and by Monte Carlo."""
     output:
-        fits=f"{FITS}/{CURVE}.npz",
-        record=f"{RECORDS}/fits/{CURVE}.npz.json",
+        fits=update(f"{FITS}/{CURVE}.npz"),
+        record=update(f"{RECORDS}/fits/{CURVE}.npz.json"),
     log:
         f"{LOGS}/{CURVE}.log",
     benchmark:
@@ -92,8 +92,9 @@ rule estimation_curve:
 rule estimation_tabulate:
     """The estimates, their quantiles, and the curves' minimisers."""
     input:
-        fits=summed(estimation.fits, estimation.tabulate, "estimation"),
+        fits=estimation.fits,
         likelihoods=estimation.curves,
+        guard=unless_outdated(estimation.tabulate),
     output:
         summary=table("estimation_summary"),
         estimates=table("estimation_estimates"),
@@ -122,6 +123,7 @@ rule estimation_plot:
     """The estimates against the truth, and the curves."""
     input:
         **csv_files(estimation.tabulate),
+        guard=unless_outdated(estimation.plot),
     output:
         estimates=figure("estimation_estimates"),
         curves=figure("estimation_curves"),
@@ -147,6 +149,7 @@ rule estimation_claims:
     """The verdicts on H1 to H5."""
     input:
         **csv_files(estimation.tabulate),
+        guard=unless_outdated(estimation.claims),
     output:
         claims=f"{RUN}/claims/estimation.csv",
         record=study.record(estimation.claims),

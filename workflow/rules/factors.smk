@@ -15,8 +15,8 @@ rule factors:
 rule factors_prepare:
     """Draws training and test points from the linear–Gaussian model."""
     output:
-        data=f"{DATA}/{FACTORS_DATA}.npz",
-        record=f"{RECORDS}/data/{FACTORS_DATA}.npz.json",
+        data=update(f"{DATA}/{FACTORS_DATA}.npz"),
+        record=update(f"{RECORDS}/data/{FACTORS_DATA}.npz.json"),
     log:
         f"{LOGS}/data/{FACTORS_DATA}.log",
     benchmark:
@@ -39,8 +39,8 @@ rule factors_fit:
     input:
         data=made_by(factors.prepare),
     output:
-        fits=f"{FITS}/{FACTORS_FIT}.npz",
-        record=f"{RECORDS}/fits/{FACTORS_FIT}.npz.json",
+        fits=update(f"{FITS}/{FACTORS_FIT}.npz"),
+        record=update(f"{RECORDS}/fits/{FACTORS_FIT}.npz.json"),
     log:
         f"{LOGS}/{FACTORS_FIT}.log",
     benchmark:
@@ -65,9 +65,10 @@ rule factors_fit:
 rule factors_tabulate:
     """The fits' predictive scores, beside those of the truth and of one Gaussian."""
     input:
-        fits=summed(factors.fits, factors.tabulate, "factors"),
+        fits=factors.fits,
         tuned=factors.tuned,
         data=factors.data_sets,
+        guard=unless_outdated(factors.tabulate),
     output:
         summary=table("factors_summary"),
         predictive=table("factors_predictive"),
@@ -94,6 +95,7 @@ rule factors_plot:
     """The scores against K, and against the AIFA's own settings."""
     input:
         **csv_files(factors.tabulate),
+        guard=unless_outdated(factors.plot),
     output:
         accurate=figure("factors_accurate"),
         predictive=figure("factors_predictive"),
@@ -119,6 +121,7 @@ rule factors_claims:
     """The verdicts on F1 to F3."""
     input:
         **csv_files(factors.tabulate),
+        guard=unless_outdated(factors.claims),
     output:
         claims=f"{RUN}/claims/factors.csv",
         record=study.record(factors.claims),

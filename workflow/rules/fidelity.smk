@@ -20,8 +20,8 @@ rule fidelity:
 rule fidelity_prepare:
     """A small data set, real or simulated, with its held-out points."""
     output:
-        data=f"{DATA}/{POINTS}.npz",
-        record=f"{RECORDS}/data/{POINTS}.npz.json",
+        data=update(f"{DATA}/{POINTS}.npz"),
+        record=update(f"{RECORDS}/data/{POINTS}.npz.json"),
     log:
         f"{LOGS}/data/{POINTS}.log",
     benchmark:
@@ -44,9 +44,9 @@ rule fidelity_fit:
     input:
         data=made_by(fidelity.prepare),
     output:
-        fits=f"{FITS}/{FIDELITY_FIT}.npz",
-        timing=f"{FITS}/speed/{FIDELITY_FIT}.json",
-        record=f"{RECORDS}/fits/{FIDELITY_FIT}.npz.json",
+        fits=update(f"{FITS}/{FIDELITY_FIT}.npz"),
+        timing=update(f"{FITS}/speed/{FIDELITY_FIT}.json"),
+        record=update(f"{RECORDS}/fits/{FIDELITY_FIT}.npz.json"),
     log:
         f"{LOGS}/{FIDELITY_FIT}.log",
     benchmark:
@@ -72,8 +72,8 @@ rule fidelity_worst_case:
     input:
         data=ancient(fidelity.data_sets),
     output:
-        fits=f"{FITS}/fidelity/worst-case.{{key}}.npz",
-        record=f"{RECORDS}/fits/fidelity/worst-case.{{key}}.npz.json",
+        fits=update(f"{FITS}/fidelity/worst-case.{{key}}.npz"),
+        record=update(f"{RECORDS}/fits/fidelity/worst-case.{{key}}.npz.json"),
     log:
         f"{LOGS}/fidelity/worst-case.{{key}}.log",
     benchmark:
@@ -96,8 +96,8 @@ rule fidelity_check:
     input:
         exact=ancient(fidelity.exact_fits),
     output:
-        fits=f"{FITS}/fidelity/reweighted.{{key}}.npz",
-        record=f"{RECORDS}/fits/fidelity/reweighted.{{key}}.npz.json",
+        fits=update(f"{FITS}/fidelity/reweighted.{{key}}.npz"),
+        record=update(f"{RECORDS}/fits/fidelity/reweighted.{{key}}.npz.json"),
     log:
         f"{LOGS}/fidelity/reweighted.{{key}}.log",
     benchmark:
@@ -118,9 +118,10 @@ rule fidelity_check:
 rule fidelity_tabulate:
     """Each blocked sampler's distance from the exact posterior."""
     input:
-        fits=summed(fidelity.fits, fidelity.tabulate, "fidelity"),
+        fits=fidelity.fits,
         worst=fidelity.worst_case.file,
         checks=fidelity.reweighted.file,
+        guard=unless_outdated(fidelity.tabulate),
     output:
         needs=table("fidelity_needs"),
         summary=table("fidelity_summary"),
@@ -147,6 +148,7 @@ rule fidelity_plot:
     """Those distances against K, and against the worst case."""
     input:
         **csv_files(fidelity.tabulate),
+        guard=unless_outdated(fidelity.plot),
     output:
         distance=figure("fidelity_distance"),
         measures=figure("fidelity_measures"),
@@ -174,6 +176,7 @@ rule fidelity_cost:
     input:
         summary=f"{RUN}/tables/fidelity_summary.csv",
         timings=fidelity.timings,
+        guard=unless_outdated(fidelity.cost),
     output:
         table=table("fidelity", "speed"),
         record=study.record(fidelity.cost),
@@ -198,6 +201,7 @@ rule fidelity_cost_plot:
     """Accuracy against that cost."""
     input:
         cost=f"{RUN}/speed/fidelity.csv",
+        guard=unless_outdated(fidelity.cost_plot),
     output:
         figure=figure("speed_fidelity"),
         record=study.record(fidelity.cost_plot),
@@ -221,8 +225,8 @@ rule fidelity_cost_plot:
 rule fidelity_ranking_exact:
     """Draws a batch of data sets, and runs the collapsed sampler on each."""
     output:
-        fits=f"{FITS}/{EXACT_CHAINS}.npz",
-        record=f"{RECORDS}/fits/{EXACT_CHAINS}.npz.json",
+        fits=update(f"{FITS}/{EXACT_CHAINS}.npz"),
+        record=update(f"{RECORDS}/fits/{EXACT_CHAINS}.npz.json"),
     log:
         f"{LOGS}/{EXACT_CHAINS}.log",
     benchmark:
@@ -249,8 +253,8 @@ rule fidelity_ranking_distances:
     input:
         exact=input_of(ranking.distances, "exact"),
     output:
-        fits=f"{FITS}/{RANKING_CURVE}.npz",
-        record=f"{RECORDS}/fits/{RANKING_CURVE}.npz.json",
+        fits=update(f"{FITS}/{RANKING_CURVE}.npz"),
+        record=update(f"{RECORDS}/fits/{RANKING_CURVE}.npz.json"),
     log:
         f"{LOGS}/{RANKING_CURVE}.log",
     benchmark:
@@ -275,7 +279,8 @@ rule fidelity_ranking_distances:
 rule fidelity_ranking_tabulate:
     """The mean distances over the data sets, and the atoms that they call for."""
     input:
-        fits=summed(ranking.fits, ranking.tabulate, "fidelity"),
+        fits=ranking.fits,
+        guard=unless_outdated(ranking.tabulate),
     output:
         atoms=table("fidelity_atoms"),
         ranking=table("fidelity_ranking"),
@@ -301,6 +306,7 @@ rule fidelity_ranking_plot:
     """The atoms that each approximation needs, and its distance against K."""
     input:
         **csv_files(ranking.tabulate),
+        guard=unless_outdated(ranking.plot),
     output:
         atoms=figure("fidelity_atoms"),
         ranking=figure("fidelity_ranking"),
@@ -327,9 +333,9 @@ rule fidelity_engines_fit:
     input:
         data=made_by(fidelity.prepare),
     output:
-        fits=f"{FITS}/{ENGINE_FIT}.npz",
-        timing=f"{FITS}/speed/{ENGINE_FIT}.json",
-        record=f"{RECORDS}/fits/{ENGINE_FIT}.npz.json",
+        fits=update(f"{FITS}/{ENGINE_FIT}.npz"),
+        timing=update(f"{FITS}/speed/{ENGINE_FIT}.json"),
+        record=update(f"{RECORDS}/fits/{ENGINE_FIT}.npz.json"),
     log:
         f"{LOGS}/{ENGINE_FIT}.log",
     benchmark:
@@ -354,7 +360,8 @@ rule fidelity_engines_fit:
 rule fidelity_engines_tabulate:
     """Each engine's errors and effective draws."""
     input:
-        fits=summed(engines.fits, engines.tabulate, "fidelity"),
+        fits=engines.fits,
+        guard=unless_outdated(engines.tabulate),
     output:
         engines=table("fidelity_engines"),
         record=study.record(engines.tabulate),
@@ -380,6 +387,7 @@ rule fidelity_engines_seconds:
     input:
         engines=f"{RUN}/tables/fidelity_engines.csv",
         timings=engines.timings,
+        guard=unless_outdated(engines.seconds),
     output:
         table=table("fidelity_engines", "speed"),
         record=study.record(engines.seconds),

@@ -19,8 +19,8 @@ rule speed_measure:
             }
         ),
     output:
-        table=f"{FITS}/speed/{{part}}.{{key}}.csv",
-        record=f"{RECORDS}/fits/speed/{{part}}.{{key}}.csv.json",
+        table=update(f"{FITS}/speed/{{part}}.{{key}}.csv"),
+        record=update(f"{RECORDS}/fits/speed/{{part}}.{{key}}.csv.json"),
     log:
         f"{LOGS}/speed/{{part}}.{{key}}.log",
     benchmark:
@@ -44,7 +44,8 @@ rule speed_measure:
 rule speed_tabulate:
     """Gives the timings of these settings the names that the report reads."""
     input:
-        timings=summed(speed.timings, speed.tabulate, "speed"),
+        timings=speed.timings,
+        guard=unless_outdated(speed.tabulate),
     output:
         **{part: table(part, "speed") for part in speed.parts},
         record=study.record(speed.tabulate),
@@ -69,6 +70,7 @@ rule speed_claims:
     """The verdict on E7."""
     input:
         library=f"{RUN}/speed/library.csv",
+        guard=unless_outdated(speed.claims),
     output:
         claims=f"{RUN}/claims/speed.csv",
         record=study.record(speed.claims),

@@ -25,9 +25,9 @@ rule topics_count:
         sums=ancient(SUMS),
         vocabularies=raw(topics.vocabularies),
     output:
-        part=f"{DATA}/{SHARD}.npz",
-        entries=f"{DATA}/{SHARD}.npy",
-        record=f"{RECORDS}/data/{SHARD}.npz.json",
+        part=update(f"{DATA}/{SHARD}.npz"),
+        entries=update(f"{DATA}/{SHARD}.npy"),
+        record=update(f"{RECORDS}/data/{SHARD}.npz.json"),
     log:
         f"{LOGS}/data/{SHARD}.log",
     benchmark:
@@ -55,9 +55,9 @@ rule topics_prepare:
         **{name: raw(paths) for name, paths in topics.texts.items()},
         vocabularies=raw(topics.vocabularies),
     output:
-        corpus=f"{DATA}/topics/corpus.{{key}}.npz",
-        entries=f"{DATA}/topics/entries.{{key}}.npy",
-        record=f"{RECORDS}/data/topics/corpus.{{key}}.npz.json",
+        corpus=update(f"{DATA}/topics/corpus.{{key}}.npz"),
+        entries=update(f"{DATA}/topics/entries.{{key}}.npy"),
+        record=update(f"{RECORDS}/data/topics/corpus.{{key}}.npz.json"),
     log:
         f"{LOGS}/data/topics/corpus.{{key}}.log",
     benchmark:
@@ -81,8 +81,8 @@ rule topics_fit:
         corpus=made_by(topics.prepare, "corpus"),
         entries=made_by(topics.prepare, "entries"),
     output:
-        fits=f"{FITS}/{TOPICS_FIT}.npz",
-        record=f"{RECORDS}/fits/{TOPICS_FIT}.npz.json",
+        fits=update(f"{FITS}/{TOPICS_FIT}.npz"),
+        record=update(f"{RECORDS}/fits/{TOPICS_FIT}.npz.json"),
     log:
         f"{LOGS}/{TOPICS_FIT}.log",
     benchmark:
@@ -112,8 +112,8 @@ rule topics_trace:
         entries=made_by(topics.prepare, "entries"),
         sources=input_of(topics.trace, "sources"),
     output:
-        fits=f"{FITS}/{TOPICS_TRACE}.npz",
-        record=f"{RECORDS}/fits/{TOPICS_TRACE}.npz.json",
+        fits=update(f"{FITS}/{TOPICS_TRACE}.npz"),
+        record=update(f"{RECORDS}/fits/{TOPICS_TRACE}.npz.json"),
     log:
         f"{LOGS}/{TOPICS_TRACE}.log",
     benchmark:
@@ -139,10 +139,11 @@ rule topics_trace:
 rule topics_tabulate:
     """The held-out scores, the traces and the largest topics."""
     input:
-        fits=summed(topics.fits, topics.tabulate, "topics"),
+        fits=topics.fits,
         runs=topics.traces,
         long_runs=topics.long_runs,
         prepared=topics.prepare.file,
+        guard=unless_outdated(topics.tabulate),
     output:
         summary=table("topics_summary"),
         scores=table("topics_scores"),
@@ -171,6 +172,7 @@ rule topics_plot:
     """The score against K and during training, and the top words."""
     input:
         **csv_files(topics.tabulate),
+        guard=unless_outdated(topics.plot),
     output:
         scores=figure("topics_scores"),
         traces=figure("topics_traces"),
@@ -196,6 +198,7 @@ rule topics_claims:
     """The verdicts on T1 to T4."""
     input:
         **csv_files(topics.tabulate),
+        guard=unless_outdated(topics.claims),
     output:
         claims=f"{RUN}/claims/topics.csv",
         record=study.record(topics.claims),

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from aifa.exceptions import FitError, InputError
+from aifa.exceptions import NEEDS_GENSIM, FitError, InputError
 from aifa.numerics.kernel_cache import kernel_cache
 
 _COMMANDS = {
@@ -74,6 +74,10 @@ def main() -> None:
         _fail(str(error), 1)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+    except ModuleNotFoundError as error:
+        if error.name != "gensim":
+            raise
+        _fail(NEEDS_GENSIM, 2)
     except click.Abort:
         sys.exit(130)
 

@@ -33,7 +33,7 @@ _LOGGING = {"-p", "--printshellcmds", "-q", "--quiet", "--debug", "--debug-dag",
 _SNAKEMAKE = """import gc, runpy
 gc.set_threshold(200_000)
 runpy.run_module("snakemake", run_name="__main__", alter_sys=True)"""
-# What our own profiles set, and a site's may not: a run that was killed can simply start again.
+# With these a run that was killed can simply start again. The workflow holds a lock of its own.
 _RESUMING = ["--rerun-incomplete", "--nolock"]
 
 

@@ -181,15 +181,17 @@ class Workspace(Study):
         settings = {"destination": f"results/{self.config['publish_as']}", "withheld": withheld}
         return Call("aifa.harness.publishing:publish", settings, [], [])
 
-    def refuse_if_outdated(self, job: Job, target: str) -> None:
-        """Snakemake would accept an outdated table that is asked for by its path alone."""
-        outdated = Path(job.file).exists() and not self._latest(job)[1]
-        if outdated and target not in (*(self._asked or ()), *self.taken):
-            with plain_errors():
-                raise InputError(
-                    f"{job.file} was changed, or made with other settings or code; add the target "
-                    f"`{target}`, which makes it again"
-                )
+    def refuse_if_outdated(self, job: Job) -> None:
+        """Snakemake would accept such a file, since only its target asks for the job's record."""
+        targets = (name for name, jobs in self._summing.items() if any(job is one for one in jobs))
+        there = [path for path in flatten(job.outputs) if Path(path).exists()]
+        for target in set(targets) - (self._asked or set()):
+            if there and not self._latest(job)[1]:
+                with plain_errors():
+                    raise InputError(
+                        f"{there[0]} was changed, or made with other settings or code; add the "
+                        f"target `{target}`, which makes it again"
+                    )
 
     def _keep_earlier_release(self) -> None:
         """Its fits have no keys and cannot be used, so its folder is moved aside whole."""

@@ -4,8 +4,6 @@ cores: all
 rerun-incomplete: true
 keep-going: true
 show-failed-logs: true
-# The workflow holds a lock of its own, which ends with the process.
-nolock: true
 scheduler: greedy
 # No limit in effect. The scheduler wakes once in each span for every job that has finished.
 max-jobs-per-timespan: 10000/3s

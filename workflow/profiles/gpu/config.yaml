@@ -3,7 +3,6 @@ cores: all
 rerun-incomplete: true
 keep-going: true
 show-failed-logs: true
-nolock: true
 scheduler: greedy
 config: [device=cuda]
 # One job for each GPU. `aifa run` counts them.

@@ -8,7 +8,6 @@ latency-wait: 60
 rerun-incomplete: true
 keep-going: true
 show-failed-logs: true
-nolock: true
 scheduler: greedy
 set-threads: {speed_measure: 2}
 # A rule's short jobs are submitted in groups of this many, which take about ten minutes at the

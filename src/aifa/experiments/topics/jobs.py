@@ -1,10 +1,12 @@
 """The files, settings and seeds of the jobs in `workflow/rules/topics.smk`."""
 
 from functools import cached_property, partial
+from importlib.util import find_spec
 from pathlib import Path
 
 from aifa.approximations.protocols import SupportsExpectedLogWeights, SupportsExpectedWeights
 from aifa.approximations.registry import build
+from aifa.exceptions import NEEDS_GENSIM
 from aifa.experiments.topics import costs
 from aifa.experiments.topics.sources import (
     ARTICLE_PARTS,
@@ -47,6 +49,7 @@ class Topics(Experiment):
             build(name, process, 2, needs=[SupportsExpectedWeights, SupportsExpectedLogWeights])
 
     def check_corpus(self) -> None:
+        self.require(find_spec("gensim") is not None, "corpus", NEEDS_GENSIM)
         for path in [*sources_of(self.settings["corpus"]), *self.vocabularies]:
             found = path in self.plan.pinned or Path(path).exists()
             self.require(found, "corpus", f"{path}: no such file or folder")

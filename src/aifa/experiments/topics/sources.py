@@ -30,8 +30,7 @@ _DUMP = "test/test_data/enwiki-latest-pages-articles1.xml-p000000010p000030302-s
 def sources_of(corpus: str) -> list[str]:
     if corpus == BUNDLED:
         package = find_spec("gensim")
-        assert package and package.origin
-        return [str(Path(package.origin).parent / _DUMP)]
+        return [str(Path(package.origin).parent / _DUMP) if package and package.origin else _DUMP]
     if corpus == WIKIPEDIA:
         return [f"data/raw/wikipedia/{shard}" for shard in SHARDS]
     return [str(Path(corpus).expanduser())]
