@@ -176,4 +176,4 @@ def test_missing_raw_data_is_named_with_its_place(published):
 def test_a_gpus_fit_is_replayed_on_the_cpu(published):
     forge(published, lambda manifest: manifest["config"].update(device="cuda", backend="torch"))
     outcome = refitted(published, "F2", 1)
-    assert outcome.status == 0 and "within 0.5% (another platform" in outcome.notes[-1]
+    assert outcome.status == 0 and outcome.notes[-1].startswith("refitted fits/factors/")

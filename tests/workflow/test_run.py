@@ -174,7 +174,7 @@ def test_a_gpu_profile_and_the_command_line_both_count(checkout, tmp_path):
     jobs = dict(re.findall(r"rule (\w+_fit):(.*?2>&1)", said, re.S))
     wanted = "device=cuda:1", "slurm_partition=cards", "gres=gpu:a100:1"
     assert all(part in jobs["topics_fit"] for part in wanted) and " gpu=" not in said
-    assert "device=null" in jobs["factors_fit"] and "cards" not in jobs["factors_fit"]
+    assert "device=null" in jobs["factors_fit"] and "=cards" not in jobs["factors_fit"]
     said = checkout.run(tmp_path, "topics", "--profile", "slurm-gpu", "-np", "--config", "seed=2")
     assert "device=cuda " in said and " gpu=1" in said
 

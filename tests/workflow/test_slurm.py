@@ -62,8 +62,8 @@ def test_slurm_gives_the_tables_of_a_local_run(installed, smoke, tmp_path):
     assert len(found) > 2 and found.items() <= tables_in(smoke).items()
     jobs = submitted_from(tmp_path)
     assert all("Partition=other" in job and "gpu" not in job for job in jobs)
-    # The corpus, the grid's fits and the traces: each is one submission.
-    assert len(jobs) == 3 < len(list(tmp_path.glob("results/smoke/fits/**/*.npz"))) / 2
+    # The corpus, the grid's fits, the cold starts and the warm ones: each is one submission.
+    assert len(jobs) == 4 < len(list(tmp_path.glob("results/smoke/fits/**/*.npz"))) / 2
     assert {re.search(r" NodeList=(\w+)", job)[1] for job in jobs} == {"first", "second"}
     assert all(" CPUs/Task=1 " in job for job in jobs)
 

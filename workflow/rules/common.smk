@@ -176,10 +176,18 @@ def gpu(wanted=True):
     )
 
 
-def if_short(jobs, group):
-    """On a cluster, short jobs share a submission. The profile says how many."""
-    limit = study.config["group_minutes"]
-    return lambda wildcards: group if requests.is_short(job_of(jobs, wildcards), limit) else None
+def if_short(jobs, group, warm_group=None):
+    """On a cluster, short jobs share a submission. The profile says how many.
+
+    SLURM's plugin cannot run a group whose jobs wait for each other, so warm starts have their own.
+    """
+
+    def name(wildcards):
+        if not requests.is_short(job := job_of(jobs, wildcards), study.config["group_minutes"]):
+            return None
+        return warm_group if warm_group and job.inputs["sources"] else group
+
+    return name
 
 
 def first_job_first():

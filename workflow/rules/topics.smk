@@ -120,7 +120,7 @@ rule topics_trace:
         f"{LOGS}/{TOPICS_TRACE}.tsv"
     priority: first_job_first()
     group:
-        if_short(topics.trace, "topics_trace")
+        if_short(topics.trace, "topics_trace", "topics_trace_warm")
     conda:
         ENVIRONMENT
     threads: topics.settings["threads"]

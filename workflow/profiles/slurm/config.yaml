@@ -23,6 +23,7 @@ group-components:
   topics_count: 21
   topics_fit: 10
   topics_trace: 10
+  topics_trace_warm: 10
   factors_fit: 50
   estimation_fit: 20
   estimation_curve: 4
