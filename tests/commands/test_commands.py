@@ -1,8 +1,11 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import Outcome
 from PIL import Image
 from scipy.special import gammaln, logsumexp, softmax
 from scipy.stats import betaprime, norm, poisson
@@ -213,11 +216,19 @@ def test_init_writes_a_config_once(aifa):
 
 
 @pytest.mark.slow
+def _run_apart(*words):
+    """Snakemake is a process of its own, whose words the `aifa` fixture does not hear."""
+    command = [sys.executable, "-m", "aifa.cli.main", "run", *words]
+    done = subprocess.run(command, capture_output=True, text=True)
+    said = [line for line in done.stderr.splitlines() if not line.startswith("Using profile")]
+    return Outcome(done.returncode, done.stdout, "\n".join(said))
+
+
 def test_a_missing_corpus_is_named_before_any_job(aifa):
-    aifa("run", "topics", "--config", "topics={corpus: absent.txt}").refuses("absent.txt: no such")
+    _run_apart("topics", "--config", "topics={corpus: absent.txt}").refuses("absent.txt: no such")
 
 
 def test_a_gpu_that_is_not_there(aifa, monkeypatch):
-    monkeypatch.setattr("torch.cuda.device_count", lambda: 0)
-    aifa("run", "--profile", "gpu").refuses("sees 0 GPUs")
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    _run_apart("--profile", "gpu").refuses("sees 0 GPUs")
     assert not Path("results").exists()

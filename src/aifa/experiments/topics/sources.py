@@ -39,7 +39,7 @@ def sources_of(corpus: str) -> list[str]:
 def check_contents(archive: Path, checksum: str) -> None:
     try:
         with gzip.open(archive) as stream:
-            found = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
+            found = hashlib.file_digest(stream, "sha256").hexdigest()
     except (OSError, EOFError) as error:
         found = f"none ({error})"
     if found != checksum:
