@@ -113,6 +113,8 @@ class LogHandler(LogHandlerBase):
             self._say(message)
         logs = [path for log in record.log if (path := Path(log.split(" (")[0])).is_file()]
         if lines := logs[0].read_text("utf-8", "replace").splitlines() if logs else []:
+            # Ctrl-C can reach a job's Python before the job has a handler for it.
+            lines = ["error: the job was interrupted"] if "KeyboardInterrupt" in lines else lines
             heading = f"A job of {record.rule_name} failed. Its log is {logs[0]}:"
             self._say("\n    ".join([heading, *lines[-_LOG_LINES:]]))
         elif "sbatch" not in message:
