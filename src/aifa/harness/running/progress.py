@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 import shutil
 import sys
 from collections import Counter
@@ -25,6 +26,11 @@ def _workspace() -> "Workspace | None":
     from aifa.harness.workspace import OPENED
 
     return OPENED[-1] if OPENED else None
+
+
+def _paths(shown: list[str]) -> list[str]:
+    """Snakemake puts a remark in brackets after some, such as "(update)"."""
+    return [re.sub(r" \([^/]*\)$", "", name) for name in shown]
 
 
 class LogHandler(LogHandlerBase):
@@ -111,7 +117,7 @@ class LogHandler(LogHandlerBase):
         # The executor's message may be a refusal by sbatch, which no log holds.
         if "sbatch" in (message := record.rule_msg or ""):
             self._say(message)
-        logs = [path for log in record.log if (path := Path(log.split(" (")[0])).is_file()]
+        logs = [path for path in map(Path, _paths(record.log)) if path.is_file()]
         if lines := logs[0].read_text("utf-8", "replace").splitlines() if logs else []:
             # Ctrl-C can reach a job's Python before the job has a handler for it.
             lines = ["error: the job was interrupted"] if "KeyboardInterrupt" in lines else lines
@@ -146,7 +152,7 @@ class LogHandler(LogHandlerBase):
 
         planned = []
         for info in self._jobs.values():
-            if job := next(filter(None, map(workspace.makers.get, info.output)), None):
+            if job := next(filter(None, map(workspace.makers.get, _paths(info.output))), None):
                 minutes = info.resources.get("runtime", 0)
                 planned.append(requests.Planned(info.rule_name, job, info.threads, minutes))
         sizes = YAML(typ="safe").load(PROFILES / "slurm/config.yaml")["group-components"]
