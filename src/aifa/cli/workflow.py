@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
 
 import click
@@ -52,6 +53,14 @@ def _store_config(config: Mapping[str, object]) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, "utf-8")
     return path.absolute()
+
+
+def _check_targets(words: list[str]) -> None:
+    """A word at the start or after a number is no flag's value. Snakemake judges the others."""
+    targets = ["all", *_EXPERIMENTS, *_OTHER_TARGETS]
+    for before, word in pairwise(["0", *words]):
+        if before.isdigit() and word.isalpha() and word not in targets:
+            raise InputError(f"unknown target {word!r}: use {', '.join(targets[:-3])}")
 
 
 def _take_overrides(arguments: list[str]) -> tuple[list[str], list[str]]:
@@ -129,13 +138,8 @@ def run(
     # A GPU profile asks for a GPU, and the files may say which.
     overrides = ({"device": config["device"]} if config["device"] != "cpu" else {}) | overrides
     flags = {word.partition("=")[0] for word in passed}
-    first = next(iter(passed), "all")
-    if (
-        first.isalpha()
-        and not flags & {"--snakefile", "-s"}
-        and first not in (targets := ["all", *_EXPERIMENTS, *_OTHER_TARGETS])
-    ):
-        raise InputError(f"unknown target {first!r}: use {', '.join(targets[:-3])}")
+    if not flags & {"--snakefile", "-s"}:
+        _check_targets(passed)
     passed += [word for name in names for word in ("--profile", _profile_path(name))]
     if directory:
         directory.mkdir(parents=True, exist_ok=True)
