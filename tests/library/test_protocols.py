@@ -14,15 +14,14 @@ from aifa.processes import BetaProcess, DirichletProcess
 
 MANUAL = (ROOT / "docs/extending.md").read_text()
 ROWS = re.findall(r"^\| (\w+) \| [^|]+ \| `(\w+)` \| `(\w+)\((.*?)\)` \|", MANUAL, re.M)
-FIDELITY = ROOT / "src/aifa/experiments/fidelity/part.py"
 FINITE = FSD(DirichletProcess(), 4)
 
 
-def test_the_manual_lists_the_protocols_that_each_plan_asks_for():
+def test_the_manual_lists_the_protocols_that_each_experiment_asks_for():
     asked = {
-        (plan.parent.name, protocol)
-        for plan in [*ROOT.glob("src/aifa/experiments/*/plan.py"), FIDELITY]
-        for protocol in re.findall(r"\bSupports[A-Z]\w+", plan.read_text())
+        (module.parent.name, protocol)
+        for module in ROOT.glob("src/aifa/experiments/*/*.py")
+        for protocol in re.findall(r"\bSupports[A-Z]\w+", module.read_text())
     }
     assert asked and {row[:2] for row in ROWS} == asked
 

@@ -50,7 +50,7 @@ def test_the_expected_noise_is_the_mean_distance_of_equal_runs(rng):
 def test_the_atoms_needed_are_those_from_which_it_stays_close(distances, unmixed, atoms):
     rows = pd.DataFrame({"atoms": [5, 10, 20, 40], "distance": distances, "worst_case_atoms": 100})
     rows["outcome"] = np.where(rows["atoms"] == unmixed, "not mixed", "differs")
-    (found,) = tabulate._needs(rows.assign(prior="p", approximation="a"), 0.1)
+    (found,) = tabulate.needs_rows(rows.assign(prior="p", approximation="a"), 0.1)
     assert found["atoms"] == atoms if atoms else np.isnan(found["atoms"])
 
 

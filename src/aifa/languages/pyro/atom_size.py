@@ -58,6 +58,7 @@ class AtomSize(TorchDistribution):
         self.approximation = approximation
         process = approximation.process
         self._like = next(iter(batches.tensor_parameters(process).values()), None)
+        self._losses: dict[torch.dtype, float] = {}
         # The process has checked its parameters; torch would check them again on every step.
         shape = batches.batch_shape(process) if shape is None else shape
         super().__init__(shape, validate_args=False)
@@ -78,7 +79,9 @@ class AtomSize(TorchDistribution):
         return f"AtomSize({self.approximation})"
 
     def expand(self, batch_shape: Sequence[int], _instance: object = None) -> "AtomSize":
-        return AtomSize(self.approximation, torch.broadcast_shapes(self.batch_shape, batch_shape))
+        wider = AtomSize(self.approximation, torch.broadcast_shapes(self.batch_shape, batch_shape))
+        wider._losses = self._losses
+        return wider
 
     @property
     def _in_double(self) -> IndependentPrior:
@@ -120,13 +123,18 @@ class AtomSize(TorchDistribution):
             # Down there the density is a power of θ.
             return float((at.exp() / (at - below).clamp(min=1e-300)).max())
 
-    def _refuse_loss(self, dtype: torch.dtype, use: str) -> None:
-        lost = self._lost_mass(dtype)
+    def _loses_mass(self, dtype: torch.dtype) -> bool:
+        if dtype not in self._losses:
+            self._losses[dtype] = self._lost_mass(dtype)
         # A learnt parameter feels the loss of all K atoms.
-        if lost * (1 if self._like is None else self.approximation.atoms) > _LOSS_THAT_MATTERS:
+        atoms = 1 if self._like is None else self.approximation.atoms
+        return self._losses[dtype] * atoms > _LOSS_THAT_MATTERS
+
+    def _refuse_loss(self, dtype: torch.dtype, use: str) -> None:
+        if self._loses_mass(dtype):
             raise InputError(
-                f"to_pyro: {lost:.2%} of this prior lies below the smallest {dtype} number, so "
-                f"{use} would give a wrong posterior; use pyro_log_sizes or pyro_counts"
+                f"to_pyro: {self._losses[dtype]:.2%} of this prior lies below the smallest {dtype} "
+                f"number, so {use} would give a wrong posterior; use pyro_log_sizes or pyro_counts"
             )
 
     def log_prob(self, value: torch.Tensor) -> torch.Tensor:
@@ -134,7 +142,9 @@ class AtomSize(TorchDistribution):
         finite = self._in_double
         log_sizes = value.double().clamp(min=torch.finfo(torch.float64).tiny).log()
         density = finite.log_density(log_sizes, normalised=False) - finite.log_normaliser
-        if ((value > 0) & (value <= torch.finfo(value.dtype).tiny)).any():
+        # In this order, since looking at the values waits for a GPU.
+        tiny = torch.finfo(value.dtype).tiny
+        if self._loses_mass(value.dtype) and ((value > 0) & (value <= tiny)).any():
             self._refuse_loss(value.dtype, "draws that were rounded up to it")
         density = density.masked_fill(value < 0, -math.inf).to(value.dtype)
         return density + density.new_zeros(self.batch_shape)

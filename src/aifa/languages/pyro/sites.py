@@ -25,8 +25,8 @@ from aifa.processes.kinds import Process
 
 
 class _Noise:
-    def __init__(self, batch: torch.Size, device: torch.device) -> None:
-        self._batch, self._zero = batch, torch.zeros((), dtype=torch.float64, device=device)
+    def __init__(self, batch: torch.Size, like: torch.Tensor) -> None:
+        self._batch, self._zero = batch, like.new_zeros(())
 
     def log_gamma(self, shapes: torch.Tensor) -> torch.Tensor:
         shapes = shapes.expand(*self._batch, shapes.shape[-1])
@@ -35,7 +35,7 @@ class _Noise:
 
     def standard(self, law: str, length: int) -> torch.Tensor:
         one = getattr(pyro.distributions, law)(self._zero, 1.0, validate_args=False)
-        return one.rsample((*self._batch, length))
+        return one.rsample((*self._batch, length)).double()
 
 
 class Site(TorchDistribution):
@@ -68,7 +68,7 @@ class Site(TorchDistribution):
         shape = self.shape(torch.Size(sample_shape))
         if self.formula is None:
             return self._standard.rsample(shape)
-        noise = _Noise(shape[:-1], self.like.device)
+        noise = _Noise(shape[:-1], self.like)
         return self.formula.draw(self.arrays, noise).to(self.like.dtype)
 
     def log_prob(self, value: torch.Tensor) -> torch.Tensor:
