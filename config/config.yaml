@@ -107,7 +107,9 @@ factors:
   batch_size: 50
   learning_rate: 0.001
   predictive_draws: 1000
+  evaluations: 1
   accurate_sets: 1000
+  new_feature_atoms: []
   trials_per_job: 10
 
 estimation:

@@ -55,7 +55,9 @@ factors:
   trials: 10
   tuning: {trials: 5}
   steps: 5000
+  evaluations: 10
   accurate_sets: 50000
+  new_feature_atoms: [300, 500, 1000, 3000, 10000, 30000, 100000]
 
 estimation:
   discounts: [0, 0.1, 0.2, 0.3, 0.4, 0.5]

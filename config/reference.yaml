@@ -8,3 +8,7 @@ topics:
   vocabulary: data/raw/vocab.enwiki.txt
   test_documents: 1000
   batches: 256
+
+factors:
+  trials: 30  # the paper's 10 and 5 leave F1 to F3 undecided
+  tuning: {trials: 30}

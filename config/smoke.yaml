@@ -47,7 +47,9 @@ factors:
   tuning: {offsets: [0.1], width_powers: [0.5], trials: 2}
   steps: 20
   predictive_draws: 50
+  evaluations: 2
   accurate_sets: 100
+  new_feature_atoms: [100, 1000]
 
 estimation:
   observations: 50

@@ -43,6 +43,17 @@ def test_a_reproduced_claim_whose_control_was_not_caught_is_counted_apart():
     rows = [("reproduced", "passed"), ("reproduced", "caught"), ("contradicted", "passed")]
     rows += [("reproduced", "unclear"), ("reproduced", "")]
     found = [
-        verdicts.standing({"verdict": verdict, "control": control}) for verdict, control in rows
+        verdicts.standing({"id": "D1", "verdict": verdict, "control": control})
+        for verdict, control in rows
     ]
     assert found == ["uninformative", "reproduced", "contradicted", "uninformative", "reproduced"]
+
+
+def test_a_claim_that_compares_no_priors_counts_whatever_its_control():
+    row = {"verdict": "reproduced", "control": "passed"}
+    counted = [
+        key
+        for key in ["D1", "D2", "D3", "D4", "D5", "D6", "D7", "T1", "T2", "T3", "F1"]
+        if verdicts.standing(row | {"id": key}) == "reproduced"
+    ]
+    assert counted == ["D2", "D3", "D6", "D7", "T2"]

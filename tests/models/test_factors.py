@@ -9,10 +9,10 @@ from scipy import special, stats
 
 from aifa import FitError
 from aifa.approximations import AIFA, GenPar, MatchedIFA
-from aifa.experiments.factors import accurate
+from aifa.experiments.factors import accurate, new_features
 from aifa.experiments.factors.fit import ideal_start, score_fit
 from aifa.experiments.factors.prepare import prepare
-from aifa.experiments.factors.score import predictive
+from aifa.experiments.factors.score import predictive, predictive_by_gaps
 from aifa.experiments.speed.factors import plain_guide, plain_model
 from aifa.inference.factors import adam, compiled, gamma, model, per_trial, svi
 from aifa.inference.factors.schedule import Schedule, shuffle_front
@@ -169,15 +169,31 @@ def test_a_non_finite_value_stops_the_fit(data):
         compiled.fit(data["training"] * np.inf, ideal_start(data, 3), slopes, 0, Schedule(5))
 
 
-def test_the_predictive_estimate_against_a_two_component_mixture(rng):
+@pytest.mark.parametrize("estimate", [predictive, predictive_by_gaps])
+def test_the_predictive_estimate_against_a_two_component_mixture(rng, estimate):
     test, feature, draws = rng.normal(size=(50, 2)), np.array([1.0, -0.5]), 4000
     densities = [
         stats.multivariate_normal(mean, 1.5**2).pdf(test) for mean in (0 * feature, feature)
     ]
-    found = predictive(
+    found = estimate(
         rng, test, np.full((draws, 1), 0.3), np.tile(feature, (draws, 1, 1)), np.full(draws, 1.5)
     )
     assert found == pytest.approx(np.log(0.7 * densities[0] + 0.3 * densities[1]).mean(), abs=3e-3)
+
+
+def test_an_atom_of_size_1_is_always_used_and_one_of_size_0_never(rng):
+    test, features = rng.normal(size=(7, 2)), rng.normal(size=(1, 2, 2))
+    found = predictive_by_gaps(rng, test, np.array([[0.0, 1.0]]), features, np.ones(1))
+    assert found == pytest.approx(stats.multivariate_normal(features[0, 1]).logpdf(test).mean())
+
+
+def test_new_features_against_the_conjugate_aifa():
+    """At d = 0 an unused atom's posterior is Beta(γα/K, α + N)."""
+    data_set = {"process": [2.0, 1.0, 0.0], "training_points": 40, "test_points": 10, "seed": 0}
+    (row,) = new_features.tabulate([(data_set, [("aifa", 30)])])["new_features"].itertuples()
+    unused = np.prod([n / (n + 2 / 30) for n in range(41, 51)])
+    assert row.new == pytest.approx((30 - row.seen) * (1 - unused))
+    assert row.exact == pytest.approx(sum(2 / n for n in range(41, 51)))
 
 
 def test_the_ceiling_against_enumeration(rng):

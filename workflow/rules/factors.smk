@@ -117,6 +117,55 @@ rule factors_plot:
         "aifa-job aifa.experiments.factors.plot:plot {params.files} {params.settings} >{log:q} 2>&1"
 
 
+rule factors_new_features:
+    """The new features that each prior expects in the test points, given the true assignments."""
+    input:
+        guard=unless_outdated(factors.new_features),
+    output:
+        new_features=table("factors_new_features"),
+        record=study.record(factors.new_features),
+    log:
+        f"{LOGS}/factors/new_features.log",
+    benchmark:
+        f"{LOGS}/factors/new_features.tsv"
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=megabytes(factors.new_features),
+    params:
+        files=files,
+        settings=settings_of(factors.new_features),
+    shell:
+        "aifa-job aifa.experiments.factors.new_features:tabulate"
+        " {params.files} {params.settings} >{log:q} 2>&1"
+
+
+rule factors_new_features_plot:
+    """Those features against K."""
+    input:
+        **csv_files(factors.new_features),
+        guard=unless_outdated(factors.new_features_plot),
+    output:
+        new_features=figure("factors_new_features"),
+        record=study.record(factors.new_features_plot),
+    log:
+        f"{LOGS}/factors/new_features_plot.log",
+    benchmark:
+        f"{LOGS}/factors/new_features_plot.tsv"
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=megabytes(factors.new_features_plot),
+    params:
+        files=files,
+        settings=settings_of(factors.new_features_plot),
+    shell:
+        "aifa-job aifa.experiments.factors.plot:plot_new_features"
+        " {params.files} {params.settings} >{log:q} 2>&1"
+
+
 rule factors_claims:
     """The verdicts on F1 to F3."""
     input:

@@ -163,6 +163,8 @@ properties:
       batch_size: *count
       learning_rate: *positive
       predictive_draws: *count
+      evaluations: *trials
+      new_feature_atoms: {<<: *list, minItems: 0, items: *many_atoms}
       accurate_sets: {type: integer, minimum: 100, maximum: 200000}
       trials_per_job: *trials
 

@@ -14,6 +14,8 @@ _OPERATIONAL = {
     "reference_urls",
     "coverage",
     "accurate_sets",
+    "evaluations",
+    "new_feature_atoms",
     "crops",
 }
 
@@ -44,5 +46,7 @@ def differences(
     """Those of `keys` that differ, or of all, and those of `grids` that leave the paper's range."""
     ours, theirs = _measured(settings), _measured(paper)
     named = [key for key in (ours if keys is None else keys) if ours[key] != theirs[key]]
+    # More trials than the paper's only narrow an interval.
+    named = [key for key in named if not (key.endswith("trials") and ours[key] > theirs[key])]
     named += [key for key in grids if _reaches_outside(ours[key], theirs[key])]
     return "; ".join(f"{key} {_brief(ours[key])} (paper: {_brief(theirs[key])})" for key in named)

@@ -16,6 +16,8 @@ REPRODUCED, CONTRADICTED, INCONCLUSIVE, NOT_RUN = VERDICTS = (
 CAUGHT, PASSED, UNCLEAR = "caught", "passed", "unclear"
 # A reproduced claim that has a control, which was not caught.
 UNINFORMATIVE = "uninformative"
+# These say that a model works, and compare no priors. A wrong prior may pass them too.
+_ABOUT_THE_MODEL = ("D2", "D3", "D6", "D7", "T2")
 STANDINGS = (REPRODUCED, UNINFORMATIVE, *VERDICTS[1:])
 
 
@@ -118,4 +120,5 @@ def control_outcome(control: Finding) -> str:
 def standing(claim: Mapping[str, Any]) -> str:
     """A row of claims.csv, as it is counted."""
     uninformative = claim["verdict"] == REPRODUCED and claim.get("control") in (PASSED, UNCLEAR)
-    return UNINFORMATIVE if uninformative else claim["verdict"]
+    compares_priors = claim["id"] not in _ABOUT_THE_MODEL
+    return UNINFORMATIVE if uninformative and compares_priors else claim["verdict"]

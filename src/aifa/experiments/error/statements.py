@@ -45,8 +45,9 @@ CLAIMS = {
         "tables/error_distance.csv",
         fits="/beta/(?P<name>aifa|bondesson)|/others",
         unit="distance ÷ bound",
-        note="The bound for truncated stick-breaking is false as printed, and holds once "
-        "corrected. The Dirichlet process's bound is used with the factor that its proof has.",
+        note="The bound for truncated stick-breaking, which the paper quotes from Ishwaran and "
+        "James, is false as printed, and holds once corrected. "
+        "The Dirichlet process's bound is used with the factor that its proof has.",
     ),
     "E4": Claim(
         "The lower bounds hold",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 from aifa.audit.table_specs import FromFits, Planned, Row, Summary, Table, distinct, picked
-from aifa.experiments.factors import tabulate
+from aifa.experiments.factors import new_features, tabulate
 from aifa.experiments.factors.statements import FIT
 from aifa.experiments.factors.tabulate import GRID_POINT, SETTING, gaussian_scores
 
@@ -28,7 +28,14 @@ def _tuning(planned: Planned) -> Iterator[Row]:
         yield dict(zip(SETTING, (*setting, job.settings["atoms"], trial), strict=True))
 
 
+def _new_features(planned: Planned) -> Iterator[Row]:
+    for data_set, points in planned.job.settings["cases"]:
+        for point in points:
+            yield dict(zip(new_features.KEYS, (data_set["process"][1], *point), strict=True))
+
+
 TABLES = {
+    "tables/factors_new_features.csv": Table(new_features.KEYS, _new_features),
     "tables/factors_predictive.csv": Table(
         (*GRID_POINT, "trial"),
         _scores,

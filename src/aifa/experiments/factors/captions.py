@@ -13,6 +13,14 @@ CAPTIONS = {
     ),
     "tables/factors_predictive.csv": "The same for each fit.",
     "tables/factors_tuning.csv": "The AIFA with offset a and width b = K^(−power), for each fit.",
+    "tables/factors_new_features.csv": (
+        "The features that each prior expects to be `new` in the test points, given the true "
+        "assignments of the training points, and what the IBP expects."
+    ),
+    "figures/factors_new_features.png": (
+        "New features expected in the test points, given the true assignments. The priors part "
+        "once K is above the number of features seen."
+    ),
     "figures/factors_accurate.png": (
         "The accurate score above one full-covariance Gaussian, and the fitted noise."
     ),

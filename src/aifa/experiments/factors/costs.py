@@ -10,6 +10,7 @@ def fit(job: Job, settings: Config) -> Cost:
     held = width * settings["training_points"] * 120 / 2**20
     step = 0.005 + width * 3e-6 if job.settings["device"] else trials * 1e-5 + width * 8e-7
     scoring = trials * (0.15 + sets * 5e-6) + width * (0.003 + sets * 5e-8)
+    scoring += (settings["evaluations"] - 1) * (trials * 0.012 + width * 2e-4)
     return Cost(600 + held, 3 + scoring + settings["steps"] * step)
 
 

@@ -9,7 +9,7 @@ from aifa.data.checkpoints import Checkpoint
 from aifa.data.storage import ArrayLikes, Arrays, read_arrays
 from aifa.experiments.factors import accurate
 from aifa.experiments.factors.prepare import FEATURE_SPREAD, NOISE
-from aifa.experiments.factors.score import predictive
+from aifa.experiments.factors.score import predictive, predictive_by_gaps
 from aifa.harness.trials import run_trials
 from aifa.inference.factors import compiled, svi
 from aifa.inference.factors.schedule import Schedule
@@ -22,9 +22,16 @@ def ideal_start(data: Arrays, atoms: int) -> Parameters:
     return start_from(data["features"], data["assignments"], NOISE, FEATURE_SPREAD, atoms)
 
 
-def score_fit(fitted: Parameters, data: Arrays, draws: int, seed: int) -> float:
+def score_fit(
+    fitted: Parameters, data: Arrays, draws: int, seed: int, evaluations: int = 1
+) -> float:
+    """The mean of independent evaluations. The first is the one that published runs share."""
     sampled = draw_globals(generator(seed, "globals"), fitted, draws)
-    return predictive(generator(seed, "assignments"), data["test"], *sampled)
+    total = predictive(generator(seed, "assignments"), data["test"], *sampled)
+    rng = generator(seed, "evaluations")
+    for _ in range(evaluations - 1):
+        total += predictive_by_gaps(rng, data["test"], *draw_globals(rng, fitted, draws))
+    return total / evaluations
 
 
 def fit(
@@ -35,6 +42,7 @@ def fit(
     start: str,
     schedule: dict,
     predictive_draws: int,
+    evaluations: int,
     accurate_sets: int,
     device: str | None,
     trials: list[int],
@@ -65,7 +73,7 @@ def fit(
         else:
             q = whole_batch(device)[trial]
         return {
-            "headline": score_fit(q, arrays, predictive_draws, seed),
+            "headline": score_fit(q, arrays, predictive_draws, seed, evaluations),
             **{name: getattr(q, name) for name in Parameters._fields[:-1]},
             "accurate": accurate.of_fit(generator(seed, "sets"), arrays["test"], q, accurate_sets),
         }

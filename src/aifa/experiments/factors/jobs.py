@@ -4,6 +4,7 @@ from functools import cached_property
 from itertools import product
 
 from aifa.approximations.protocols import SupportsPyro
+from aifa.approximations.registry import find
 from aifa.experiments.factors import costs
 from aifa.harness.experiment import Experiment, csv_files
 from aifa.harness.grid import CONTROL, control_grid, covers, in_range, slug
@@ -51,12 +52,13 @@ class Factors(Experiment):
         settings["schedule"] = self.pick("steps", "batch_size", "learning_rate")
         # A step is many small operations, which the compiled kernel does faster than a GPU.
         settings["device"] = self.torch_device if self.config["backend"] == "torch" else None
+        settings |= self.pick(*_SCORES, "evaluations")
         point = f"{case}/{start}/{approximation}/K{atoms}"
         return self.job(
             "fit:fit",
             {"fits": f"fits/factors/{point}/trials-{first}-{last}.npz"},
             {"data": self.prepare(case).file},
-            settings | self.pick(*_SCORES) | self.trials(first, last, case, start, atoms),
+            settings | self.trials(first, last, case, start, atoms),
             [name],
             costs.fit,
         )
@@ -112,3 +114,24 @@ class Factors(Experiment):
     def plot(self) -> Job:
         figures = self.figure_names("accurate", "predictive", "tuning")
         return self.job("plot:plot", figures, csv_files(self.tabulate))
+
+    @cached_property
+    def new_features(self) -> Job:
+        grid, cases = sorted(self.settings["new_feature_atoms"]), []
+        for case in self.settings["concentrations"]:
+            process = BetaProcess(*self._process(case))
+            names = (n for n in self._rivals(case) if hasattr(find(n), "expected_features"))
+            points = [(name, k) for name in names for k in grid if covers(name, process, k)]
+            cases.append((self.prepare(str(case)).settings, points))
+        tables, names = self.table_names("new_features"), self.settings["approximations"]
+        return self.job("new_features:tabulate", tables, {}, {"cases": cases}, names)
+
+    @cached_property
+    def new_features_plot(self) -> Job:
+        figure = self.figure_names("new_features")
+        return self.job("plot:plot_new_features", figure, csv_files(self.new_features))
+
+    @property
+    def from_tables(self) -> list[Job]:
+        wanted = any(points for _, points in self.new_features.settings["cases"])
+        return super().from_tables + [self.new_features, self.new_features_plot] * wanted

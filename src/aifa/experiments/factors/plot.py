@@ -80,3 +80,18 @@ def plot(summary: Path, predictive: Path, tuning: Path) -> dict[str, Figure]:
         "predictive": _predictive(read_table(predictive), read_table(summary)),
         "tuning": _tuning(read_table(tuning)),
     }
+
+
+def plot_new_features(new_features: Path) -> dict[str, Figure]:
+    table = read_table(new_features)
+    cases, colours = table.groupby("concentration"), plotting.colours(table["approximation"])
+    figure, (axes,) = panels(1, len(cases), 4.2, 3.0, sharey=True)
+    for axis, (concentration, rows) in zip(axes, cases, strict=True):
+        for name, line in rows.groupby("approximation", sort=False):
+            axis.plot(line["atoms"], line["new"], "o-", ms=3, c=colours[name], label=label(name))
+        axis.axhline(rows["exact"].iloc[0], label=label("exact"), **REFERENCE)
+        title = f"α={concentration:g}, {rows['seen'].iloc[0]} features seen"
+        axis.set(xscale="log", xlabel="atoms, K", title=title)
+    axes[0].set_ylabel("new features expected")
+    plotting.one_legend(figure)
+    return {"new_features": figure}

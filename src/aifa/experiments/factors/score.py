@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
@@ -27,6 +28,38 @@ def predictive(
             scale * math.sqrt(2 * math.pi)
         )
     return float(np.mean(logsumexp(logs, axis=0)) - math.log(len(sizes)))
+
+
+@njit(cache=True, error_model="numpy")
+def _log_densities(
+    rng: np.random.Generator, test: NDArray, sizes: NDArray, features: NDArray, noise: NDArray
+) -> NDArray:
+    logs, (points, dimensions) = np.empty((len(sizes), len(test))), test.shape
+    for draw, scale in enumerate(noise):
+        misfits = test.copy()
+        for atom, size in enumerate(sizes[draw]):
+            mean_gap = -1 / math.log1p(-size)
+            place = rng.standard_exponential() * mean_gap if size > 0 else math.inf
+            while place < points:
+                for column in range(dimensions):
+                    misfits[int(place), column] -= features[draw, atom, column]
+                place = int(place) + 1 + rng.standard_exponential() * mean_gap
+        level = dimensions * math.log(scale * math.sqrt(2 * math.pi))
+        for row in range(points):
+            squares = 0.0
+            for column in range(dimensions):
+                squares += misfits[row, column] ** 2
+            logs[draw, row] = -squares / (2 * scale**2) - level
+    return logs
+
+
+def predictive_by_gaps(
+    rng: np.random.Generator, test: NDArray, sizes: NDArray, features: NDArray, noise: NDArray
+) -> float:
+    """The same estimate. Most atoms are rare, so it draws the gaps between an atom's users."""
+    logs = _log_densities(rng, test, sizes, features, noise)
+    top = logs.max(axis=0)
+    return float(np.mean(top + np.log(np.exp(np.maximum(logs - top, -60)).mean(axis=0))))
 
 
 def true_sizes(data: Arrays) -> NDArray:

@@ -116,7 +116,10 @@ class AtomSize(TorchDistribution):
         finite = self._in_double
         process = finite.process
         ends = math.log(torch.finfo(dtype).tiny) - np.array([0.0, 1.0])
-        ends = batches.as_double(process, ends).reshape(2, *[1] * len(batches.batch_shape(process)))
+        device = torch.device("cpu") if self._like is None else self._like.device
+        ends = torch.as_tensor(
+            ends.reshape(2, *[1] * len(batches.batch_shape(process))), device=device
+        )
         with torch.no_grad():
             logs = finite.log_kernel(size_from_log(ends, process.upper))
             at, below = logs - finite.log_normaliser
