@@ -102,6 +102,7 @@ factors:
   atoms: [5, 20]
   trials: 3
   starts: [ideal]
+  most_cold_trials: 10000
   tuning: {offsets: [0.1, 1], width_powers: [0.5, 1], trials: 3}
   steps: 200
   batch_size: 50

@@ -51,6 +51,7 @@ topics:
 
 factors:
   starts: [ideal, cold]
+  most_cold_trials: 10
   atoms: [2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
   trials: 10
   tuning: {trials: 5}

@@ -163,6 +163,7 @@ properties:
       batch_size: *count
       learning_rate: *positive
       predictive_draws: *count
+      most_cold_trials: *trials
       evaluations: *trials
       new_feature_atoms: {<<: *list, minItems: 0, items: *many_atoms}
       accurate_sets: {type: integer, minimum: 100, maximum: 200000}

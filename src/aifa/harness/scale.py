@@ -15,6 +15,7 @@ _OPERATIONAL = {
     "coverage",
     "accurate_sets",
     "evaluations",
+    "most_cold_trials",
     "new_feature_atoms",
     "crops",
 }

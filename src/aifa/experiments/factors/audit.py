@@ -12,7 +12,8 @@ from aifa.experiments.factors.tabulate import GRID_POINT, SETTING, gaussian_scor
 def _scores(planned: Planned) -> Iterator[Row]:
     for job, trial in planned.trials("fits", planned.job.settings["trials"]):
         label = {"concentration": planned.behind("data", job)[0]["process"][1], "trial": trial}
-        yield label | picked(job.settings, *GRID_POINT[1:])
+        if job.settings["start"] != "cold" or trial <= planned.job.settings["most_cold_trials"]:
+            yield label | picked(job.settings, *GRID_POINT[1:])
 
 
 def _summary(planned: Planned) -> list[Row]:

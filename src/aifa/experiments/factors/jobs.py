@@ -73,6 +73,8 @@ class Factors(Experiment):
         # Two comparisons read this point, and must ask for the same batches.
         if (case, start, name) == (self.settings["concentrations"][0], "ideal", "aifa"):
             trials = max(self.settings["trials"], self.settings["tuning"]["trials"])
+        if start == "cold":
+            trials = min(trials, self.settings["most_cold_trials"])
         return files_of(
             self.at_each(self.fit, ((str(case), start, folder, k) for k in grid), trials)
         )
@@ -100,7 +102,7 @@ class Factors(Experiment):
 
     @cached_property
     def tabulate(self) -> Job:
-        settings = self.pick("trials", *_SCORES) | {"variants": self.variants}
+        settings = self.pick("trials", "most_cold_trials", *_SCORES) | {"variants": self.variants}
         return self.job(
             "tabulate:tabulate",
             self.table_names("summary", "predictive", "tuning"),

@@ -52,6 +52,7 @@ def tabulate(
     tuned: list[Path],
     variants: dict[str, list[float]],
     trials: int,
+    most_cold_trials: int,
     tuning_trials: int,
     predictive_draws: int,
     accurate_sets: int,
@@ -62,6 +63,7 @@ def tabulate(
     )
     gaussians = gaussian_scores(data)
     scores = scores_table(fits, trials, gaussians)
+    scores = scores[(scores["start"] != "cold") | (scores["trial"] <= most_cold_trials)]
     return {
         "summary": pd.concat([summary_table(scores), references]),
         "predictive": scores,
