@@ -12,7 +12,7 @@ publish_as: null
 take: {from: results/reference, experiments: []}
 
 fidelity:
-  approximations: [exchangeable, fsd, tsb, aifa, matched, bondesson]
+  approximations: [exchangeable, exchangeable-dust, fsd, tsb, aifa, matched, bondesson]
   mixture_data: [wine]
   mixture_concentration: 1
   mixture_discounts: [0, 0.5]
@@ -143,6 +143,9 @@ dispersion:
 
 error:
   approximations: [aifa, bfry, genpar, matched, bondesson, exchangeable]
+  rivals: []
+  pitman_yor_discounts: []
+  trait_atoms: []
   masses: [1, 3]
   concentrations: [0, 1]
   discounts: [0, 0.25, 0.5]

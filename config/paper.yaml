@@ -2,7 +2,9 @@
 name: paper
 
 fidelity:
-  approximations: [exchangeable, fsd, tsb, aifa, matched, bfry, genpar, bondesson, inverse-levy]
+  approximations:
+    [exchangeable, exchangeable-dust, fsd, tsb, aifa, matched, bfry, genpar, bondesson, inverse-levy,
+     largest-dust, largest-rest, sticks-dust, py-multinomial, stick-breaking]
   concentrations: [0, 1]
   mixture_data: [wine, iris]
   feature_data: [simulated, digits]
@@ -77,7 +79,10 @@ dispersion:
   coverage: {data_sets: 20, atoms: 100, warmup: 2000, iterations: 10000}
 
 error:
-  approximations: [aifa, bfry, genpar, matched, bondesson, inverse-levy, exchangeable]
+  approximations: [aifa, bfry, genpar, matched, bondesson, inverse-levy, exchangeable, exchangeable-dust]
+  rivals: [largest-dust, largest-rest, sticks-dust, py-multinomial, stick-breaking]
+  pitman_yor_discounts: [0.5]
+  trait_atoms: [500, 1000, 5000, 100000]
   atom_grid: [3, 10, 30, 100, 300, 1000, 3000, 10000, 30000, 100000]
   observation_grid: [10, 100, 1000, 10000, 100000]
   draws: 100000

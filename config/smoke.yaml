@@ -73,6 +73,8 @@ dispersion:
   coverage: {data_sets: 2, atoms: 8, warmup: 10, iterations: 40}
 
 error:
+  rivals: [stick-breaking]
+  trait_atoms: [500]
   masses: [1]
   discounts: [0, 0.5]
   observations: 30

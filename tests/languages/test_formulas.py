@@ -94,6 +94,17 @@ def test_exchangeable_atoms_have_the_closed_forms_mass_and_density(process, atom
     assert distance_from(log_density, transform) < 1e-3
 
 
+@pytest.mark.parametrize(
+    "process", [GammaProcess(2.0, 3.0, 0.5), BetaProcess(2.0, -0.4, 0.5), BetaProcess(2.0, 30.0)]
+)
+def test_the_dust_is_the_closed_forms(process):
+    tail = [process.concentration + process.discount] if process.upper == 1 else []
+    scales, measure = np.linspace(-8, 60, 35), Exchangeable(process, 5, True)._scale().measure
+    found = exchangeable.log_dust_share(NUMPY, scales[:, None], process.discount, *tail)[:, 0]
+    exact = measure.log_dust(scales + np.log(tail or process.rate))
+    assert found + np.log(process.mass) == pytest.approx(exact, abs=1e-4)
+
+
 class Noise:
     def __init__(self, rng, draws):
         self.rng, self.draws = rng, draws
@@ -113,6 +124,11 @@ PRIORS = [
     Exchangeable(PitmanYorProcess(0.05, 0.9), 6),
     Exchangeable(BetaProcess(2.0, 1.5, 0.3), 6),
     Exchangeable(GammaProcess(2.0, 3.0, 0.3), 6),
+    Exchangeable(PitmanYorProcess(0.7, 0.5), 6, dust=True),
+    Exchangeable(PitmanYorProcess(20.0, 0.01), 6, dust=True),
+    Exchangeable(DirichletProcess(1.5), 6, dust=True),
+    Exchangeable(BetaProcess(2.0, 0.2, 0.6), 6, dust=True),
+    Exchangeable(GammaProcess(2.0, 3.0, 0.3), 6, dust=True),
     FSD(DirichletProcess(1.5), 6),
     FSD(DirichletProcess(100.0), 6),
     TSB(PitmanYorProcess(1.5, 0.3), 6),
@@ -127,7 +143,8 @@ def test_log_sizes_have_the_law_of_the_priors_draws(rng, prior):
     formula, draws = prior._formula(), 2000
     found = formula.log_sizes(NUMPY, formula.draw(NUMPY, Noise(rng, draws)))
     exact = np.array([prior.draw(rng) for _ in range(draws)])
-    for summary in (lambda x: x[:, 0], lambda x: x.max(1), lambda x: x.min(1), lambda x: x.mean(1)):
+    summaries = [lambda x: x[:, 0], lambda x: x[:, -1], lambda x: x.max(1), lambda x: x.min(1)]
+    for summary in (*summaries, lambda x: x.mean(1)):
         assert stats.ks_2samp(summary(found), summary(exact)).pvalue > 1e-3
 
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import assert_mean, z_scores
 from scipy import special, stats
 
-from aifa.approximations import AIFA, Bondesson, GenPar
+from aifa.approximations import AIFA, Bondesson, Exchangeable, GenPar
 from aifa.experiments.fidelity.cases import NOISE
 from aifa.experiments.fidelity.score import of_features
 from aifa.inference.features import samplers
@@ -67,6 +67,23 @@ def test_the_posterior_against_enumeration(rng, name):
         sampler.step()
         found.append([*(sampler.uses @ sampler.uses.T).flat, *(sampler.in_use == np.arange(1, 4))])
     assert_mean(np.reshape(found, (40, 300, -1)).mean(axis=1), expected)
+
+
+@pytest.mark.slow
+def test_dust_against_the_enumeration_of_the_process(rng):
+    """With three points, so many atoms are within 0.001 of it."""
+    prior, evidence = Exchangeable(POWER_LAW, 14, dust=True), []
+    for count in (3, 2):
+        shared, numbers, logs = enumerate_columns(POWER_LAW, count)
+        evidence.append(special.logsumexp(logs := logs + log_likelihoods(shared, POINTS[:count])))
+    expected = special.softmax(logs) @ np.column_stack([shared.reshape(-1, 4), numbers])
+    sampler, found = start(rng, POINTS[:2], prior), []
+    for _ in range(10000):
+        sampler.step()
+        shared, density = of_features(rng, sampler.draw(), POINTS[2:])
+        found.append([*shared.flat, sampler.in_use, *density])
+    expected = [*expected, np.exp(evidence[0] - evidence[1])]
+    assert_mean(np.reshape(found, (40, 250, -1)).mean(axis=1), expected)
 
 
 @pytest.mark.slow

@@ -143,3 +143,28 @@ def test_weights_that_are_not_logarithms_stop_the_fit(rng):
 
     with pytest.raises(FitError, match=r"Plain\.draw_log_weights must give 2 logarithms"):
         samplers.Blocked(rng, POINTS, Plain()).step()
+
+
+@pytest.mark.slow
+def test_dust_against_enumeration(rng):
+    """A point in the dust, which has the last label, is a cluster of its own."""
+    prior = Exchangeable(PitmanYorProcess(1.0, 0.5), 2, dust=True)
+
+    def joint(points):
+        found = []
+        for labels in map(np.array, product(range(3), repeat=len(points))):
+            apart = np.where(labels == 2, 2 + np.arange(len(points)), labels)
+            fit = sum(log_evidence(points[apart == k]) for k in set(apart))
+            found.append((apart, fit + prior.log_evidence(np.bincount(labels, minlength=3))))
+        return zip(*found, strict=True)
+
+    (partitions, logs), test = joint(POINTS), np.array([[0.5, 1.5]])
+    ahead = special.logsumexp([*joint(np.vstack([POINTS, test]))][1]) - special.logsumexp(logs)
+    expected = special.softmax(logs) @ [statistics(labels) for labels in partitions]
+    sampler, found = start(rng, POINTS, prior), []
+    for _ in range(8000):
+        sampler.step()
+        draw = sampler.draw()
+        assert sampler.in_use == len(set(draw.labels))
+        found.append([*statistics(draw.labels), *of_mixture(rng, draw, test)[1]])
+    assert_mean(np.reshape(found, (40, 200, -1)).mean(axis=1), [*expected, np.exp(ahead)])

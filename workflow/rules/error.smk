@@ -59,6 +59,52 @@ rule error_other_pairs:
         " {params.files} {params.settings} >{log:q} 2>&1"
 
 
+rule error_atoms_only:
+    """The atoms that one approximation needs, on processes for which no curves are drawn."""
+    output:
+        fits=update(f"{FITS}/error/atoms/{{approximation}}.{{key}}.npz"),
+        record=update(f"{RECORDS}/fits/error/atoms/{{approximation}}.{{key}}.npz.json"),
+    log:
+        f"{LOGS}/error/atoms/{{approximation}}.{{key}}.log",
+    benchmark:
+        f"{LOGS}/error/atoms/{{approximation}}.{{key}}.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=megabytes(error.atoms_only),
+        runtime=minutes(error.atoms_only),
+    params:
+        files=files,
+        settings=settings_of(error.atoms_only),
+    shell:
+        "aifa-job aifa.experiments.error.fit:atoms_only"
+        " {params.files} {params.settings} >{log:q} 2>&1"
+
+
+rule error_traits:
+    """Whether K = 500 is enough for the extended gamma process, as a footnote of the paper says."""
+    input:
+        guard=unless_outdated(error.traits),
+    output:
+        traits=table("error_traits"),
+        record=study.record(error.traits),
+    log:
+        f"{LOGS}/error/traits.log",
+    benchmark:
+        f"{LOGS}/error/traits.tsv"
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=megabytes(error.traits),
+    params:
+        files=files,
+        settings=settings_of(error.traits),
+    shell:
+        "aifa-job aifa.experiments.error.traits:tabulate"
+        " {params.files} {params.settings} >{log:q} 2>&1"
+
+
 rule error_convergence:
     """The AIFA's Laplace transform and partition probabilities, against every process's."""
     output:

@@ -123,7 +123,6 @@ rule fidelity_tabulate:
         checks=fidelity.reweighted.file,
         guard=unless_outdated(fidelity.tabulate),
     output:
-        needs=table("fidelity_needs"),
         summary=table("fidelity_summary"),
         counts=table("fidelity_counts"),
         record=study.record(fidelity.tabulate),
@@ -145,14 +144,12 @@ rule fidelity_tabulate:
 
 
 rule fidelity_plot:
-    """Those distances against K, and against the worst case."""
+    """Those distances against the same by reweighting."""
     input:
         **csv_files(fidelity.tabulate),
         guard=unless_outdated(fidelity.plot),
     output:
         distance=figure("fidelity_distance"),
-        measures=figure("fidelity_measures"),
-        overasking=figure("fidelity_overasking"),
         record=study.record(fidelity.plot),
     log:
         f"{LOGS}/fidelity/plot.log",
@@ -198,9 +195,10 @@ rule fidelity_cost:
 
 
 rule fidelity_cost_plot:
-    """Accuracy against that cost."""
+    """That cost at equal accuracy."""
     input:
         cost=f"{RUN}/speed/fidelity.csv",
+        summary=f"{RUN}/tables/fidelity_summary.csv",
         guard=unless_outdated(fidelity.cost_plot),
     output:
         figure=figure("speed_fidelity"),

@@ -208,6 +208,9 @@ properties:
     <<: *section
     properties:
       approximations: *names
+      rivals: {<<: *names, minItems: 0}
+      pitman_yor_discounts: {<<: *list, minItems: 0, items: *discount}
+      trait_atoms: {<<: *list, minItems: 0, items: *many_atoms}
       masses: *positives
       concentrations: {<<: *list, items: *concentration}
       discounts: {<<: *list, items: *discount}

@@ -1,5 +1,6 @@
 """Atoms that are independent given one shared scale."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -13,20 +14,27 @@ from aifa.approximations.shared_scale import ScaleOfSizes, ScaleOfWeights, Share
 from aifa.approximations.weighted_measure import WeightedMeasure
 from aifa.exceptions import InputError
 from aifa.languages.formulas.base import Formula
-from aifa.languages.formulas.exchangeable_weights import ExchangeableWeights
-from aifa.languages.formulas.sizes import ExchangeableBeta, ExchangeableGamma
+from aifa.languages.formulas.exchangeable_weights import DustyWeights, ExchangeableWeights
+from aifa.languages.formulas.sizes import DustyBeta, DustyGamma, ExchangeableBeta, ExchangeableGamma
 from aifa.numerics import peaks
 from aifa.numerics.quadrature import Array, log_sum
 from aifa.numerics.size import size_from_log
 from aifa.processes.crm import CRM
 from aifa.processes.families import BetaProcess, GammaProcess
 from aifa.processes.kinds import Process
-from aifa.processes.likelihoods import Likelihood, check_likelihood
+from aifa.processes.likelihoods import (
+    Bernoulli,
+    Likelihood,
+    NegativeBinomial,
+    Poisson,
+    check_likelihood,
+)
 from aifa.processes.parameters import on_floats
 from aifa.processes.ranges import (
     as_numbers,
     check_count,
     check_generator,
+    check_kind,
     check_totals,
     is_positive_sum,
 )
@@ -51,6 +59,12 @@ class Exchangeable(Approximation):
         The process to approximate. A Pitman–Yor process must have a positive concentration.
     atoms : int
         K, the number of atoms.
+    dust : bool
+        Whether the smallest atoms become *dust*, which under a power law saves most of the K. Sizes
+        and counts then have K + 1 entries, of which the last is the dust's. In a mixture, each
+        point in the dust is a cluster of its own. In a trait model, each observation has a
+        Poisson(dust) number of traits of its own, each with a count of 1. It covers the beta,
+        gamma, Dirichlet and Pitman–Yor processes.
 
     References
     ----------
@@ -67,8 +81,11 @@ class Exchangeable(Approximation):
     [0.55, 0.15]
     >>> prior.draw_log_weights(np.random.default_rng(0), counts).shape
     (50,)
+    >>> Exchangeable(prior.process, atoms=20, dust=True).draw(np.random.default_rng(0)).shape
+    (21,)
     """
 
+    dust: bool = False
     approximates = Process
 
     def __post_init__(self) -> None:
@@ -78,6 +95,16 @@ class Exchangeable(Approximation):
             raise InputError(
                 "Exchangeable needs a Pitman–Yor process with a positive concentration, not "
                 f"{process.concentration}; TSB takes any"
+            )
+        check_kind("dust", self.dust, bool, "True or False")
+        if (
+            self.dust
+            and isinstance(process, CRM)
+            and type(process) not in (BetaProcess, GammaProcess)
+        ):
+            raise InputError(
+                "dust covers the beta, gamma, Dirichlet and Pitman–Yor processes, not a "
+                f"{type(process).__name__}"
             )
 
     @cached_property
@@ -91,9 +118,12 @@ class Exchangeable(Approximation):
             return scale
         if isinstance(process, CRM):
             chosen = likelihood or WeightedMeasure.of(process).likelihood
-            scale = ScaleOfSizes(WeightedMeasure(process, chosen, int(observations)), self.atoms)
+            if self.dust and type(chosen) not in (Bernoulli, Poisson, NegativeBinomial):
+                raise InputError("dust covers Bernoulli, Poisson and negative binomial traits")
+            measure = WeightedMeasure(process, chosen, int(observations), self.dust)
+            scale = ScaleOfSizes(measure, self.atoms)
         else:
-            scale = ScaleOfWeights(process, self.atoms, observations)
+            scale = ScaleOfWeights(process, self.atoms, observations, self.dust)
         if len(self._scales) >= 4:
             self._scales.clear()
         self._scales[likelihood, observations] = scale
@@ -102,20 +132,29 @@ class Exchangeable(Approximation):
     def _formula(self) -> Formula | None:
         process, atoms, discount = self.process, self.atoms, self.process.discount
         if not isinstance(process, CRM):
-            return ExchangeableWeights(atoms, discount, process.concentration)
+            weights = DustyWeights if self.dust else ExchangeableWeights
+            return weights(atoms, discount, process.concentration)
         if type(process) is BetaProcess:
-            return ExchangeableBeta(atoms, discount, process.mass, process.concentration)
+            beta = DustyBeta if self.dust else ExchangeableBeta
+            return beta(atoms, discount, process.mass, process.concentration)
         if type(process) is GammaProcess:
-            return ExchangeableGamma(atoms, discount, process.mass, process.rate)
+            gamma = DustyGamma if self.dust else ExchangeableGamma
+            return gamma(atoms, discount, process.mass, process.rate)
         return None
 
     def _one_for_each_atom(self, counts: Array) -> Array:
-        if counts.shape != (self.atoms,):
+        if counts.shape != (length := self.atoms + self.dust,):
             raise InputError(
-                f"Exchangeable needs one count for each of its {self.atoms} atoms, not shape "
-                f"{counts.shape}; np.bincount takes minlength={self.atoms}"
+                f"Exchangeable needs one count for each of its {self.atoms} atoms"
+                f"{' and one for the dust' * self.dust}, not shape {counts.shape}; np.bincount "
+                f"takes minlength={length}"
             )
         return counts
+
+    def _tally(self, counts: Array) -> tuple[Array, NDArray, NDArray, float]:
+        """The atoms' distinct counts, the one that each has, how many have each, and the dust's."""
+        found = np.unique(counts[: self.atoms], return_inverse=True, return_counts=True)
+        return *found, float(counts[self.atoms :].sum())
 
     def _counts_of_weights(self, method: str, counts: ArrayLike) -> Array:
         if isinstance(self.process, CRM):
@@ -188,7 +227,7 @@ class Exchangeable(Approximation):
         docs/exchangeable.md.
         """
         check_generator(rng)
-        return self._scale().draw(rng, np.zeros(self.atoms))
+        return self._scale().draw(rng, np.zeros(self.atoms + self.dust))
 
     @on_floats
     def log_joint_density(self, log_sizes: ArrayLike, log_scale: ArrayLike) -> Array:
@@ -199,7 +238,7 @@ class Exchangeable(Approximation):
         Parameters
         ----------
         log_sizes : array_like
-            The K log sizes, along the last axis.
+            The K log sizes, along the last axis. Any dust after them is integrated out.
         log_scale : array_like
             log s, for each set of sizes.
 
@@ -213,19 +252,19 @@ class Exchangeable(Approximation):
         docs/exchangeable.md.
         """
         log_sizes, log_scale = as_numbers("log sizes", log_sizes), as_numbers("log s", log_scale)
-        if log_sizes.shape != (*log_scale.shape, self.atoms):
+        if log_sizes.shape != (*log_scale.shape, self.atoms + self.dust):
             raise InputError(
-                f"log_joint_density needs {self.atoms} sizes for each scale, not the shapes "
-                f"{log_sizes.shape} and {log_scale.shape}"
+                f"log_joint_density needs {self.atoms + self.dust} sizes for each scale, not the "
+                f"shapes {log_sizes.shape} and {log_scale.shape}"
             )
         if not (np.isfinite(log_sizes).all() and np.isfinite(log_scale).all()):
             raise InputError("log_joint_density needs the logarithms of positive, finite numbers")
-        scale = self._scale()
+        scale, log_sizes = self._scale(), log_sizes[..., : self.atoms]
         process = scale.measure.process
         size = size_from_log(log_sizes, process.upper)
         each = process.log_kernel(size) + scale.measure.log_weight(size, log_scale[..., None])
         each = np.where(log_sizes > np.log(process.upper), -np.inf, each - log_sizes)
-        return scale.log_factor(log_scale) - log_scale + each.sum(axis=-1)
+        return scale.factors(log_scale)(np.zeros(1))[0] - log_scale + each.sum(axis=-1)
 
     @on_floats
     def gibbs_update(
@@ -269,7 +308,11 @@ class Exchangeable(Approximation):
         observations = check_count("observations", observations, 0)
         scale = self._scale(observations, likelihood)
         most = observations * scale.measure.likelihood.largest_count if observations else 0
-        return scale.draw(rng, self._one_for_each_atom(check_totals(counts, most)))[0]
+        counts = self._one_for_each_atom(check_totals(counts, math.inf if observations else 0))
+        # An observation may have any number of traits in the dust.
+        if counts[: self.atoms].max() > most:
+            check_totals(counts[: self.atoms], most)
+        return scale.draw(rng, counts)[0]
 
     @on_floats
     def draw_log_weights(self, rng: np.random.Generator, counts: NDArray) -> Array:
@@ -314,9 +357,8 @@ class Exchangeable(Approximation):
         docs/exchangeable.md.
         """
         counts = self._counts_of_weights("log_evidence", counts)
-        positions, logs = self._scale(counts.sum()).posterior(
-            *np.unique(counts, return_counts=True)
-        )
+        totals, _, repeats, in_dust = self._tally(counts)
+        positions, logs = self._scale(counts.sum()).posterior(totals, repeats, in_dust)
         return float(log_sum(logs) + np.log(positions[1] - positions[0]))
 
     @on_floats
@@ -338,12 +380,15 @@ class Exchangeable(Approximation):
         docs/exchangeable.md.
         """
         counts = self._counts_of_weights("expected_weights", counts)
-        totals, members, repeats = np.unique(counts, return_inverse=True, return_counts=True)
+        totals, members, repeats, in_dust = self._tally(counts)
         # Each is proportional to the evidence with one more observation on that atom.
         scale = self._scale(counts.sum() + 1)
-        positions, logs = scale.posterior(totals, repeats)
+        positions, logs = scale.posterior(totals, repeats, in_dust)
         log_scales, moments = peaks.log_scale_at(positions)[0], scale.measure.log_moments
         gains = moments(log_scales, totals + 1) - moments(log_scales, totals)
+        if self.dust:
+            more = np.diff(scale.factors(log_scales)(in_dust + np.arange(2)), axis=0)
+            gains, members = np.vstack([gains, more]), np.append(members, len(totals))
         return softmax(log_sum(logs + gains)[members])
 
     @on_floats
@@ -365,9 +410,11 @@ class Exchangeable(Approximation):
         docs/exchangeable.md.
         """
         counts = self._counts_of_weights("expected_log_weights", counts)
+        if self.dust:
+            raise InputError("expected_log_weights does not cover dust; use dust=False")
         # Each is the derivative of the log evidence in a count, whose formula needs N > 0.
         counts = counts + max(1e-4 - counts.sum(), 0) / self.atoms
-        totals, members, repeats = np.unique(counts, return_inverse=True, return_counts=True)
+        totals, members, repeats, _ = self._tally(counts)
         scale = self._scale(counts.sum())
         assert isinstance(scale, ScaleOfWeights)
         positions, logs = scale.posterior(totals, repeats)
@@ -376,8 +423,15 @@ class Exchangeable(Approximation):
         # The log moment of a count near 0 bends over a range of 1/log s.
         steps = 1e-4 * (totals + 1 / (1 / (1 - self.process.discount) + abs(log_scales).max()))
         rises = moments(log_scales, totals + steps) - moments(log_scales, totals - steps)
-        slopes = rises / (2 * steps[:, None]) + scale.factor_slopes(log_scales)
+        slopes = rises / (2 * steps[:, None]) + scale.over_rates.slopes(log_scales)
         return (slopes @ softmax(logs[held]))[members]
+
+
+@dataclass(frozen=True)
+class ExchangeableWithDust(Exchangeable):
+    """The class behind the name `exchangeable-dust`."""
+
+    dust: bool = True
 
 
 def _normalised(log_sizes: Array) -> Array:

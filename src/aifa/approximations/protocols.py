@@ -100,6 +100,11 @@ class SupportsEstimation(SupportsColumnProbabilities, SupportsExpectedFeatures, 
     """For estimating hyperparameters and then predicting from them."""
 
 
+def has_dust(prior: object) -> bool:
+    """Of a prior or its class: whether a last entry, after the K atoms, stands for singletons."""
+    return bool(getattr(prior, "dust", False))
+
+
 def methods_of(protocol: type) -> list[str]:
     """The methods that a protocol asks for, with those of the protocols that it extends."""
     members = (member for parent in protocol.__mro__ for member in vars(parent).items())

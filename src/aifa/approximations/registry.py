@@ -2,11 +2,11 @@
 
 import importlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from aifa.approximations.protocols import missing_methods
+from aifa.approximations.protocols import has_dust, missing_methods
 from aifa.exceptions import InputError
 
 # Paths, not classes: a fit then depends on the code of its own approximation alone.
@@ -14,6 +14,7 @@ REGISTERED = {
     "aifa": "aifa.approximations.automated:AIFA",
     "matched": "aifa.approximations.matched:MatchedIFA",
     "exchangeable": "aifa.approximations.exchangeable:Exchangeable",
+    "exchangeable-dust": "aifa.approximations.exchangeable:ExchangeableWithDust",
     "bfry": "aifa.approximations.power_law:BFRY",
     "genpar": "aifa.approximations.power_law:GenPar",
     "bondesson": "aifa.approximations.truncations:Bondesson",
@@ -21,6 +22,10 @@ REGISTERED = {
     "stick-breaking": "aifa.approximations.truncations:BetaStickBreaking",
     "fsd": "aifa.approximations.simplex:FSD",
     "tsb": "aifa.approximations.simplex:TSB",
+    "largest-dust": "aifa.approximations.rivals:LargestWithDust",
+    "largest-rest": "aifa.approximations.rivals:LargestWithRest",
+    "sticks-dust": "aifa.approximations.rivals:SticksWithDust",
+    "py-multinomial": "aifa.approximations.rivals:PitmanYorMultinomial",
     "uniform": "aifa.approximations.control:Uniform",
 }
 # Wrong on purpose, and so never offered to users.
@@ -46,10 +51,12 @@ def find(name: str) -> type:
 
 
 def build(
-    name: str, process: object, atoms: int, needs: Iterable[type] = (), **options: object
+    name: str, process: object, atoms: int, needs: Collection[type] = (), **options: object
 ) -> Any:
     """The named approximation, refused if it lacks a method of one of the protocols in `needs`."""
     kind = find(name)
+    if needs and has_dust(kind):
+        raise InputError(f"the approximation {name!r} has dust, which this model has no place for")
     if missing := missing_methods(kind, needs):
         raise InputError(f"the approximation {name!r} lacks {', '.join(missing)}")
     return kind(process, atoms, **options)

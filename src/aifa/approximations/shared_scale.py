@@ -7,12 +7,7 @@ With the sizes integrated out, counts n_1 … n_K of the labelled atoms have the
 where m_n is a moment of the `WeightedMeasure`. H does not depend on the counts, so s is drawn from
 a table, and no sampler has to carry it from one sweep to the next.
 
-For sizes, H = s T′(s) exp(−T(s)) / K!. Weights are gamma sizes over their sum. Writing that sum's
-power −N as an integral over U gives each size the rate τ = 1 + U. A change of unit takes τ out of
-the moments and leaves the weights as they are, so that s stands for the prior's scale over τ, and
-
-    H(s) = ∫ sτ t′(sτ) G(t(sτ)) (U/τ)^N τ^(Kd) d(log U) / Γ(N),
-    G(t) = Π_{j=0…K} (α + jd) (1 + dt)^(−α/d−K−1) / K!.
+`scale_factors` has H.
 """
 
 import math
@@ -20,18 +15,21 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import digamma, gammaln
+from scipy.special import gammaln
 
+from aifa.approximations.scale_factors import NO_DISCOUNT, Factors, WeightFactors, with_poisson_dust
 from aifa.approximations.weighted_measure import WeightedMeasure
 from aifa.numerics import elementwise as ew
 from aifa.numerics import peaks
 from aifa.numerics.failures import OutOfRange
-from aifa.numerics.quadrature import Array, log_sum
+from aifa.numerics.quadrature import Array
 from aifa.processes.families import GammaProcess
 from aifa.processes.kinds import Partitioning
 
 _CELLS, _MOST_CELLS = 128, 4096
 _MOST_TABLES, _MOST_ROWS = 64, 2048
+# In positions.
+_STRETCH = 0.5
 
 
 class _Grid(NamedTuple):
@@ -40,37 +38,53 @@ class _Grid(NamedTuple):
     cells: int
 
 
+class _Table(NamedTuple):
+    positions: Array
+    factors: Factors
+    bases: dict[float, Array]  # log H_j as a density of the positions, by j
+    moments: dict[float, Array]  # log m_n, by n
+
+
 class SharedScale(ABC):
     def __init__(self, measure: WeightedMeasure, atoms: int) -> None:
         self.measure, self.atoms = measure, atoms
-        self._tables: dict[_Grid, tuple[Array, Array, Array, dict[float, Array]]] = {}
+        self._tables: dict[_Grid, _Table] = {}
 
     @abstractmethod
-    def log_factor(self, log_scales: Array) -> Array:
-        """log H."""
+    def factors(self, log_scales: Array) -> Factors: ...
 
-    def _table(self, grid: _Grid, totals: Array) -> tuple[Array, Array, Array]:
-        """Positions, log H as their density, and the log moments. A sampler asks for few."""
+    @abstractmethod
+    def _draw_dust(self, rng: np.random.Generator, log_scale: float, in_dust: float) -> float: ...
+
+    def _table(self, grid: _Grid, totals: Array, in_dust: float) -> tuple[Array, Array, Array]:
+        """Positions, log H_j as their density, and the log moments. A sampler asks for few."""
         table = self._tables.get(grid)
-        if table is None or len(table[3]) > _MOST_ROWS:
+        if table is None:
             if len(self._tables) >= _MOST_TABLES:
                 self._tables.clear()
             positions = np.linspace(grid.low, grid.low + grid.width, grid.cells + 1)
-            log_scales, log_slopes = peaks.log_scale_at(positions)
-            base = self.log_factor(log_scales) + log_slopes if table is None else table[2]
-            table = self._tables[grid] = positions, log_scales, base, {}
-        positions, log_scales, base, rows = table
+            factors = self.factors(peaks.log_scale_at(positions)[0])
+            table = self._tables[grid] = _Table(positions, factors, {}, {})
+        positions, factors, bases, rows = table
+        if len(rows) + len(bases) > _MOST_ROWS:
+            rows.clear()
+            bases.clear()
+        if in_dust not in bases:
+            bases[in_dust] = factors(np.array([in_dust]))[0] + peaks.log_scale_at(positions)[1]
         if new := [total for total in totals.tolist() if total not in rows]:
-            rows.update(zip(new, self.measure.log_moments(log_scales, np.array(new)), strict=True))
-        return positions, base, np.array([rows[total] for total in totals.tolist()])
+            moments = self.measure.log_moments(peaks.log_scale_at(positions)[0], np.array(new))
+            rows.update(zip(new, moments, strict=True))
+        return positions, bases[in_dust], np.array([rows[total] for total in totals.tolist()])
 
-    def posterior(self, totals: Array, repeats: np.ndarray) -> tuple[Array, Array]:
+    def posterior(
+        self, totals: Array, repeats: np.ndarray, in_dust: float = 0
+    ) -> tuple[Array, Array]:
         """Equally spaced positions across the posterior, and the log integrand at each."""
         from aifa.numerics.scale_kernel import survey
 
         grid = _Grid(peaks.LOWEST, peaks.HIGHEST - peaks.LOWEST, _CELLS)
         while True:
-            positions, base, rows = self._table(grid, totals)
+            positions, base, rows = self._table(grid, totals, in_dust)
             logs = base + repeats @ rows
             first, past, imbalance = survey(logs)
             low, high = positions.item(first), positions.item(past)
@@ -87,68 +101,74 @@ class SharedScale(ABC):
             grid = grid._replace(cells=2 * grid.cells)
 
     def draw(self, rng: np.random.Generator, counts: Array) -> tuple[Array, float]:
-        """The log sizes and log s, from their posterior."""
+        """The log sizes and log s, from their posterior. Any dust comes last, in both arrays."""
         from aifa.numerics.scale_kernel import draw_tabulated
 
+        in_dust, counts = float(counts[self.atoms :].sum()), counts[: self.atoms]
         totals = np.array(sorted(set(counts.tolist())), float)
         members = totals.searchsorted(counts)
-        positions, logs = self.posterior(totals, np.bincount(members).astype(float))
-        position = draw_tabulated(positions, logs, rng.random(), rng.random())
-        log_scale = float(peaks.log_scale_at(position)[0])
-        return self.measure.draw(rng, log_scale, totals, members), log_scale
+        positions, logs = self.posterior(totals, np.bincount(members).astype(float), in_dust)
+        log_scale = 2 * math.sinh(draw_tabulated(positions, logs, rng.random(), rng.random()))
+        log_sizes = self.measure.draw(rng, log_scale, totals, members)
+        if self.measure.dust:
+            log_sizes = np.concatenate([log_sizes, [self._draw_dust(rng, log_scale, in_dust)]])
+        return log_sizes, log_scale
 
 
 class ScaleOfSizes(SharedScale):
-    def log_factor(self, log_scales: Array) -> Array:
-        log_mass, log_slope = self.measure.log_mass(log_scales)
+    def factors(self, log_scales: Array) -> Factors:
+        measure = self.measure
+        log_mass, log_slope = measure.log_mass(log_scales)
         # Past the cap the factor must still fall faster than the K moments rise.
         mass = np.exp(np.minimum(log_mass, 300)) * np.maximum(log_mass - 299, 1)
-        return log_slope - mass - gammaln(self.atoms + 1)
+        logs = log_slope - mass - gammaln(self.atoms + 1)
+        if not measure.dust:
+            return lambda in_dust: logs[None]
+        exposure = measure.observations * getattr(measure.likelihood, "failures", 1)
+        return with_poisson_dust(logs, measure.log_dust(log_scales), exposure)
+
+    def _draw_dust(self, rng: np.random.Generator, log_scale: float, in_dust: float) -> float:
+        return float(self.measure.log_dust(log_scale))
 
 
 class ScaleOfWeights(SharedScale):
-    def __init__(self, process: Partitioning, atoms: int, observations: float) -> None:
-        super().__init__(WeightedMeasure.of(GammaProcess(discount=process.discount)), atoms)
-        self._process, self._observations = process, observations
+    def __init__(self, process: Partitioning, atoms: int, observations: float, dust: bool) -> None:
+        super().__init__(WeightedMeasure.of(GammaProcess(discount=process.discount), dust), atoms)
+        self.over_rates = WeightFactors(process, self.measure, atoms, observations)
+        self._process = float(process.concentration), float(process.discount)
+        self._observations = float(observations)
+        self._points: dict[int, Array] = {}
 
-    def _log_prior_factor(self, log_scales: Array) -> Array:
-        concentration, discount = self._process.concentration, self._process.discount
-        log_mass, log_slope = self.measure.log_mass(log_scales)
-        count = self.atoms + 1
-        # Below this, d changes no digit, and α/d could overflow.
-        if discount < 1e-100:
-            rising, decay = count * math.log(concentration), concentration * np.exp(log_mass)
-        else:
-            shape = concentration / discount
-            rising = count * math.log(discount) + float(ew.log_rising(shape, count))
-            decay = (shape + count) * ew.softplus(math.log(discount) + log_mass)
-        return log_slope + rising - decay - gammaln(count)
+    def factors(self, log_scales: Array) -> Factors:
+        return self.over_rates(log_scales)
 
-    def _over_rates(self, log_scales: Array) -> tuple[Array, Array]:
-        """The terms of H, a row for each scale, and log(U/τ) at each."""
-        observations, power = self._observations, self.atoms * self._process.discount
+    def _points_near(self, log_scale: float) -> Array:
+        """Nodes for U that serve a stretch of scales."""
+        place = math.floor(math.asinh(log_scale / 2) / _STRETCH)
+        if place not in self._points:
+            ends = peaks.log_scale_at(_STRETCH * np.array([place, place + 0.5, place + 1]))[0]
+            found = self.over_rates.points(ends)
+            widest = (found.max() - found.min()) / np.ptp(found, axis=1).min()
+            count = round(found.shape[1] * min(widest, 16) * 2 / 3)
+            self._points[place] = np.linspace(found.min(), found.max(), count)
+        return self._points[place]
 
-        def log_u_at(points: Array) -> Array:
-            # The tails fall as U^N and U^(−α), which may be very slowly.
-            return math.log1p(observations) + 2 * np.sinh(points)
+    def _draw_dust(self, rng: np.random.Generator, log_scale: float, in_dust: float) -> float:
+        from aifa.numerics.scale_kernel import draw_dust_of_weights
 
-        def log_terms(points: Array) -> Array:
-            log_u = log_u_at(points)
-            log_rates = ew.softplus(log_u)
-            logs = self._log_prior_factor(log_scales[:, None] + log_rates) + power * log_rates
-            return logs - observations * ew.softplus(-log_u) + np.log(2 * np.cosh(points))
-
-        points, log_steps = peaks.row_nodes(log_terms, len(log_scales), 18.0, 96)
-        logs = log_terms(points) + log_steps[:, None] - gammaln(observations)
-        return logs, -ew.softplus(-log_u_at(points))
-
-    def log_factor(self, log_scales: Array) -> Array:
-        if not self._observations:
-            return self._log_prior_factor(log_scales)
-        return log_sum(self._over_rates(log_scales)[0])
-
-    def factor_slopes(self, log_scales: Array) -> Array:
-        """The derivative of log H in N."""
-        logs, log_shares = self._over_rates(log_scales)
-        chances = np.exp(logs - log_sum(logs)[:, None])
-        return (chances * log_shares).sum(axis=1) - digamma(self._observations)
+        if self._observations:
+            counts, points = (
+                (self._observations, float(self.atoms), in_dust),
+                self._points_near(log_scale),
+            )
+            return draw_dust_of_weights(
+                rng, log_scale, points, counts, self._process, self.measure.bumps
+            )
+        (concentration, discount), at = self._process, np.array(log_scale)
+        log_mass = math.log(concentration)
+        if discount >= NO_DISCOUNT:
+            log_mass = math.log(
+                discount * rng.standard_gamma(concentration / discount + self.atoms + 1)
+            )
+            log_mass -= ew.softplus(math.log(discount) + self.measure.log_mass(at)[0])
+        return float(log_mass + self.measure.log_dust(at))

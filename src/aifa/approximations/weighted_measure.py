@@ -38,16 +38,21 @@ class WeightedMeasure:
     process: CRM
     likelihood: Likelihood
     observations: int = 0
+    dust: bool = False
 
     @classmethod
-    def of(cls, process: CRM) -> "WeightedMeasure":
+    def of(cls, process: CRM, dust: bool = False) -> "WeightedMeasure":
         """Before any observation, and with the likelihood that is usual for its sizes."""
-        return cls(process, Bernoulli() if process.upper <= 1 else Poisson())
+        return cls(process, Bernoulli() if process.upper <= 1 else Poisson(), 0, dust)
+
+    @property
+    def bumps(self) -> Array:
+        return weight.bumps(self.process.discount, self.dust)
 
     def log_weight(self, size: Size, log_scale: Floats) -> Array:
         if type(self.process) is BetaProcess:
-            return weighted_beta.log_weight(size, log_scale, self.process.discount)
-        return weight.log_weight(size.log + log_scale, self.process.discount)
+            return weighted_beta.log_weight(size, log_scale, self.bumps)
+        return weight.log_weight_with(size.log + log_scale, self.bumps)
 
     def _closed_form(self, totals: Array) -> WeightedBeta | WeightedGamma | None:
         process, discount = self.process, self.process.discount
@@ -55,18 +60,34 @@ class WeightedMeasure:
             return None
         kernel = process.conjugate_form(-discount, self.likelihood, totals, self.observations)
         if isinstance(kernel, Beta):
-            return WeightedBeta(kernel.a, kernel.b + 0 * totals, discount)
-        return WeightedGamma(kernel.a, kernel.rate, discount) if isinstance(kernel, Gamma) else None
+            return WeightedBeta(kernel.a, kernel.b + 0 * totals, self.bumps)
+        return (
+            WeightedGamma(kernel.a, kernel.rate, self.bumps) if isinstance(kernel, Gamma) else None
+        )
 
     def log_mass(self, log_scales: Array) -> tuple[Array, Array]:
         """log T(s) and log(s T′(s)). The observations play no part."""
-        prior = self.of(self.process)
+        prior = self.of(self.process, self.dust)
         closed = prior._closed_form(np.zeros(()))
         if closed is None:
             return prior._log_mass_by_quadrature(log_scales)
         terms, constant = closed.log_terms(log_scales), self.process.log_coefficient
         slopes = closed.log_slopes(log_scales, terms)
         return constant + _sum_of_terms(terms), constant + _sum_of_terms(slopes)
+
+    @cached_property
+    def _size_biased(self) -> WeightedBeta | WeightedGamma:
+        process, shape = self.process, np.array(1 - self.process.discount)
+        if isinstance(process, BetaProcess):
+            return WeightedBeta(
+                shape, np.array(process.concentration + process.discount), self.bumps
+            )
+        assert isinstance(process, GammaProcess)
+        return WeightedGamma(shape, process.rate, self.bumps)
+
+    def log_dust(self, log_scales: Floats) -> Array:
+        """log c(s), where c = ∫ θ ν(dθ) (1 − w(sθ)). The observations play no part."""
+        return self.process.log_coefficient + self._size_biased.log_left_out(log_scales)
 
     def log_moments(self, log_scales: Array, totals: Array) -> Array:
         """The logarithm of the integral: a row for each total, and a column for each scale."""
@@ -91,28 +112,26 @@ class WeightedMeasure:
         waiting = np.isnan(drawn)
         for member in np.unique(members[waiting]) if waiting.any() else ():
             chosen = waiting & (members == member)
-            density = self._member(log_scale, totals.item(member), thinning_only=closed is not None)
+            density = self._member(log_scale, totals.item(member))
             drawn[chosen] = density.draw(rng, int(chosen.sum()))
         return drawn
 
-    def _member(self, log_scale: float, total: float, thinning_only: bool = False) -> Numerical:
-        """`thinning_only` serves a beta's draws, which have chosen that term and then failed."""
-
+    def _member(self, log_scale: float, total: float) -> Numerical:
         def log_kernel(size: Size) -> Array:
-            kept = (weighted_beta.log_thinning if thinning_only else self.log_weight)(
-                size, log_scale
-            )
+            kept = self.log_weight(size, log_scale)
             tilt = self.likelihood.log_tilt(size, total, self.observations)
             return self.process.log_kernel(size) + kept + tilt
 
-        marks = [mark - log_scale for mark in weight.log_breakpoints(self.process.discount)]
+        marks = [
+            mark - log_scale for mark in weight.log_breakpoints(self.process.discount, self.dust)
+        ]
         return Numerical(log_kernel, self.process.upper, marks)
 
     @cached_property
     def _edges(self) -> Array:
         """Panels that resolve the process, with and without the observations."""
         unseen = self._member(0.0, 0.0).edges
-        return np.union1d(unseen, self.of(self.process)._member(0.0, 0.0).edges)
+        return np.union1d(unseen, self.of(self.process, self.dust)._member(0.0, 0.0).edges)
 
     def _nodes(self, log_scales: Array, edges: Array) -> tuple[Size, Array]:
         """For each scale, a row of sizes and ν's log mass at each, with panels added near 1/s."""

@@ -16,6 +16,8 @@ from aifa.harness.publishing import belongs_in_publication
 
 # What a run keeps for its own use.
 _WORKING = ("provenance", "logs", "checkpoints", "set-aside")
+# Results that runs made before 0.3.0, and that today's code cannot confirm.
+_RETIRED = ("fidelity_needs", "fidelity_measures", "fidelity_overasking")
 
 
 def _required(exam: Examination, with_fits: set[str]) -> set[str]:
@@ -57,7 +59,11 @@ def check_files(exam: Examination, with_fits: set[str]) -> None:
     for name in (name for name in exam.hashes if name in present or not name.startswith(KEYED)):
         plain = without_key(name)
         if exam.listed[plain] != name or not (plain in exam.makers or plain == REPORT):
-            exam.differs(name, "the manifest lists it, but the config does not call for it")
+            exam.differs(
+                name,
+                "the manifest lists it, but the config does not call for it",
+                Path(name).stem in _RETIRED,
+            )
     tops = (top for top in sorted(exam.folder.iterdir()) if top.name not in _WORKING)
     for path in (path for top in tops for path in [top, *sorted(top.rglob("*"))]):
         if _is_stray(exam, path):

@@ -108,6 +108,8 @@ def _floor_lines(row: dict[str, Any]) -> list[str]:
     labels = {
         "floor": "floor for any IFA at this K",
         "floor_for_any_prior": "floor for any prior at this K",
+        "floor_with_dust": "floor for any prior with dust at this K",
+        "fewest_atoms_with_dust": "fewest atoms possible with dust at this error",
         "fewest_atoms_possible": "fewest atoms possible for any IFA at this error",
         "fewest_atoms_for_any_prior": "fewest atoms possible for any prior at this error",
     }
@@ -129,16 +131,16 @@ def _show_all(rows: dict[str, dict[str, Any]], columns: list[str], as_json: bool
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
     # `distance` has the same floors for all its rows, and `choose-k` the same fewest atoms.
-    text, keys = "floor", ["floor_for_any_prior", "floor"]
+    text, keys = "floor", ["floor_with_dust", "floor_for_any_prior", "floor"]
     if "atoms" in columns:
         text, keys = (
             "fewest atoms possible",
-            ["fewest_atoms_for_any_prior", "fewest_atoms_possible"],
+            ["fewest_atoms_with_dust", "fewest_atoms_for_any_prior", "fewest_atoms_possible"],
         )
     floors = {
         key: next((row[key] for row in rows.values() if row[key] is not None), None) for key in keys
     }
-    for kind, value in zip(("prior", "IFA"), floors.values(), strict=True):
+    for kind, value in zip(("prior with dust", "prior", "IFA"), floors.values(), strict=True):
         if value is not None:
             lines.append(f"{text} for any {kind}: {_number(value)}")
     show({"approximations": rows, **floors}, lines, as_json)

@@ -70,6 +70,10 @@ class Allocations(ABC, Generic[Finite]):
     def traits(self) -> NDArray[np.int64]:
         return self.counts.sum(axis=1).astype(np.int64)
 
+    def traits_from(self, total: float) -> NDArray[np.int64]:
+        """How many traits have at least this total."""
+        return (self.counts @ (self.totals >= total)).astype(np.int64)
+
     def spread_among(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
         """A few of the rows, from the fewest traits to the most, on which to tune a quadrature."""
         by_traits = rows[np.argsort(self.traits[rows], kind="stable")]

@@ -96,10 +96,10 @@ class OverDraws:
             boxes = [box for box in boxes if box is not worst]
             boxes += [self._box(half, at) for half in self._halves(worst.rows)]
 
-    def too_few_atoms(self, tolerance: float) -> int:
+    def too_few_atoms(self, tolerance: float, total: float) -> int:
         """The corner lies below a share of 4 · `tolerance` of the draws, on every axis at once."""
         ranks = self._axes.argsort(axis=0).argsort(axis=0).min(axis=1)
         hardest = np.argsort(-ranks)[: math.ceil(4 * tolerance * len(ranks))]
         lowest = dict(zip(self._names, self._axes[hardest].min(axis=0).tolist(), strict=True))
-        traits = self._allocations(self._values.on_axes(lowest), None).traits
+        traits = self._allocations(self._values.on_axes(lowest), None).traits_from(total)
         return max(int(np.median(traits)) - 1, 0) if 4 * tolerance < 1 else 0

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from aifa.approximations.protocols import ProcessApproximation
 from aifa.error.distance import MOST_ATOMS, MOST_OBSERVATIONS, Distance
 from aifa.error.fit_input import checked_counts, observed_counts
+from aifa.error.ratios import least_on_an_atom
 from aifa.error.search import Builder, check_builder, smallest
 from aifa.error.target import AfterCounts, Target, target_for
 from aifa.error.traits import likelihood_for
@@ -42,7 +43,11 @@ def choose_on(target: Target, approximation: Builder, tolerance: float, limit: i
         found[built.atoms] = target.distance(approximation, built.atoms, tolerance)
         return found[built.atoms].upper_limit <= tolerance
 
-    limit, least = min(limit, MOST_ATOMS), target.too_few_atoms(tolerance) + 1
+    check_builder(approximation)
+    limit = min(limit, MOST_ATOMS)
+    least = (
+        target.too_few_atoms(tolerance, least_on_an_atom(approximation(target.process, limit))) + 1
+    )
     atoms = smallest(approximation, target.process, suffices, limit, least)
     # At the limit, the search has asked only whether the distance passes the tolerance.
     return Choice(atoms, found[atoms] if atoms else target.distance(approximation, max(found)))

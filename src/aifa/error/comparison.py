@@ -14,7 +14,7 @@ from aifa.error.conditions import check_conditions
 from aifa.error.distance import MOST_ATOMS, MOST_OBSERVATIONS, Distance, is_truncation
 from aifa.error.floors import fewest_atoms_possible, floor
 from aifa.error.parameter_draws import draws_shape
-from aifa.error.ratios import has_exact_distance
+from aifa.error.ratios import has_exact_distance, least_on_an_atom
 from aifa.error.target import Target, target_for
 from aifa.exceptions import InputError
 from aifa.processes.kinds import Process
@@ -25,6 +25,7 @@ Row = dict[str, Any]
 # Each floor at a given K, and the fewest atoms that it allows at a given error.
 IFA_FLOORS = "floor", "fewest_atoms_possible"
 ANY_FLOORS = "floor_for_any_prior", "fewest_atoms_for_any_prior"
+DUST_FLOORS = "floor_with_dust", "fewest_atoms_with_dust"
 # What a note recommends. To search among all the truncations would take many seconds.
 _FIRST_CHOICES = ("exchangeable", "tsb")
 
@@ -83,14 +84,23 @@ class Comparison:
 
     def _floors(self, built: ProcessApproximation, error: float | None) -> Row:
         row: Row = {}
-        for (at_atoms, at_error), independent in ((IFA_FLOORS, True), (ANY_FLOORS, False)):
+        total = least_on_an_atom(built)
+        kinds = {
+            IFA_FLOORS: isinstance(built, IFA),
+            ANY_FLOORS: total == 1,
+            DUST_FLOORS: total == 2,
+        }
+        for (at_atoms, at_error), binds in kinds.items():
             row |= {at_atoms: None, at_error: None}
-            # The rounds of `BetaStickBreaking` are not atoms, and the HDP's distance may be less.
-            binds = has_exact_distance(built, self.likelihood) and not self.document_atoms
-            if not (self.is_known and binds) or (independent and not isinstance(built, IFA)):
+            # The HDP's distance may be less.
+            if (
+                not (binds and self.is_known and has_exact_distance(built, self.likelihood))
+                or self.document_atoms
+            ):
                 continue
             model = self.process, self._observations
-            options: Row = {"likelihood": self.likelihood, "independent": independent}
+            options: Row = {"likelihood": self.likelihood, "independent": at_atoms in IFA_FLOORS}
+            options["dust"] = total == 2
             row[at_atoms] = floor(self.process, built.atoms, self._observations, **options)
             if error is not None and 0 < error < 1:
                 row[at_error] = fewest_atoms_possible(*model, error, **options)

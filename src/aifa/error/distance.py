@@ -9,15 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aifa.approximations.exchangeable import Exchangeable
-from aifa.approximations.inverse_levy import InverseLevy
+from aifa.approximations.independent import IFA
 from aifa.approximations.protocols import ProcessApproximation
-from aifa.approximations.simplex import TSB
+from aifa.approximations.simplex import FSD, TSB
 from aifa.approximations.truncations import Bondesson
 from aifa.error.allocations import Allocations, draw_allocations
 from aifa.error.overflow import chance_of_more
-from aifa.error.ratios import check_has_ratio, log_prior_ratios
-from aifa.error.scale_mixtures import rounding_error
+from aifa.error.ratios import check_has_ratio, least_on_an_atom, log_prior_ratios
+from aifa.error.scale_integral import rounding_error
 from aifa.error.traits import checked_approximation, likelihood_for
 from aifa.error.truncated import tail_bound
 from aifa.exceptions import InputError
@@ -78,14 +77,17 @@ def distance_on(allocations: Allocations, approximation: ProcessApproximation) -
     if bound < RESOLUTION:
         return Distance(0.0, bound / 1.96)
     shortfalls = -np.expm1(np.minimum(log_prior_ratios(allocations, approximation), 0))
-    if not isinstance(approximation, Exchangeable | InverseLevy):
+    total = least_on_an_atom(approximation)
+    if isinstance(approximation, IFA | FSD | Bondesson | TSB) or math.isinf(total):
         return mean_of(shortfalls)
-    # Much of their distance is the chance of more traits than atoms, which needs no draws.
-    overflow = chance_of_more(allocations.process, observations, allocations.likelihood)
+    # Much of the others' distance is the chance of more traits than atoms, which needs no draws.
+    overflow = chance_of_more(allocations.process, observations, allocations.likelihood, total > 1)
     if overflow is None:
         found = mean_of(shortfalls)
     else:
-        found = mean_of(np.where(allocations.traits > atoms, 0, shortfalls), overflow(atoms))
+        found = mean_of(
+            np.where(allocations.traits_from(total) > atoms, 0, shortfalls), overflow(atoms)
+        )
     least = rounding_error(atoms)
     return found if found.upper_limit > least else Distance(0.0, least / 1.96)
 
@@ -117,7 +119,8 @@ def total_variation(
     ----------
     approximation : approximation
         Any IFA, `Exchangeable` or `InverseLevy` for beta–Bernoulli, gamma–Poisson or beta–negative
-        binomial; `Bondesson` with Bernoulli traits; or `Exchangeable`, `FSD` or `TSB` for weights.
+        binomial; `Bondesson` or `BetaStickBreaking` with Bernoulli traits; or `Exchangeable`, `FSD`
+        or `TSB` for weights.
     observations : int
         N, the number of observations.
     likelihood : trait likelihood, optional

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from aifa.approximations.protocols import ProcessApproximation
+from aifa.approximations.protocols import ProcessApproximation, has_dust
 from aifa.error import convergence, fit_input
 from aifa.error.distance import MOST_ATOMS, MOST_OBSERVATIONS
 from aifa.error.further import Sample
 from aifa.error.parameter_draws import ParameterDraws, draws_shape
-from aifa.error.ratios import check_has_ratio
+from aifa.error.ratios import check_has_ratio, least_on_an_atom
 from aifa.error.search import Builder, smallest_count
 from aifa.error.traits import check_built, likelihood_for
 from aifa.error.unseen import Unseen, extrapolate
@@ -98,7 +98,7 @@ def _next_atoms(later: Sample, build: Builder, atoms: int, unseen: Unseen, toler
 
     def suffices(step: int) -> bool:
         missing = unseen.beyond(atoms_at(step))
-        full = np.mean(np.count_nonzero(later.counts, axis=1) > atoms_at(step))
+        full = np.mean(later.atoms_needed(build, atoms) > atoms_at(step))
         if missing + full > tolerance / 2:
             return False
         chances = softmax(later.log_ratios(build, atoms_at(step)))
@@ -124,11 +124,11 @@ def _judge(
         return replaced(prior, process=process, atoms=atoms)
 
     logs = fit.log_ratios(build, prior.atoms)
-    weights, in_use = softmax(-logs), np.count_nonzero(fit.counts, axis=1)
+    weights, in_use = softmax(-logs), fit.atoms_needed(build, prior.atoms)
     unseen = Unseen(0, np.zeros(0)) if is_observed else extrapolate(in_use, weights, prior.atoms)
     if fit.likelihood is None:
         # A partition has no more blocks than observations.
-        room = max(fit.observations - unseen.last_seen, 0)
+        room = max(fit.observations // int(least_on_an_atom(prior)) - unseen.last_seen, 0)
         unseen = unseen._replace(chances=unseen.chances[:room])
     within = 1 - unseen.beyond(0)
     distance = float(np.maximum(1 / len(logs) - within * weights, 0).sum())
@@ -161,10 +161,11 @@ def _judge(
 
 
 def _check_shape(prior: ProcessApproximation, counts: Array) -> None:
-    if counts.ndim not in (2, 3) or counts.shape[-1] != prior.atoms:
+    dust = has_dust(prior)
+    if counts.ndim not in (2, 3) or counts.shape[-1] != prior.atoms + dust:
         raise InputError(
-            f"counts must be draws × {prior.atoms} atoms, after any axis of chains, not of shape "
-            f"{counts.shape}; give counts that are data as `observed`"
+            f"counts must be draws × {prior.atoms} atoms{' and the dust' * dust}, after any axis "
+            f"of chains, not of shape {counts.shape}; give counts that are data as `observed`"
         )
     if (shape := draws_shape(prior.process)) not in ((), counts.shape[:-1]):
         raise InputError(
@@ -209,7 +210,8 @@ def check_fit(
     is extrapolated from how the number in use approaches K.
 
     Give one of `counts`, `labels`, `log_probabilities` and `observed`. Keep the chains apart, since
-    convergence is judged from them. With one chain, the axis of chains may be left out.
+    convergence is judged from them. With one chain, the axis of chains may be left out. A prior's
+    dust counts as one more atom, which is the last.
 
     Parameters
     ----------
@@ -268,6 +270,8 @@ def check_fit(
     rng = np.random.default_rng(check_count("seed", seed, 0))
     observations = None if observations is None else check_count("observations", observations)
     check_has_ratio(prior, likelihood)
+    if math.isinf(least_on_an_atom(prior)):
+        raise InputError("check_fit needs a prior with K atoms, and rounds have a random number")
     likelihood = likelihood_for(prior.process, likelihood)
     ways = {"counts": counts, "labels": labels, "log_probabilities": log_probabilities}
     ways["observed"] = observed
@@ -279,11 +283,12 @@ def check_fit(
     if is_observed := way == "observed":
         values, shape = fit_input.observed_counts(prior, values), draws_shape(prior.process)
     else:
-        values, told = fit_input.as_counts(rng, way, values, prior.atoms, likelihood)
+        values, told = fit_input.as_counts(rng, way, values, prior, likelihood)
         if told and observations not in (None, told):
             raise InputError(f"{way} has {told:,} observations, not {observations:,}")
         _check_shape(prior, values)
         observations, shape = told or observations, values.shape[:-1]
+        values = fit_input.with_singletons(values) if has_dust(prior) else values
     if shape and shape[-1] < _LEAST_DRAWS:
         raise InputError(f"check_fit needs at least {_LEAST_DRAWS} draws a chain, not {shape[-1]}")
     values, observations = fit_input.checked_counts(values, observations, likelihood)

@@ -71,17 +71,22 @@ def _closest_binomial(mean: float, atoms: int) -> float:
 
 
 def _floor_by_atoms(
-    process: Process, observations: int, likelihood: Likelihood | None, independent: bool
+    process: Process,
+    observations: int,
+    likelihood: Likelihood | None,
+    independent: bool,
+    dust: bool,
 ) -> Callable[[int], float] | None:
     process = with_floats(process, "the floor")
     observations = check_count("observations", observations)
     likelihood = likelihood_for(process, likelihood)
+    independent = independent and not dust
     if not isinstance(process, CRM):
-        return None if independent else chance_of_more(process, observations, None)
+        return None if independent else chance_of_more(process, observations, None, dust)
     if likelihood is None:
         raise InputError(f"the floor for a {type(process).__name__} needs a trait likelihood")
     if not independent:
-        return chance_of_more(process, observations, likelihood)
+        return chance_of_more(process, observations, likelihood, dust)
     mean = expected_traits(process, likelihood, observations)
     if mean > _MOST_TRAITS:
         raise InputError(f"the floor takes up to {_MOST_TRAITS:g} expected traits, not {mean:.3g}")
@@ -95,6 +100,7 @@ def floor(
     *,
     likelihood: Likelihood | None = None,
     independent: bool = True,
+    dust: bool = False,
 ) -> float | None:
     """A distance that no IFA with K atoms can beat, or that no prior with K atoms can.
 
@@ -113,12 +119,15 @@ def floor(
         The default is Bernoulli for a beta process, and Poisson for a gamma process.
     independent : bool
         True for the floor of the IFAs, and False for that of any prior with K atoms.
+    dust : bool
+        True for the floor of any prior with K atoms and dust, whatever `independent` is. It is the
+        chance of more than K traits that are seen twice.
 
     Returns
     -------
     float or None
         A lower bound on `total_variation`. A Dirichlet or Pitman–Yor process has none for IFAs, and
-        has the other for up to 100,000 observations.
+        has the other for up to 100,000 observations, or 10,000 with dust.
 
     References
     ----------
@@ -134,7 +143,7 @@ def floor(
     0.2642
     """
     atoms = check_count("atoms", atoms)
-    by_atoms = _floor_by_atoms(process, observations, likelihood, independent)
+    by_atoms = _floor_by_atoms(process, observations, likelihood, independent, dust)
     return by_atoms(atoms) if by_atoms else None
 
 
@@ -145,6 +154,7 @@ def fewest_atoms_possible(
     *,
     likelihood: Likelihood | None = None,
     independent: bool = True,
+    dust: bool = False,
 ) -> int | None:
     """The smallest K whose `floor` meets the tolerance. No prior that it binds needs fewer.
 
@@ -160,6 +170,9 @@ def fewest_atoms_possible(
         The default is Bernoulli for a beta process, and Poisson for a gamma process.
     independent : bool
         True for the floor of the IFAs, and False for that of any prior with K atoms.
+    dust : bool
+        True for the floor of any prior with K atoms and dust, whatever `independent` is. It is the
+        chance of more than K traits that are seen twice.
 
     Returns
     -------
@@ -171,7 +184,7 @@ def fewest_atoms_possible(
     It is not in the paper; see docs/choosing-k.md.
     """
     Range(0, 1).check("fewest_atoms_possible", "tolerance", tolerance)
-    by_atoms = _floor_by_atoms(process, observations, likelihood, independent)
+    by_atoms = _floor_by_atoms(process, observations, likelihood, independent, dust)
     if by_atoms is None:
         return None
     return smallest_count(lambda atoms: by_atoms(atoms) <= tolerance, _MOST_ATOMS)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from aifa.error.allocations import draw_allocations, given_allocations
 from aifa.error.parameter_draws import ParameterDraws
-from aifa.error.ratios import log_prior_ratios
+from aifa.error.ratios import least_on_an_atom, log_prior_ratios
 from aifa.error.search import Builder
 from aifa.exceptions import InputError
 from aifa.numerics.quadrature import Array
@@ -39,6 +39,10 @@ class Sample:
     def take(self, rows: NDArray[np.intp]) -> "Sample":
         return replaced(self, parameters=self.parameters.take(rows), counts=self.counts[rows])
 
+    def atoms_needed(self, approximation: Builder, atoms: int) -> NDArray[np.int64]:
+        total = least_on_an_atom(approximation(self.parameters.at(0), atoms))
+        return (self.counts >= total).sum(axis=1)
+
     def log_ratios(self, approximation: Builder, atoms: int) -> Array:
         """log Q/P of each draw, at its own parameters."""
 
@@ -49,7 +53,7 @@ class Sample:
             return log_prior_ratios(given, approximation(process, atoms))
 
         logs = np.full(len(self.counts), -np.inf)
-        if len(possible := np.flatnonzero(np.count_nonzero(self.counts, axis=1) <= atoms)):
+        if len(possible := np.flatnonzero(self.atoms_needed(approximation, atoms) <= atoms)):
             logs[possible] = self.parameters.take(possible).evaluate(at, possible)
         return logs
 

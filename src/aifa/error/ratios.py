@@ -8,17 +8,24 @@ worst-case distance, and it turns draws from either posterior into weighted draw
     log_weights = log_prior_ratios(allocations, Exchangeable(process, atoms))
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from aifa.approximations.exchangeable import Exchangeable
+from aifa.approximations.exchangeable import Exchangeable, ExchangeableWithDust
 from aifa.approximations.independent import IFA
 from aifa.approximations.inverse_levy import InverseLevy
-from aifa.approximations.protocols import ProcessApproximation
+from aifa.approximations.protocols import ProcessApproximation, has_dust
+from aifa.approximations.rivals import (
+    LargestWithDust,
+    LargestWithRest,
+    PitmanYorMultinomial,
+    SticksWithDust,
+)
 from aifa.approximations.simplex import FSD, TSB
-from aifa.approximations.truncations import Bondesson
-from aifa.error import scale_mixtures, truncated
+from aifa.approximations.truncations import BetaStickBreaking, Bondesson
+from aifa.error import multinomial, scale_mixtures, truncated
 from aifa.error.allocations import Allocations
 from aifa.exceptions import FitError, InputError
 from aifa.numerics.quadrature import Array
@@ -29,14 +36,27 @@ _DEPENDENT: dict[type, Callable[..., Array]] = {
     Bondesson: truncated.bondesson_log_ratios,
     TSB: truncated.stick_log_ratios,
     Exchangeable: scale_mixtures.exchangeable_log_ratios,
-    InverseLevy: scale_mixtures.inverse_levy_log_ratios,
+    ExchangeableWithDust: scale_mixtures.exchangeable_log_ratios,
+    InverseLevy: scale_mixtures.largest_log_ratios,
+    LargestWithDust: scale_mixtures.largest_log_ratios,
+    LargestWithRest: scale_mixtures.largest_log_ratios,
+    SticksWithDust: truncated.dusty_stick_log_ratios,
+    PitmanYorMultinomial: multinomial.multinomial_log_ratios,
+    BetaStickBreaking: truncated.round_log_ratios,
 }
+
+
+def least_on_an_atom(approximation: ProcessApproximation) -> float:
+    """The least total for which a trait needs one of the K atoms. Rounds hold any number."""
+    if isinstance(approximation, BetaStickBreaking):
+        return math.inf
+    return 2 if has_dust(approximation) else 1
 
 
 def has_exact_distance(
     approximation: ProcessApproximation, likelihood: Likelihood | None = None
 ) -> bool:
-    if type(approximation) is Bondesson:
+    if type(approximation) in (Bondesson, BetaStickBreaking):
         return isinstance(likelihood or Bernoulli(), Bernoulli)
     return isinstance(approximation, IFA) or type(approximation) in (FSD, *_DEPENDENT)
 
@@ -47,7 +67,7 @@ def check_has_ratio(approximation: ProcessApproximation, likelihood: Likelihood 
 
 
 def log_prior_ratios(allocations: Allocations, approximation: ProcessApproximation) -> Array:
-    """One for each allocation. It is −inf where there are more traits or blocks than atoms."""
+    """One for each allocation. It is −inf where the traits or blocks need more than K atoms."""
     check_has_ratio(approximation, allocations.likelihood)
     if integrate := _DEPENDENT.get(type(approximation)):
         logs = integrate(allocations, approximation)

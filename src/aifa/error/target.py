@@ -33,8 +33,8 @@ class Target(Protocol):
     ) -> Distance:
         """It may be rough, if it is far from a `tolerance` that is given."""
 
-    def too_few_atoms(self, tolerance: float) -> int:
-        """A K that the allocations pass so often that no prior with K atoms meets the tolerance."""
+    def too_few_atoms(self, tolerance: float, total: float) -> int:
+        """A K that the traits of at least this total pass too often to meet the tolerance."""
 
 
 class _Few:
@@ -52,12 +52,12 @@ class _Few:
         weighted = np.array(found) * [[share] for _, share in self.parts]
         return Distance(float(weighted[:, 0].sum()), math.hypot(*weighted[:, 1]))
 
-    def too_few_atoms(self, tolerance: float) -> int:
+    def too_few_atoms(self, tolerance: float, total: float) -> int:
         most = 1
         for part, share in self.parts:
             level = max(1 - 2 * tolerance / (1 if self.is_range else share), 0)
             if level:
-                most = max(most, int(np.quantile(part.traits, level, method="lower")))
+                most = max(most, int(np.quantile(part.traits_from(total), level, method="lower")))
         return most - 1
 
 
@@ -114,6 +114,6 @@ class AfterCounts:
         now, later = (each.log_ratios(approximation, atoms) for each in (self._now, self._later))
         return mean_of(-np.expm1(np.minimum(later - log_sum(now) + math.log(len(now)), 0)))
 
-    def too_few_atoms(self, tolerance: float) -> int:
-        in_use = np.count_nonzero(self._later.counts, axis=1)
+    def too_few_atoms(self, tolerance: float, total: float) -> int:
+        in_use = (self._later.counts >= total).sum(axis=1)
         return max(int(np.quantile(in_use, max(1 - 2 * tolerance, 0), method="lower")) - 1, 0)

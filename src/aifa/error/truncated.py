@@ -12,6 +12,10 @@ and y = (1 − e^(−dx))/d,
           · [(K − k)/y + Σ_i (β + 1)_{n_i} / ((1 − d)_{n_i − 1} (e^(x(n_i − d)) − 1))] dx.
 
 The first term has every block on a stick of its own. In the others, block i has the last weight.
+If that weight is dust, it may instead hold any j of the singletons.
+
+Beta stick-breaking. The atoms of K rounds are a Poisson process, so the columns with m ones are
+Poisson too. The later rounds are the whole process, thinned K times by a Beta(α, 1) variable.
 """
 
 import math
@@ -21,19 +25,22 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.special import gammainccinv, gammaincinv, gammaln
+from scipy.special import betaln, gammainccinv, gammaincinv, gammaln
 
 from aifa.approximations.independent import IFA
 from aifa.approximations.protocols import ProcessApproximation
+from aifa.approximations.rivals import SticksWithDust
 from aifa.approximations.simplex import TSB
-from aifa.approximations.truncations import Bondesson
+from aifa.approximations.truncations import BetaStickBreaking, Bondesson
 from aifa.error.allocations import Allocations
+from aifa.error.scale_integral import Tables, dust_left, integrate, log_openings
 from aifa.numerics import elementwise as ew
 from aifa.numerics import quadrature
 from aifa.numerics.peaks import settled_nodes
 from aifa.numerics.quadrature import Array, log_sum
 from aifa.numerics.size import Size
 from aifa.processes.families import BetaProcess
+from aifa.processes.ibp import IBP
 from aifa.processes.kinds import Partitioning
 
 _ARRIVAL_PANELS = 10
@@ -146,3 +153,48 @@ def stick_log_ratios(allocations: Allocations, truncation: TSB) -> Array:
     ]
     logs[possible] = log_sum(np.column_stack(parts)) + math.log(step)
     return logs
+
+
+def dusty_stick_log_ratios(allocations: Allocations, prior: SticksWithDust) -> Array:
+    concentration, discount, atoms = (
+        prior.process.concentration,
+        prior.process.discount,
+        prior.atoms,
+    )
+    # Of Π_{0<i≤K} (α + id) / K!, with the powers of d that y^K cancels.
+    if discount > 1e-12:
+        small, large = sorted([concentration / discount + 1, atoms + 1.0])
+        constant = ew.log_rising(large, small - 1) - gammaln(small) + atoms * math.log(discount)
+    else:
+        constant = atoms * math.log(concentration) - gammaln(atoms + 1)
+
+    def tabulate(log_x: Array, totals: Array) -> Tables:
+        x = np.exp(log_x)
+
+        def factors(j: Array) -> Array:
+            left = ew.log_rising(concentration + atoms * discount + 1, j)[:, None]
+            return constant + left + log_x - np.outer(concentration + j, x)
+
+        log_y = ew.log1mexp(-discount * x) - math.log(discount) if discount > 1e-12 else log_x
+        return Tables(factors, log_y, ew.log1mexp(-np.outer(totals - discount, x)) - discount * x)
+
+    slowest = concentration + discount
+    low = math.log(1e-15 / (allocations.observations + atoms + slowest))
+    limits = low, math.log((60 + 3 * atoms) / slowest)
+    return integrate(allocations, atoms, tabulate, limits, dust_left) - log_openings(allocations)
+
+
+def round_log_ratios(allocations: Allocations, truncation: BetaStickBreaking) -> Array:
+    process, observations = truncation.process, allocations.observations
+    concentration, ones = process.concentration, np.arange(1, observations + 1)
+    columns = IBP(process).column_log_rates(observations, ones)
+    whole = left = columns - np.log(ones) - betaln(ones, observations - ones + 1)
+    # Thinning takes m ones to m′ ≤ m with the chance α w(m′) / ((m + α) w(m)).
+    log_w = ew.log_rising(ones + 1.0, concentration - 1)
+    for _ in range(truncation.atoms):
+        passed = left - log_w - np.log1p(ones / concentration)
+        left = log_w + np.logaddexp.accumulate(passed[::-1])[::-1]
+        if (left - whole).max() < -40:
+            break
+    shares = ew.log1mexp(np.minimum(left - whole, -1e-300))[allocations.totals - 1]
+    return allocations.counts @ shares + math.exp(log_sum(left))

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import permutations
 from pathlib import Path
 
@@ -35,7 +35,7 @@ def covers(name: str, process: object, atoms: int = 2) -> bool:
 
 
 def in_range(
-    names: Iterable[str], process: object, needs: Iterable[type] = (), atoms: Iterable[int] = (2,)
+    names: Iterable[str], process: object, needs: Collection[type] = (), atoms: Iterable[int] = (2,)
 ) -> list[str]:
     """Those that cover the process at one of these K. One that lacks a method is refused."""
     found = []

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from aifa.approximations.protocols import FinitePrior
+from aifa.approximations.protocols import FinitePrior, has_dust
 from aifa.exceptions import FitError
 
 
 def check_log_sizes(prior: FinitePrior, method: str, log_sizes: np.ndarray) -> None:
-    if np.shape(log_sizes) != (prior.atoms,) or not log_sizes.max() <= 0:
+    """Any dust comes last. It is a rate, and may be above 1."""
+    length = prior.atoms + has_dust(prior)
+    if np.shape(log_sizes) != (length,) or not log_sizes[: prior.atoms].max() <= 0:
         name = f"{type(prior).__name__}.{method}"
-        raise FitError(f"{name} must give {prior.atoms} logarithms of numbers from 0 to 1")
+        raise FitError(f"{name} must give {length} logarithms of numbers from 0 to 1")

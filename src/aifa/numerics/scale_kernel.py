@@ -1,4 +1,4 @@
-"""The inner steps of `Exchangeable`'s Gibbs update, on arrays too small to repay NumPy's calls."""
+"""Draws of `Exchangeable`'s scale and dust, from arrays too small to repay NumPy's calls."""
 
 import math
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from aifa.numerics.peaks import DEPTH
 from aifa.numerics.weight import POWER
+from aifa.numerics.weighted_kernel import softplus
 
 _PARTS = 8
 # Lagrange's weights for a cubic through four equally spaced values, between the middle two.
@@ -61,46 +62,53 @@ def draw_tabulated(nodes: NDArray, logs: NDArray, pick: float, along: float) -> 
 
 
 @njit(cache=True)
-def _softplus(x: float) -> float:
-    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+def _mass_slope_and_dust(
+    log_scale: float, discount: float, bumps: NDArray
+) -> tuple[float, float, float]:
+    """log(1 + d t(s))/d, log(s t′(s)) and log c(s), for the gamma process of mass and rate 1."""
+    length, shape = softplus(log_scale), POWER - discount
+    constant = math.lgamma(shape) - math.lgamma(1 - discount)
+    added, slope, left = 0.0, 1.0, 1.0
+    # s/(1 + s), and every term over (1 + s)^d.
+    log_share = -softplus(-log_scale)
+    for term in range(bumps.shape[1]):
+        log_speed = math.log(bumps[1, term])
+        log_part = -softplus(-log_scale - log_speed)
+        log_bump = bumps[0, term] + constant + shape * (log_part - log_speed) + discount * log_share
+        added += math.exp(log_bump)
+        slope += math.exp(log_bump - log_share) * (POWER - shape * math.exp(log_part))
+        left -= shape * math.exp(log_bump + log_part - log_speed - log_share)
+    depth = length + (math.log1p(discount * added) / discount if discount > 1e-100 else added)
+    log_slope = discount * length + log_share + math.log(slope)
+    return depth, log_slope, (discount - 1) * length + math.log(left)
 
 
 @njit(cache=True)
-def draw_weighted_gammas(
-    rng: np.random.Generator, shapes: NDArray, members: NDArray, log_scale: float, bumps: NDArray
-) -> NDArray:
-    """A log size for each index into the shapes, from the terms of `WeightedGamma` at τ = 1."""
-    length = _softplus(log_scale)
-    log_length = math.log(length) if log_scale > -30 else log_scale
-    terms = 1 + bumps.shape[1]
-    growths, chances = np.empty(terms), np.empty((len(shapes), terms))
-    for term in range(1, terms):
-        growths[term] = _softplus(log_scale + math.log(bumps[1, term - 1]))
-    for row, shape in enumerate(shapes):
-        steepness = max(abs(shape) * length, 1e-100)
-        top = math.lgamma(shape + 1) + log_length + max(-shape * length, 0.0)
-        top = chances[row, 0] = top + math.log(-math.expm1(-steepness) / steepness)
-        constant = math.lgamma(shape + POWER) + POWER * log_scale
-        for term in range(1, terms):
-            chances[row, term] = bumps[0, term - 1] + constant - (shape + POWER) * growths[term]
-            top = max(top, chances[row, term])
-        total = 0.0
-        for term in range(terms):
-            total += math.exp(chances[row, term] - top)
-            chances[row, term] = total
+def draw_dust_of_weights(
+    rng: np.random.Generator,
+    log_scale: float,
+    points: NDArray,
+    counts: tuple[float, float, float],
+    process: tuple[float, float],
+    bumps: NDArray,
+) -> float:
+    """The log dust beside sizes of rate 1, given s and N, K and j. It draws U, and then the mass.
 
-    drawn = np.empty(len(members))
-    for atom, row in enumerate(members):
-        shape, pick, term = shapes[row], rng.random() * chances[row, -1], 0
-        while term < terms - 1 and chances[row, term] <= pick:
-            term += 1
-        if term:
-            drawn[atom] = math.log(rng.standard_gamma(shape + POWER)) - growths[term]
-            continue
-        # As `weighted_gamma.draw_thinned` does it.
-        steepness = max(abs(shape) * length, 1e-100)
-        fraction = -math.log1p(rng.random() * math.expm1(-steepness)) / steepness
-        drawn[atom] = math.log(rng.standard_gamma(shape + 2))
-        drawn[atom] -= rng.standard_exponential() / (shape + 1)
-        drawn[atom] -= length * (1 - fraction if shape < 0 else fraction)
-    return drawn
+    `points` span U, as they do in `ScaleOfWeights`.
+    """
+    (observations, atoms, held), (concentration, discount) = counts, process
+    strength, logs = concentration + (atoms + held + 1) * discount, np.empty(len(points))
+    for node in range(len(points) + 1):
+        last = node == len(points)
+        point = draw_tabulated(points, logs, rng.random(), rng.random()) if last else points[node]
+        log_u = math.log1p(observations) + 2 * math.sinh(point)
+        log_rate = softplus(log_u)
+        depth, log_slope, log_dust = _mass_slope_and_dust(log_scale + log_rate, discount, bumps)
+        extra = math.exp(min(log_u + log_dust - discount * depth, 600.0))
+        depth += math.log1p(discount * extra) / discount if discount > 1e-100 else extra
+        if not last:
+            logs[node] = log_slope - strength * depth + held * (log_dust + log_rate)
+            logs[node] += atoms * discount * log_rate - observations * softplus(-log_u)
+            logs[node] += math.log(math.cosh(point))
+    mass = discount * rng.standard_gamma(strength / discount) if discount > 1e-100 else strength
+    return math.log(mass) - discount * depth + log_dust + log_rate

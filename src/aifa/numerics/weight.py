@@ -5,6 +5,9 @@ variable, which is a Beta(1 − d, p) one times a Gamma(p + 1 − d) one. The be
 rule (x_i, ω_i) has the same moments up to the fifth and no mass near 0, so w gives back
 
     w(u) = 1 − e^(−u) + Σ_i a_i u^p exp(−u/x_i),   a_i = ω_i Γ(1−d) / (Γ(p+1−d) x_i^(p+1−d)).
+
+With *dust* the rule is Gauss–Radau, with a fourth point at 0. That point takes no atoms, and what
+it holds is left to the dust.
 """
 
 import math
@@ -27,8 +30,13 @@ _POINTS, POWER = 3, 4.0
 _FLAT, _LINEAR = 4.5, -100.0
 
 
-def _gauss_rule(discount: float) -> Array:
+def _gauss_rule(discount: float, dust: bool = False) -> Array:
     """The rows log ω_i and log x_i, from the Jacobi matrix of the beta distribution."""
+    if dust:
+        # Radau's other points are the Gauss rule of x times the density.
+        log_masses, log_points = _gauss_rule(discount - 1)
+        log_mean = math.log((1 - discount) / (1 - discount + POWER))
+        return np.array([log_masses + log_mean - log_points, log_points])
     a, k = 1 - discount, np.arange(1.0, _POINTS + 1)
     total = a + POWER + 2 * k
     odd = (k - discount) * (total - k - 2) / ((total - 3) * (total - 2))
@@ -39,22 +47,24 @@ def _gauss_rule(discount: float) -> Array:
 
 
 @lru_cache(maxsize=256)
-def bumps(discount: float) -> Array:
+def bumps(discount: float, dust: bool = False) -> Array:
     """The rows log a_i and 1/x_i."""
-    a, (log_masses, log_points) = 1 - discount, _gauss_rule(discount)
+    a, (log_masses, log_points) = 1 - discount, _gauss_rule(discount, dust)
     log_heights = log_masses + gammaln(a) - gammaln(a + POWER) - (a + POWER) * log_points
     return np.array([log_heights, np.exp(-log_points)])
 
 
-@lru_cache(maxsize=1)
-def rule_polynomials() -> tuple[Array, Array]:
+@lru_cache(maxsize=2)
+def rule_polynomials(dust: bool = False) -> tuple[Array, Array]:
     """The Gauss rule as a formula in d, for languages in which d is a random variable.
 
     The rows log ω_i and log x_i are `orders` · log(1 − d) + Σ_j `coefficients[j]` d^j, to 1e-10.
     """
     orders = np.array([np.arange(_POINTS) > 0, np.arange(_POINTS) == 0], float)
+    if dust:
+        orders = np.array([np.ones(_POINTS), np.zeros(_POINTS)])
     grid = (np.polynomial.chebyshev.chebpts1(40) + 1) / 2
-    smooth = [(_gauss_rule(d) - orders * math.log1p(-d)).ravel() for d in grid]
+    smooth = [(_gauss_rule(d, dust) - orders * math.log1p(-d)).ravel() for d in grid]
     return np.polynomial.polynomial.polyfit(grid, smooth, 13).reshape(-1, 2, _POINTS), orders
 
 
@@ -73,9 +83,14 @@ def _differentiable_bumps(discount: "torch.Tensor") -> "torch.Tensor":
 
 
 def log_weight(log_u: Numeric, discount: Numeric) -> Numeric:
-    constants = (
-        _differentiable_bumps(discount) if ew.is_tensor(discount) else bumps(discount).tolist()
+    is_learnt = ew.is_tensor(discount)
+    return log_weight_with(
+        log_u, _differentiable_bumps(discount) if is_learnt else bumps(discount).tolist()
     )
+
+
+def log_weight_with(log_u: Numeric, constants: Numeric) -> Numeric:
+    """`constants` are the rows of `bumps`."""
     held = ew.clip(log_u, _LINEAR, _FLAT)
     u, power = ew.exp(held), POWER * held
     weight = -ew.expm1(-u)
@@ -85,9 +100,9 @@ def log_weight(log_u: Numeric, discount: Numeric) -> Numeric:
     return ew.log(weight) + ew.clip(log_u - _LINEAR, None, 0.0)
 
 
-def log_breakpoints(discount: float) -> list[float]:
+def log_breakpoints(discount: float, dust: bool = False) -> list[float]:
     """Values of log u between which w is smooth: the thinning's edge, and the bumps' peaks."""
-    return [0.0, *np.log(POWER / bumps(discount)[1]).tolist()]
+    return [0.0, *np.log(POWER / bumps(discount, dust)[1]).tolist()]
 
 
 @lru_cache(maxsize=256)

@@ -15,17 +15,16 @@ import numpy as np
 from scipy.special import betaln, digamma, gammaln, zeta
 
 from aifa.numerics import elementwise as ew
-from aifa.numerics.densities import Beta, Floats
+from aifa.numerics.densities import Floats
 from aifa.numerics.quadrature import Array
-from aifa.numerics.size import Size, size_from_log
-from aifa.numerics.weight import POWER, bumps
-from aifa.numerics.weighted_gamma import draw_thinned, log_decay_integral, pick_terms
+from aifa.numerics.size import Size
+from aifa.numerics.weight import POWER
+from aifa.numerics.weighted_gamma import log_decay_integral
 
 # Above this log z, Γ(z + e)/Γ(z) is z^e to rounding.
 _HUGE = 100.0
 # Over a relative step below this, a difference quotient gives way to the midpoint's derivative.
 _SHORT = 1e-4
-_REJECTION_ROUNDS = (4, 32, 256)
 
 
 def _log_hazard(size: Size) -> Array:
@@ -33,14 +32,10 @@ def _log_hazard(size: Size) -> Array:
     return ew.where(size.log < -30, size.log, ew.log(-size.log_complement))
 
 
-def log_thinning(size: Size, log_scale: Floats) -> Array:
-    return ew.log_hit_probability(log_scale + _log_hazard(size))
-
-
-def log_weight(size: Size, log_scale: Floats, discount: float) -> Array:
-    total = log_thinning(size, log_scale)
+def log_weight(size: Size, log_scale: Floats, bumps: Array) -> Array:
+    total = ew.log_hit_probability(log_scale + _log_hazard(size))
     u = np.exp(np.minimum(log_scale + _log_hazard(size), _HUGE))
-    for log_height, speed in bumps(discount).T:
+    for log_height, speed in bumps.T:
         bump = log_height + POWER * np.minimum(log_scale + size.log, _HUGE) - speed * u
         total = np.logaddexp(total, bump)
     return total
@@ -90,11 +85,11 @@ class WeightedBeta:
 
     shape: Array
     tail: Array
-    discount: float
+    bumps: Array
 
     def _log_tails(self, log_scale: Floats) -> Array:
         """log(b + s/x_i), along a new first axis."""
-        log_tail, speeds = np.log(self.tail), bumps(self.discount)[1]
+        log_tail, speeds = np.log(self.tail), self.bumps[1]
         return np.array([np.logaddexp(log_tail, log_scale + math.log(speed)) for speed in speeds])
 
     def log_terms(self, log_scale: Floats) -> Array:
@@ -107,11 +102,13 @@ class WeightedBeta:
             thinning = np.logaddexp(
                 _log_thinned(shape, tail + 1, log_scale), _log_thinned(shape + 1, tail, log_scale)
             )
-        raised = shape + POWER
+        return np.concatenate([thinning[None], self._log_bumps(log_scale)])
+
+    def _log_bumps(self, log_scale: Floats) -> Array:
+        raised = self.shape + POWER
         bumped = gammaln(raised) + POWER * log_scale
         bumped = bumped - raised * _mean_digamma(self._log_tails(log_scale), raised)
-        log_heights = bumps(self.discount)[0].reshape(-1, *[1] * thinning.ndim)
-        return np.concatenate([thinning[None], log_heights + bumped])
+        return self.bumps[0].reshape(-1, *[1] * (bumped.ndim - 1)) + bumped
 
     def log_slopes(self, log_scale: Floats, log_terms: Array) -> Array:
         """The terms' derivatives in log s, for e ≤ 0. All are positive."""
@@ -120,47 +117,25 @@ class WeightedBeta:
             _log_thinned_slope(shape, tail + 1, log_scale),
             _log_thinned_slope(shape + 1, tail, log_scale),
         )
-        log_speeds = np.log(bumps(self.discount)[1]).reshape(-1, *[1] * thinning.ndim)
+        log_speeds = np.log(self.bumps[1]).reshape(-1, *[1] * thinning.ndim)
         log_fall = log_scale + log_speeds + _log_mean_trigamma(self._log_tails(log_scale), raised)
         powers = np.maximum(POWER - raised * np.exp(log_fall), 1e-300)
         return np.concatenate([thinning[None], log_terms[1:] + np.log(powers)])
 
+    def log_left_out(self, log_scale: Floats) -> Array:
+        """The integral with 1 − w in place of w, for e > 0."""
+        shape, log_tail = self.shape, np.log(self.tail)
+
+        def log_whole(at: Floats) -> Array:
+            return gammaln(shape) - shape * _mean_digamma(np.logaddexp(log_tail, at), shape)
+
+        # Above this the bumps' share is constant, and their logarithms would lose its digits.
+        held = np.minimum(log_scale, np.maximum(log_tail, 0) + 40)
+        shares = np.exp(self._log_bumps(held) - log_whole(held)).sum(axis=0)
+        return log_whole(log_scale) + np.log1p(-shares)
+
     def draw(self, rng: np.random.Generator, log_scale: float, members: np.ndarray) -> Array:
         """A log size for each index into the shapes, or NaN where rejection has found none."""
-        term = pick_terms(rng, self.log_terms(log_scale)[:, members])
-        shape, tail = self.shape[members], self.tail[members]
-        log_tail = self._log_tails(log_scale)[term - 1, members]
-        log_rest = np.log(rng.standard_gamma(np.exp(np.minimum(log_tail, _HUGE))) + 1e-300)
-        log_rest += np.maximum(log_tail - _HUGE, 0)
-        drawn = -ew.softplus(log_rest - np.log(rng.standard_gamma(shape + POWER)))
-        drawn[term == 0] = np.nan
-        is_rare = (shape <= 1) & (2 * tail + shape > 1)
-        for propose, suits in ((_propose_rare, is_rare), (_propose_common, ~is_rare & (shape > 0))):
-            waiting = np.flatnonzero(suits & (term == 0))
-            for tries in _REJECTION_ROUNDS:
-                if not 0 < len(waiting) * tries < 4e7:
-                    break
-                repeated = waiting.repeat(tries).reshape(-1, tries)
-                proposed, log_chances = propose(rng, shape[repeated], tail[repeated], log_scale)
-                accepted = log_chances + rng.standard_exponential(repeated.shape) > 0
-                found = accepted.any(axis=1)
-                drawn[waiting[found]] = proposed[found, accepted.argmax(axis=1)[found]]
-                waiting = waiting[~found]
-        return drawn
+        from aifa.numerics.weighted_kernel import draw_weighted_betas
 
-
-def _propose_rare(
-    rng: np.random.Generator, shape: Array, tail: Array, log_scale: float
-) -> tuple[Array, Array]:
-    """In y = −log(1 − θ), the thinning's term is the gamma's times (y/2 / sinh(y/2))^(1−e) ≤ 1."""
-    log_y = draw_thinned(rng, shape, np.log(tail - (1 - shape) / 2), log_scale)
-    log_sizes = ew.log_hit_probability(log_y)
-    return log_sizes, (1 - shape) * (log_y - log_sizes - np.exp(log_y) / 2)
-
-
-def _propose_common(
-    rng: np.random.Generator, shape: Array, tail: Array, log_scale: float
-) -> tuple[Array, Array]:
-    """From the beta itself, which the thinning then accepts with chance 1 − (1 − θ)^s."""
-    log_sizes = Beta(shape, tail).draw(rng)
-    return log_sizes, log_thinning(size_from_log(log_sizes, 1.0), log_scale)
+        return draw_weighted_betas(rng, self.shape, self.tail, members, log_scale, self.bumps)

@@ -15,9 +15,9 @@ import numpy as np
 from scipy.special import exprel, gammaln
 
 from aifa.numerics import elementwise as ew
-from aifa.numerics.densities import Floats, draw_log_gamma
+from aifa.numerics.densities import Floats
 from aifa.numerics.quadrature import Array
-from aifa.numerics.weight import POWER, bumps
+from aifa.numerics.weight import POWER
 
 
 def log_decay_integral(rate: Floats, log_length: Floats) -> Array:
@@ -26,30 +26,13 @@ def log_decay_integral(rate: Floats, log_length: Floats) -> Array:
     return log_length + np.maximum(exponent, 0) + np.log(exprel(-abs(exponent)))
 
 
-def pick_terms(rng: np.random.Generator, log_terms: Array) -> np.ndarray:
-    """A row for each column, with probability proportional to its term."""
-    return (log_terms + rng.gumbel(size=log_terms.shape)).argmax(axis=0)
-
-
-def draw_thinned(
-    rng: np.random.Generator, shape: Array, log_rate: Floats, log_scale: float
-) -> Array:
-    """log θ from θ^(e−1) exp(−τθ) (1 − exp(−sθ)), a mixture of Gamma(e + 1, τ + r) over r < s."""
-    # log(1 + r/τ) is a truncated exponential, drawn from the end where it is most likely.
-    length = ew.softplus(log_scale - log_rate)
-    steepness = np.maximum(abs(shape) * length, 1e-100)
-    fraction = -np.log1p(rng.random(shape.shape) * np.expm1(-steepness)) / steepness
-    growth = length * np.where(shape < 0, 1 - fraction, fraction)
-    return draw_log_gamma(rng, shape + 1) - log_rate - growth
-
-
 @dataclass(frozen=True)
 class WeightedGamma:
     """`shape` is e and `rate` is τ. The shape broadcasts against log s."""
 
     shape: Array
     rate: float
-    discount: float
+    bumps: Array
 
     def log_terms(self, log_scale: Floats) -> Array:
         """The four integrals, along a new first axis."""
@@ -57,7 +40,7 @@ class WeightedGamma:
         relative = log_scale - log_rate
         terms = [gammaln(shape + 1) + log_decay_integral(shape, ew.log_softplus(relative))]
         constant = gammaln(shape + POWER) + POWER * relative
-        for log_height, speed in bumps(self.discount).T:
+        for log_height, speed in self.bumps.T:
             growth = ew.softplus(relative + math.log(speed))
             terms.append(log_height + constant - (shape + POWER) * growth)
         return np.array(terms) - shape * log_rate
@@ -68,15 +51,25 @@ class WeightedGamma:
         relative = log_scale - log_rate
         thinning = gammaln(shape + 1) - shape * log_rate + relative
         slopes = [thinning - (shape + 1) * ew.softplus(relative)]
-        for log_term, speed in zip(log_terms[1:], bumps(self.discount)[1], strict=True):
+        for log_term, speed in zip(log_terms[1:], self.bumps[1], strict=True):
             near = np.exp(-np.minimum(relative + math.log(speed), 300).clip(-300))
             slopes.append(log_term + np.log((POWER + shape) * near / (1 + near) - shape))
         return np.array(slopes)
 
+    def log_left_out(self, log_scale: Floats) -> Array:
+        """The integral with 1 − w in place of w, for e > 0."""
+        shape, log_rate = self.shape, math.log(self.rate)
+        whole = gammaln(shape) - shape * np.logaddexp(log_rate, log_scale)
+        # Above this the bumps' share is constant, and their logarithms would lose its digits.
+        held = np.minimum(log_scale, log_rate + 40)
+        shares = self.log_terms(held)[1:] - gammaln(shape) + shape * np.logaddexp(log_rate, held)
+        return whole + np.log1p(-np.exp(shares).sum(axis=0))
+
     def draw(self, rng: np.random.Generator, log_scale: float, members: np.ndarray) -> Array:
         """A log size for each index into the shapes."""
-        from aifa.numerics.scale_kernel import draw_weighted_gammas
+        from aifa.numerics.weighted_kernel import draw_weighted_gammas
 
-        log_rate, weight = math.log(self.rate), bumps(self.discount)
-        shapes = np.asarray(self.shape, float)
-        return draw_weighted_gammas(rng, shapes, members, log_scale - log_rate, weight) - log_rate
+        log_rate, shapes = math.log(self.rate), np.asarray(self.shape, float)
+        return (
+            draw_weighted_gammas(rng, shapes, members, log_scale - log_rate, self.bumps) - log_rate
+        )

@@ -5,24 +5,35 @@ from dataclasses import fields
 
 from aifa.audit.table_specs import FromFits, Planned, Row, Table
 from aifa.experiments.error.convergence import PROCESSES
-from aifa.experiments.error.fit import FEATURES, OTHER_PAIRS, Sweep, describe, feature_cases
+from aifa.experiments.error.fit import FEATURES, MODELS, OTHER_PAIRS, Sweep, describe, feature_cases
 from aifa.experiments.error.tabulate import PRIOR, table_of
 from aifa.harness.provenance import Settings
-from aifa.processes.crm import CRM
-from aifa.processes.dirichlet import DirichletProcess
 from aifa.processes.families import BetaProcess, GammaProcess
+from aifa.processes.kinds import Process
 
 
 def _sweep(settings: Settings) -> Sweep:
     return Sweep(**{f.name: settings[f.name] for f in fields(Sweep) if f.name in settings})
 
 
-def _priors(planned: Planned) -> Iterator[tuple[str, CRM | DirichletProcess, str]]:
+def _priors(planned: Planned) -> Iterator[tuple[str, Process, str]]:
     for fit in planned.behind("fits"):
         yield from (
             (FEATURES, BetaProcess(*p), fit["approximation"]) for p in fit.get("processes", ())
         )
     yield from (pair[:3] for pair in OTHER_PAIRS)
+
+
+def _choices(planned: Planned) -> Iterator[Row]:
+    yield from (describe(*prior) for prior in _priors(planned))
+    for fit in planned.behind("fits"):
+        for model, parameters in fit.get("cases", ()):
+            yield describe(model, MODELS[model](*parameters), fit["approximation"])
+
+
+def _traits(planned: Planned) -> list[Row]:
+    settings = planned.job.settings
+    return [{"shape": s, "atoms": k} for s in settings["shapes"] for k in settings["atoms"]]
 
 
 def _distances(planned: Planned) -> Iterator[Row]:
@@ -56,9 +67,10 @@ _BESIDE_THE_DISTANCE = (
     "aifa_lower_bound",
 )
 TABLES = {
+    "tables/error_traits.csv": Table(("shape", "atoms"), _traits),
     "tables/error_atoms.csv": Table(
         (*PRIOR, "tolerance"),
-        lambda planned: [describe(*prior) for prior in _priors(planned)],
+        _choices,
         FromFits(
             "atoms",
             "fits",
@@ -74,6 +86,7 @@ TABLES = {
             "total_variation",
             "fits",
             lambda refit: table_of(refit.fits, "distance"),
+            cell=lambda path: None if path.parent.name == "atoms" else path,
             floor=1e-7,
             also=dict.fromkeys(_BESIDE_THE_DISTANCE, 1e-7),
             error=lambda table: table["standard_error"],

@@ -26,26 +26,27 @@ from aifa.error.floors import fewest_atoms_possible, floor
 from aifa.harness.grid import covers
 from aifa.harness.packed_tables import pack
 from aifa.numerics.seeds import derive_seed
-from aifa.processes.crm import CRM
-from aifa.processes.dirichlet import DirichletProcess
+from aifa.processes.dirichlet import DirichletProcess, PitmanYorProcess
 from aifa.processes.families import BetaProcess, GammaProcess
 from aifa.processes.ibp import IBP
+from aifa.processes.kinds import Process
 from aifa.processes.likelihoods import Likelihood, NegativeBinomial
 
 FEATURES = "beta-Bernoulli"
 # The setting of the paper's estimation experiment, which claim H6 is about.
 PAPER_ATOMS, PAPER_OBSERVATIONS = 100_000, 1000
+MODELS = {FEATURES: BetaProcess, "Dirichlet": DirichletProcess, "Pitman-Yor": PitmanYorProcess}
 _BOUNDS = (0.5, 0.1, 0.01, 0.001)
 
 
-def describe(model: str, process: CRM | DirichletProcess, approximation: str) -> dict[str, object]:
+def describe(model: str, process: Process, approximation: str) -> dict[str, object]:
     named = {key: getattr(process, key, None) for key in ("mass", "concentration")}
     discount = getattr(process, "discount", 0.0)
     return {"model": model, **named, "discount": discount, "approximation": approximation}
 
 
 def _truncation_grid(
-    kind: type, process: CRM | DirichletProcess, observations: int, grid: list[int], widen: bool
+    kind: type, process: Process, observations: int, grid: list[int], widen: bool
 ) -> list[int]:
     """Its bound falls from 1 to nothing between two K of an IFA's grid, so K are added there."""
     added = [atoms_by_theorem(kind, process, observations, bound) for bound in _BOUNDS if widen]
@@ -83,9 +84,7 @@ class Sweep:
     distances: list[dict[str, Any]] = field(default_factory=list)
     choices: list[dict[str, object]] = field(default_factory=list)
 
-    def lines(
-        self, process: CRM | DirichletProcess, name: str
-    ) -> Iterator[tuple[str, int, list[int]]]:
+    def lines(self, process: Process, name: str) -> Iterator[tuple[str, int, list[int]]]:
         """What varies, the N, and the K at which distances are found."""
         kind, lines = find(name), [("atoms", self.observations, sorted(self.atom_grid))]
         lines += [("observations", count, [self.atoms]) for count in sorted(self.observation_grid)]
@@ -98,14 +97,12 @@ class Sweep:
     def add(
         self,
         model: str,
-        process: CRM | DirichletProcess,
+        process: Process,
         name: str,
         truncation: type | None,
         likelihood: Likelihood | None = None,
     ) -> None:
-        kind, label = find(name), describe(model, process, name)
-        # Approximations of one process share its draws.
-        seed = derive_seed(self.seed, model, *vars(process).values())
+        kind, label, seed = find(name), describe(model, process, name), self._seed(model, process)
         independent = issubclass(kind, IFA)
         for varying, observations, grid in self.lines(process, name):
             target = sample_target(process, observations, likelihood, self.draws, seed)
@@ -125,7 +122,22 @@ class Sweep:
                     }
                     | _controls(target, setting[0], likelihood)
                 )
-        goal = process, self.observations, self.tolerance
+        self.choose(model, process, name, truncation, likelihood)
+
+    def _seed(self, model: str, process: Process) -> int:
+        """Approximations of one process share its draws."""
+        return derive_seed(self.seed, model, *vars(process).values())
+
+    def choose(
+        self,
+        model: str,
+        process: Process,
+        name: str,
+        truncation: type | None = None,
+        likelihood: Likelihood | None = None,
+    ) -> None:
+        kind, label, seed = find(name), describe(model, process, name), self._seed(model, process)
+        goal, independent = (process, self.observations, self.tolerance), issubclass(kind, IFA)
         choice = choose_atoms(kind, *goal, likelihood=likelihood, draws=self.draws, seed=seed)
         # The claims are about the paper's theorems, so the library's other bound is left out.
         by_paper = partial(paper_upper_bound, observations=self.observations, likelihood=likelihood)
@@ -181,7 +193,7 @@ def beta_bernoulli(
 
 
 # The other pairs with theorems, at parameters that meet the paper's condition.
-OTHER_PAIRS: list[tuple[str, CRM | DirichletProcess, str, type | None, Likelihood | None]] = [
+OTHER_PAIRS: list[tuple[str, Process, str, type | None, Likelihood | None]] = [
     ("gamma-Poisson", GammaProcess(1.0, 1.0), "aifa", None, None),
     ("beta-negative binomial", BetaProcess(0.5, 2.0), "aifa", None, NegativeBinomial(1.0)),
     *(("Dirichlet", DirichletProcess(1.0), n, TSB, None) for n in ("fsd", "tsb", "exchangeable")),
@@ -193,3 +205,13 @@ def other_pairs(**grids: Any) -> dict[str, Arrays]:
     for pair in OTHER_PAIRS:
         sweep.add(*pair)
     return sweep.packed()
+
+
+def atoms_only(
+    approximation: str, cases: list[tuple[str, list[float]]], **grids: Any
+) -> dict[str, Arrays]:
+    """A case is a model and its parameters."""
+    sweep = Sweep(**grids)
+    for model, parameters in cases:
+        sweep.choose(model, MODELS[model](*parameters), approximation)
+    return pack([row["atoms"] or 0 for row in sweep.choices], atoms=sweep.choices)  # type: ignore[misc]

@@ -20,8 +20,7 @@ from aifa.experiments.fidelity.cases import NEGLIGIBLE, Case
 from aifa.experiments.fidelity.engines import tabulate as engines
 from aifa.experiments.fidelity.engines.model import prior_of
 from aifa.experiments.fidelity.ranking import tabulate as ranking
-from aifa.experiments.fidelity.tabulate import GRID_POINT, needs_rows
-from aifa.harness.provenance import Settings
+from aifa.experiments.fidelity.tabulate import GRID_POINT
 from aifa.harness.trials import read_trials
 
 _SUMMARY, _RANKING = "tables/fidelity_summary.csv", "tables/fidelity_ranking.csv"
@@ -56,11 +55,6 @@ def _mean_count(refit: Refitted) -> pd.DataFrame:
     chains = list(read_trials(refit.fits, refit.settings["chains"]))
     label = {key: chains[0][key] or np.nan for key in GRID_POINT}
     return pd.DataFrame([label | {"mean_count": np.mean([chain["in_use"] for chain in chains])}])
-
-
-def _posterior_needs(summary: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    needs = pd.DataFrame(needs_rows(summary.assign(worst_case_atoms=np.nan), settings["tolerance"]))
-    return needs.drop(columns=["worst_case_atoms", "overasks"])
 
 
 def _curves(planned: Planned) -> Iterator[Row]:
@@ -104,13 +98,6 @@ TABLES = {
         ),
     ),
     "tables/fidelity_counts.csv": Table((*GRID_POINT, "count"), _counts),
-    "tables/fidelity_needs.csv": Table(
-        ("prior", "approximation"),
-        lambda planned: distinct(
-            (p for p in _points(planned) if p["atoms"]), "prior", "approximation"
-        ),
-        summary=Summary(_SUMMARY, _posterior_needs),
-    ),
     _RANKING: Table(
         tuple(ranking.POINT),
         _curves,

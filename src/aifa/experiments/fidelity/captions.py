@@ -24,10 +24,6 @@ CAPTIONS = {
         "effective draws for 1,000 sweeps or gradients."
     ),
     "speed/fidelity_engines.csv": "The engines' CPU times.",
-    "tables/fidelity_needs.csv": (
-        "Blocked samplers: the least K from which the count's distance stays within the "
-        "tolerance on each of their data sets, and the K that the worst case asks for."
-    ),
     "tables/fidelity_summary.csv": (
         "Blocked samplers: each point's distances from the exact posterior, with the second "
         "exact run's as the floor, the worst case, and the same distance `reweighted`."
@@ -40,13 +36,7 @@ CAPTIONS = {
         "lines are the distance of the number of clusters or features."
     ),
     "figures/fidelity_distance.png": (
-        "Blocked samplers: the count's distance against K. Hollow points have not mixed; grey "
-        "is twice the noise."
-    ),
-    "figures/fidelity_measures.png": (
-        "Errors of the pairs' matrix and of the held-out log density, against K."
-    ),
-    "figures/fidelity_overasking.png": (
-        "The posterior's distance against the worst-case distance at the same K."
+        "The check: the count's distance by each blocked sampler, against the same by "
+        "reweighting. Hollow points have not mixed, and grey is twice the typical noise."
     ),
 }

@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 
+from aifa.approximations.protocols import has_dust
 from aifa.approximations.registry import build
 from aifa.experiments.fidelity import costs
 from aifa.experiments.fidelity.cases import EXACT, FEATURES, SECOND, Case
@@ -46,7 +47,8 @@ class Fidelity(Experiment):
         self.require_use([*sampled, *self.ranking.used, *self.engines.used])
         once = {(case.prior, name): (case, name, k) for case, name, k in reversed(self._finite)}
         for case, name, atoms in once.values():
-            prior, counts = build(name, case.process, atoms), np.zeros(atoms, int)
+            prior = build(name, case.process, atoms)
+            counts = np.zeros(atoms + has_dust(prior), int)
             if case.model == FEATURES:
                 prior.gibbs_update(np.random.default_rng(0), -1.0 - np.arange(atoms), counts, 2)
 
@@ -102,7 +104,7 @@ class Fidelity(Experiment):
 
     @cached_property
     def worst_case(self) -> Job:
-        settings = self.pick("tolerance", "draws") | {"seed": self.seed("worst")}
+        settings = self.pick("draws") | {"seed": self.seed("worst")}
         return self.job(
             "worst_case:measure",
             {"fits": "fits/fidelity/worst-case.npz"},
@@ -130,12 +132,12 @@ class Fidelity(Experiment):
             "worst": self.worst_case.file,
             "checks": self.reweighted.file,
         }
-        tables = self.table_names("needs", "summary", "counts")
-        return self.job("tabulate:tabulate", tables, inputs, self.pick("chains", "tolerance"))
+        tables = self.table_names("summary", "counts")
+        return self.job("tabulate:tabulate", tables, inputs, self.pick("chains"))
 
     @cached_property
     def plot(self) -> Job:
-        figures = self.figure_names("distance", "measures", "overasking")
+        figures = self.figure_names("distance")
         return self.job("plot:plot", figures, csv_files(self.tabulate))
 
     @cached_property
@@ -147,7 +149,8 @@ class Fidelity(Experiment):
     @cached_property
     def cost_plot(self) -> Job:
         figure = {"figure": ["figures/speed_fidelity.png", "figures/speed_fidelity.pdf"]}
-        return self.job("cost:plot", figure, {"cost": self.cost.file})
+        inputs: Files = {"cost": self.cost.file, "summary": csv_files(self.tabulate)["summary"]}
+        return self.job("cost:plot", figure, inputs, self.pick("tolerance"))
 
     @property
     def from_fits(self) -> list[Job]:

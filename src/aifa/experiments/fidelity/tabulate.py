@@ -1,6 +1,5 @@
 """The fidelity tables."""
 
-from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from aifa.experiments.fidelity.cases import EXACT, SECOND
-from aifa.experiments.fidelity.compare import NOT_MIXED, Run, compare
+from aifa.experiments.fidelity.compare import Run, compare
 from aifa.harness.packed_tables import unpack
 from aifa.harness.trials import read_trials
 
@@ -16,30 +15,7 @@ GRID_POINT = ["model", "data", "prior", "approximation", "atoms"]
 _LEAST_FREQUENCY = 1e-3
 
 
-def needs_rows(summary: pd.DataFrame, tolerance: float) -> Iterator[dict[str, object]]:
-    """A K whose chains have not mixed on some data set counts neither for nor against."""
-    finite = summary.dropna(subset="atoms")
-    for (prior, name), rows in finite.groupby(["prior", "approximation"], sort=False):
-        unmixed = set(rows.loc[rows["outcome"] == NOT_MIXED, "atoms"])
-        scored = rows[rows["outcome"] != NOT_MIXED].groupby("atoms")["distance"].max()
-        last_miss = max(scored.index[scored > tolerance], default=0)
-        atoms = min(set(scored.index[scored.index > last_miss]) - unmixed, default=np.nan)
-        asked = rows["worst_case_atoms"].max()
-        yield {
-            "prior": prior,
-            "approximation": name,
-            "tolerance": tolerance,
-            "atoms": atoms,
-            "too_few": last_miss or np.nan,
-            "not_mixed": len(unmixed),
-            "worst_case_atoms": asked,
-            "overasks": asked / atoms,
-        }
-
-
-def tabulate(
-    fits: list[Path], worst: Path, checks: Path, chains: int, tolerance: float
-) -> dict[str, pd.DataFrame]:
+def tabulate(fits: list[Path], worst: Path, checks: Path, chains: int) -> dict[str, pd.DataFrame]:
     groups = groupby(
         read_trials(fits, chains), lambda chain: tuple(chain[key] for key in GRID_POINT)
     )
@@ -57,17 +33,11 @@ def tabulate(
             label | {"count": n, "share": frequencies[n]}
             for n in np.flatnonzero(frequencies >= _LEAST_FREQUENCY)
         ]
-    limits = pd.DataFrame(
-        unpack([worst], "worst"), columns=[*GRID_POINT, "worst_case", "worst_case_atoms"]
-    )
+    limits = pd.DataFrame(unpack([worst], "worst"), columns=[*GRID_POINT, "worst_case"])
     summary = pd.DataFrame(rows).merge(limits.astype({"atoms": float}), "left", GRID_POINT)
     reweighted = pd.DataFrame(
         unpack([checks], "checks"), columns=[*GRID_POINT, "reweighted", "allocation_distance"]
     )
     summary = summary.merge(reweighted.astype({"atoms": float}), "left", GRID_POINT)
     summary["ess_between"] = spreads
-    return {
-        "needs": pd.DataFrame(needs_rows(summary, tolerance)),
-        "summary": summary.drop(columns="worst_case_atoms"),
-        "counts": pd.DataFrame(counts),
-    }
+    return {"summary": summary, "counts": pd.DataFrame(counts)}

@@ -8,6 +8,11 @@ import pandas as pd
 from aifa.data.storage import read_table
 
 _NEEDS, _WORST = "tables/fidelity_atoms.csv", "tables/error_atoms.csv"
+_PRIORS = {
+    "beta-Bernoulli": "beta γ={mass:g} α={concentration:g} d={discount:g}",
+    "Dirichlet": "Dirichlet α={concentration:g}",
+    "Pitman-Yor": "Pitman–Yor α={concentration:g} d={discount:g}",
+}
 
 
 class Entry(NamedTuple):
@@ -24,13 +29,8 @@ class Answer(NamedTuple):
 
 
 def _worst_case(table: pd.DataFrame) -> pd.DataFrame:
-    table = table[table["model"].isin(["beta-Bernoulli", "Dirichlet"])]
-    priors = [
-        f"Dirichlet α={r.concentration:g}"
-        if r.model == "Dirichlet"
-        else f"beta γ={r.mass:g} α={r.concentration:g} d={r.discount:g}"
-        for r in table.itertuples()
-    ]
+    table = table[table["model"].isin(_PRIORS)]
+    priors = [_PRIORS[row["model"]].format(**row) for row in table.to_dict("records")]
     return table.assign(
         prior=priors, text=[f"{k:,.0f}" if k > 0 else "over 10⁹" for k in table["atoms"]]
     )

@@ -17,10 +17,10 @@ def sweep_blocked(
     points: NDArray,
     log_odds: NDArray,
     features: NDArray,
-    noise: float,
+    noises: NDArray,
     uses: NDArray,
 ) -> None:
-    """Each z_nk in turn, given the features and their sizes."""
+    """Each z_nk in turn, given the features, their sizes and each point's variance."""
     atoms, dimensions = features.shape
     residual = np.empty(dimensions)
     for n in range(len(points)):
@@ -32,13 +32,46 @@ def sweep_blocked(
             gain = 0.0
             for d in range(dimensions):
                 gain += features[k, d] * (residual[d] + (uses[n, k] - 0.5) * features[k, d])
-            logit = log_odds[k] + gain / noise
+            logit = log_odds[k] + gain / noises[n]
             used = logit > -40 and uniforms[n, k] * (1 + math.exp(-logit)) < 1
             change = used - uses[n, k]
             if change:
                 uses[n, k] = used
                 for d in range(dimensions):
                     residual[d] -= change * features[k, d]
+
+
+@njit(cache=True)
+def sweep_dust(
+    rng: np.random.Generator,
+    residuals: NDArray,
+    log_dust: float,
+    spread: float,
+    noise: float,
+    own: NDArray,
+) -> NDArray:
+    """Draws each point's number of features in the dust, and returns a draw of their sum."""
+    dimensions, rate = residuals.shape[1], math.exp(log_dust)
+    # More features than this in one point have a prior chance below 1e-9.
+    variances = noise + spread * np.arange(int(7 + rate + 8 * rate**0.5))
+    levels, totals = np.empty(len(variances)), np.empty(len(variances))
+    for j, variance in enumerate(variances):
+        levels[j] = j * log_dust - math.lgamma(j + 1) - dimensions * math.log(variance) / 2
+    sums = np.zeros(residuals.shape)
+    for n, residual in enumerate(residuals):
+        misfit, top, total = 0.0, -math.inf, 0.0
+        for value in residual:
+            misfit += value**2 / 2
+        for j, variance in enumerate(variances):
+            top = max(top, levels[j] - misfit / variance)
+        for j, variance in enumerate(variances):
+            total += math.exp(levels[j] - misfit / variance - top)
+            totals[j] = total
+        own[n] = np.searchsorted(totals, rng.random() * total)
+        share = 1 - noise / variances[own[n]]
+        for d in range(dimensions if own[n] else 0):
+            sums[n, d] = share * residual[d] + math.sqrt(share * noise) * rng.standard_normal()
+    return sums
 
 
 @njit(cache=True)

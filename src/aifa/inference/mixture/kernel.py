@@ -53,7 +53,8 @@ def draw_clusters(
     """Fills `clusters`, K × D × (μ, λ), from the posterior. An empty one draws from the prior."""
     sums = np.zeros((len(clusters), points.shape[1], 3))
     for n in range(len(points)):
-        _tally(sums[labels[n]], points[n], 1.0)
+        if labels[n] < len(clusters):
+            _tally(sums[labels[n]], points[n], 1.0)
     for k in range(len(clusters)):
         for d in range(points.shape[1]):
             centre, strength, shape, rate = _posterior(sums[k, d], base)
@@ -64,13 +65,22 @@ def draw_clusters(
 
 @njit(cache=True)
 def sweep_blocked(
-    rng: np.random.Generator, points: NDArray, log_weights: NDArray, base: Base, labels: NDArray
+    rng: np.random.Generator,
+    points: NDArray,
+    log_weights: NDArray,
+    base: Base,
+    labels: NDArray,
+    alone: NDArray,
 ) -> NDArray:
-    """Draws the clusters, which it returns, and then the labels."""
-    clusters = np.empty((len(log_weights), points.shape[1], 2))
+    """Draws the clusters, which it returns, and then the labels.
+
+    With dust, `alone` has each point's log density as a cluster of its own. Otherwise it is empty.
+    """
+    dust = len(alone) > 0
+    clusters = np.empty((len(log_weights) - dust, points.shape[1], 2))
     draw_clusters(rng, points, labels, base, clusters)
     atoms, dimensions = len(clusters), points.shape[1]
-    levels, logs = log_weights.copy(), np.empty(atoms)
+    levels, logs = log_weights.copy(), np.empty(atoms + 1)
     for k in range(atoms):
         for d in range(dimensions):
             levels[k] += math.log(clusters[k, d, 1]) / 2
@@ -80,7 +90,9 @@ def sweep_blocked(
             for d in range(dimensions):
                 misfit += clusters[k, d, 1] * (points[n, d] - clusters[k, d, 0]) ** 2
             logs[k] = levels[k] - misfit / 2
-        labels[n] = _pick(logs, atoms, rng.random())
+        if dust:
+            logs[atoms] = log_weights[atoms] + alone[n] + dimensions * math.log(2 * math.pi) / 2
+        labels[n] = _pick(logs, atoms + dust, rng.random())
     return clusters
 
 

@@ -9,11 +9,13 @@ in log s and log θ. The weights are u over its sum. So the site writes u = s̃�
 sizes θ̃ whose total has the law that `weights` explains, and keeps S as a number of its own, on
 which the weights do not depend. That leaves their law exactly as it was, at every K.
 
-The K scores of θ̃ come first, then that of s̃, and then that of S.
+The K scores of θ̃ come first, then that of s̃, and then that of S. With dust there is one
+more, for the process's mass.
 """
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,14 +32,16 @@ from aifa.numerics.weight import POWER
 _LINEAR = -25.0
 # A draw finds its scale by so many rounds of search on a grid, to about 10⁻⁶.
 _ROUNDS, _GRID = 3, np.arange(1, 257) / 256
+# Below this, a gamma variable's cube root is normal to 10⁻⁵, and its own digits would be lost.
+_LEAST_DEVIATION = 0.03
 
 
 class _Measure:
     """t(s) = ((1 + s)^d − 1)/d + (1 + s)^d Σ_i B_i(s), where each bump of w has a term B_i."""
 
-    def __init__(self, xp: Arrays, discount: Numeric) -> None:
+    def __init__(self, xp: Arrays, discount: Numeric, dust: bool = False) -> None:
         self.xp, self.discount, self.growth = xp, xp.column(discount), Growth(xp, discount)
-        log_masses, self.log_points = gauss_rule(xp, self.discount)
+        log_masses, self.log_points = gauss_rule(xp, self.discount, dust)
         self._log_limits = log_masses - self.log_points - xp.log(POWER - self.discount)
         # For a large s, the bumps add as many atoms as multiplying s by this would.
         self.log_gain = xp.exp(self.growth.depth(maps.log_total(xp, self._log_limits)))
@@ -91,6 +95,7 @@ class ExchangeableWeights(Formula):
     discount: Numeric
     concentration: Numeric
     is_normalised = True
+    dust: ClassVar[bool] = False
 
     @property
     def length(self) -> int:
@@ -125,11 +130,14 @@ class ExchangeableWeights(Formula):
         return xp.normalise(self._lifted(xp, values)[0].log)
 
     def _log_density(self, xp: Arrays, values: Numeric) -> Numeric:
-        measure, concentration = _Measure(xp, self.discount), xp.column(self.concentration)
+        measure, concentration = (
+            _Measure(xp, self.discount, self.dust),
+            xp.column(self.concentration),
+        )
         discount, rates = measure.discount, self._rates(xp)
         sizes, log_u, log_depth = self._lifted(xp, values)
         log_u = log_u - measure.log_gain
-        log_w = xp.log(sum(weight_terms(xp, xp.clip(log_u, _LINEAR), discount)))
+        log_w = xp.log(sum(weight_terms(xp, xp.clip(log_u, _LINEAR), discount, self.dust)))
         each = log_w + xp.clip(log_u - _LINEAR, high=0.0) - discount * log_u + sizes.log_slope
         of_atoms = xp.total(each - xp.log_gamma(1 - discount))
 
@@ -155,7 +163,10 @@ class ExchangeableWeights(Formula):
         return of_atoms + of_totals + of_scale + constant
 
     def draw(self, xp: Arrays, noise: Noise) -> Numeric:
-        measure, concentration = _Measure(xp, self.discount), xp.column(self.concentration)
+        measure, concentration = (
+            _Measure(xp, self.discount, self.dust),
+            xp.column(self.concentration),
+        )
         waits = xp.exp(-noise.standard("Gumbel", self.atoms + 1)) / self._rates(xp)
         log_scale = measure.log_scale_at(xp.total(waits))
         logs = measure.draw_log_sizes(noise, log_scale, self.atoms)
@@ -169,3 +180,59 @@ class ExchangeableWeights(Formula):
         scores = growth.count(log_y) - growth.count(log_x) + measure.discount * xp.exp(log_x)
         scale = (log_softplus(xp, log_range) - centre) / spread
         return xp.join([scores, scale, maps.score_of_gamma(xp, concentration, total)])
+
+
+@dataclass(frozen=True)
+class DustyWeights(ExchangeableWeights):
+    """Given s, the mass is (α + (K + 1)d) G / (1 + d t(s)), and the dust is c(s) times that.
+
+    G is a gamma variable with the mean 1 and a variance v that falls to 0 with d. Its score is
+    log G / √v.
+    """
+
+    dust = True
+
+    @property
+    def length(self) -> int:
+        return self.atoms + 3
+
+    def _strength_and_deviation(self, xp: Arrays) -> tuple[Numeric, Numeric]:
+        discount = xp.column(self.discount)
+        strength = xp.column(self.concentration) + (self.atoms + 1) * discount
+        return strength, xp.sqrt(xp.clip(discount / strength, 1e-14))
+
+    def _log_sizes(self, xp: Arrays, values: Numeric) -> Numeric:
+        measure, (strength, deviation) = (
+            _Measure(xp, self.discount, True),
+            self._strength_and_deviation(xp),
+        )
+        sizes, _, log_depth = self._lifted(xp, values[..., :-1])
+        total = maps.gamma_at(xp, xp.column(self.concentration), values[..., -2:-1])
+        log_range = log_expm1(xp, log_depth) - measure.log_gain
+        log_scale = log_range + maps.log_total(xp, sizes.log) - total.log
+        (log_bumps, parts), log_share = measure.bumps(log_scale), -xp.softplus(-log_scale)
+        given = xp.exp(log_bumps - log_share[..., None] + measure.log_points[..., None, :]) * parts
+        # s c(s) / (1 + d t(s)), which is nearly constant, and so has no huge logarithms in it.
+        log_dust = xp.log1p(-(POWER - measure.discount) * xp.total(given)[..., 0]) + log_share
+        log_dust = log_dust - measure.discount * measure.added_depth(log_bumps)
+        log_dust = log_dust + xp.log(strength) + deviation * values[..., -1:]
+        return xp.normalise(xp.join([sizes.log, log_dust - log_range]))
+
+    def _log_density(self, xp: Arrays, values: Numeric) -> Numeric:
+        score, deviation = values[..., -1:], self._strength_and_deviation(xp)[1]
+        log_g, variance = score * deviation, deviation**2
+        far = xp.where(abs(log_g) > 0.2, log_g, xp.array(1.0))
+        series = sum(log_g**i / math.factorial(i + 2) for i in range(1, 6)) + 0.5
+        bend = xp.where(abs(log_g) > 0.2, (xp.expm1(far) - far) / far**2, series)
+        stirling = variance * (1 / 12 - variance**2 * (1 / 360 - variance**2 / 1260))
+        own = -bend * score**2 - stirling - math.log(2 * math.pi) / 2
+        return super()._log_density(xp, values[..., :-1]) + own
+
+    def draw(self, xp: Arrays, noise: Noise) -> Numeric:
+        deviation = self._strength_and_deviation(xp)[1]
+        wide = xp.clip(deviation, _LEAST_DEVIATION)
+        exact = (noise.log_gamma(wide**-2) + 2 * xp.log(wide)) / wide
+        narrow = xp.clip(deviation, high=_LEAST_DEVIATION)
+        cube_root = narrow * noise.standard("Normal", 1) / 3 - narrow**2 / 9
+        score = xp.where(deviation > _LEAST_DEVIATION, exact, 3 * xp.log1p(cube_root) / narrow)
+        return xp.join([super().draw(xp, noise), score])

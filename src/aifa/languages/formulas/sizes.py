@@ -68,7 +68,9 @@ class _Exchangeable(_Quantiles):
     """
 
     discount: Numeric
+    mass: Numeric
     law = "Gumbel"
+    dust: ClassVar[bool] = False
 
     @property
     def length(self) -> int:
@@ -76,16 +78,23 @@ class _Exchangeable(_Quantiles):
 
     def _log_hazards(
         self, xp: Arrays, values: Numeric, log_unit: Numeric, *tail: Numeric
-    ) -> Numeric:
-        odds = gumbel_odds(xp, values)
+    ) -> tuple[Numeric, Numeric]:
+        """With the scale."""
+        odds, discount, dust = gumbel_odds(xp, values), self.discount, self.dust
         log_total = log_gamma_variable(xp, self.atoms + 1, odds[..., self.atoms, None])
-        scale = exchangeable.log_scale(xp, log_total - log_unit, self.discount, *tail)
-        return exchangeable.log_hazards(xp, scale, odds[..., : self.atoms], self.discount, *tail)
+        scale = exchangeable.log_scale(xp, log_total - log_unit, discount, *tail, dust=dust)
+        odds = odds[..., : self.atoms]
+        return exchangeable.log_hazards(xp, scale, odds, discount, *tail, dust=dust), scale
+
+    def _with_dust(self, xp: Arrays, logs: Numeric, scale: Numeric, *tail: Numeric) -> Numeric:
+        if not self.dust:
+            return logs
+        share = exchangeable.log_dust_share(xp, scale, self.discount, *tail)
+        return xp.join([logs, xp.log(xp.column(self.mass)) + share])
 
 
 @dataclass(frozen=True)
 class ExchangeableBeta(_Exchangeable):
-    mass: Numeric
     concentration: Numeric
 
     def _positives(self) -> list[Numeric]:
@@ -93,15 +102,25 @@ class ExchangeableBeta(_Exchangeable):
 
     def _log_sizes(self, xp: Arrays, values: Numeric) -> Numeric:
         tail = self.concentration + self.discount
-        logs = self._log_hazards(xp, values, xp.log(xp.column(self.mass * tail)), tail)
-        return log_size_of_hazard(xp, logs - xp.log(xp.column(tail)))
+        logs, scale = self._log_hazards(xp, values, xp.log(xp.column(self.mass * tail)), tail)
+        logs = log_size_of_hazard(xp, logs - xp.log(xp.column(tail)))
+        return self._with_dust(xp, logs, scale, tail)
 
 
 @dataclass(frozen=True)
 class ExchangeableGamma(_Exchangeable):
-    mass: Numeric
     rate: Numeric
 
     def _log_sizes(self, xp: Arrays, values: Numeric) -> Numeric:
-        logs = self._log_hazards(xp, values, xp.log(xp.column(self.mass * self.rate)))
-        return logs - xp.log(xp.column(self.rate))
+        logs, scale = self._log_hazards(xp, values, xp.log(xp.column(self.mass * self.rate)))
+        return self._with_dust(xp, logs - xp.log(xp.column(self.rate)), scale)
+
+
+@dataclass(frozen=True)
+class DustyBeta(ExchangeableBeta):
+    dust = True
+
+
+@dataclass(frozen=True)
+class DustyGamma(ExchangeableGamma):
+    dust = True

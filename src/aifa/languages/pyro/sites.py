@@ -148,5 +148,6 @@ def sample_log_sizes(name: str, site: type[Site], approximation: Prior) -> torch
     logs = prior.log_sizes(name, pyro.sample(f"{name}_standardised", prior)).to(prior.like.dtype)
     if getattr(prior.process, "upper", 1.0) == 1:
         # A size that rounded to 1 would have an infinite logit.
-        logs = logs.clamp(max=-torch.finfo(logs.dtype).tiny)
+        sizes, dust = logs.tensor_split([approximation.atoms], -1)
+        logs = torch.cat([sizes.clamp(max=-torch.finfo(logs.dtype).tiny), dust], -1)
     return pyro.deterministic(name, logs, event_dim=1)

@@ -48,7 +48,7 @@ def chain_maker(
         return build(name, process, atoms) if name else process
 
     def sweep(rng: np.random.Generator, sampler: Blocked | Collapsed, place: int) -> int:
-        counts = sampler.counts
+        counts = sampler.prior_counts if isinstance(sampler, Blocked) else sampler.counts
         if isinstance(sampler, Blocked):
             place = _move(rng, place, lambda at: prior_at(at).log_evidence(counts))
             sampler.prior = prior_at(place)

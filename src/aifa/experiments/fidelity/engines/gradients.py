@@ -27,7 +27,7 @@ from aifa.experiments.fidelity.engines.model import (
     SHAPE,
     run_chains,
 )
-from aifa.inference.mixture.samplers import BASE, Draw
+from aifa.inference.mixture.samplers import BASE, Draw, log_densities_alone, with_dust
 from aifa.numerics.seeds import generator
 
 _KEPT = ("concentration", "log_weights", "means", "precisions")
@@ -65,9 +65,12 @@ def _model(case: Case, name: str, atoms: int, points: NDArray) -> None:
     offsets = numpyro.sample("offsets", distributions.Normal().expand(size).to_event(2))
     means = numpyro.deterministic("means", offsets / jnp.sqrt(strength * precisions))
     # The log density is linear in 1, x and x², so one product of matrices gives it.
-    levels = logs + (jnp.log(precisions) - precisions * means**2).sum(axis=1) / 2
+    levels = logs[:atoms] + (jnp.log(precisions) - precisions * means**2).sum(axis=1) / 2
     slopes = jnp.hstack([precisions * means, -precisions / 2])
     fits = levels + np.hstack([points, points**2]) @ slopes.T
+    if len(logs) > atoms:
+        alone = log_densities_alone(points) + size[1] * math.log(2 * math.pi) / 2
+        fits = jnp.column_stack([fits, logs[-1] + alone])
     numpyro.factor("points", jax.nn.logsumexp(fits, axis=1).sum())
 
 
@@ -100,12 +103,14 @@ def _score(
     rng: np.random.Generator, sites: dict[str, NDArray], points: NDArray, test: NDArray
 ) -> ArrayLikes:
     """The number of clusters is that of labels drawn given each draw."""
-    in_use, densities = [], []
+    in_use, densities, alone = [], [], log_densities_alone(points)
     for logs, means, precisions in zip(*(sites[key] for key in _KEPT[1:]), strict=True):
         terms = np.log(precisions / (2 * math.pi)) - precisions * (points[:, None] - means) ** 2
-        labels = (logs + terms.sum(axis=2) / 2 + rng.gumbel(size=terms.shape[:2])).argmax(axis=1)
-        in_use.append(len(np.unique(labels)))
+        fits = logs + np.column_stack([terms.sum(axis=2) / 2, alone])[:, : len(logs)]
+        labels = (fits + rng.gumbel(size=fits.shape)).argmax(axis=1)
         draw = Draw(labels, np.exp(logs), means, precisions)
+        draw = with_dust(rng, draw) if len(logs) > len(means) else draw
+        in_use.append(len(np.unique(draw.labels)))
         densities.append(score.mixture_densities(draw, test))
     return {"in_use": in_use, "densities": np.mean(densities, axis=0)}
 

@@ -17,9 +17,9 @@ from aifa.experiments.fidelity.engines.model import (
     NUTS,
     SVI,
 )
-from aifa.experiments.fidelity.grid import cases_of, has_sampler
+from aifa.experiments.fidelity.grid import cases_of, has_sampler, is_worth_sampling
 from aifa.harness.experiment import Experiment, csv_files
-from aifa.harness.grid import CONTROL, covers, slug
+from aifa.harness.grid import CONTROL, slug
 from aifa.harness.plan import Job, Plan, files_of
 from aifa.harness.provenance import Files
 
@@ -32,7 +32,7 @@ _EXACT_LONGER = 2
 def _runs(engine: str, name: str, case: Case, atoms: int) -> bool:
     if name in _TUTORIALS:
         return engine != GIBBS and atoms > 1 and (name == BETA_STICKS or not case.process.discount)
-    if name == CONTROL or not covers(name, case.process, atoms):
+    if name == CONTROL or not is_worth_sampling(name, case, atoms):
         return False
     if engine == GIBBS:
         return has_sampler(name, case, atoms) and hasattr(find(name), "log_evidence")

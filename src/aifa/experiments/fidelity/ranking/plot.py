@@ -2,38 +2,16 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from aifa.data.storage import read_table
+from aifa.experiments.fidelity.bars import bars
 from aifa.harness import plotting
 
 _LEAST = 3e-3
-# The bars stand in the README, so they spell out what other figures abbreviate.
-_FULL_NAMES = {
-    "exchangeable": "exchangeable atoms",
-    "tsb": "truncated stick-breaking",
-    "bondesson": "truncated Bondesson series",
-    "inverse-levy": "truncated to the largest atoms",
-    "fsd": "independent: the paper's Dirichlet(α/K)",
-    "aifa": "independent: the paper's AIFA",
-    "matched": "independent: our matched atoms",
-    "genpar": "independent: generalised Pareto",
-    "bfry": "independent: BFRY",
-}
-_PARAMETERS = {"γ=": ", mass ", "α=": ", concentration ", "d=": ", discount "}
-
-
-def _heading(prior: str) -> str:
-    process, *parameters = prior.split()
-    heading = f"{'Features' if process == 'beta' else 'Clusters'}: {process} process"
-    heading += "".join(parameters)
-    for symbol, words in _PARAMETERS.items():
-        heading = heading.replace(symbol, words)
-    return heading
 
 
 def _atoms_axis(axis: Axes) -> None:
@@ -66,39 +44,23 @@ def _curves(table: pd.DataFrame, tolerance: float, colours: dict[str, str]) -> F
     return figure
 
 
-def _bars(table: pd.DataFrame, colours: dict[str, str]) -> Figure:
+def _bars(table: pd.DataFrame) -> Figure:
     size, tolerance = table["observations"].max(), table["tolerance"].iloc[0]
     table = table[table["observations"] == size].dropna(subset="rank")
     table = table.assign(length=table["atoms"].fillna(table["largest_tried"]))
-    priors = table.groupby("prior", sort=False)
-    figure = Figure((8.5, 1.3 + 0.27 * len(table) + 0.3 * len(priors)), layout="constrained")
-    figure.suptitle(
+    texts = [f"{'' if r.atoms > 0 else 'over '}{r.length:,.0f}" for r in table.itertuples()]
+    title = (
         "Atoms that a finite prior needs to match the infinite model's posterior\n"
         f"(to a mean total variation of {tolerance:g}, on data sets of {size} points)"
     )
-    if table.empty:
-        return figure
-    shares = {"height_ratios": list(priors.size())}
-    axes = figure.subplots(len(priors), sharex=True, squeeze=False, gridspec_kw=shares)[:, 0]
-    for axis, (prior, rows) in zip(axes, priors, strict=True):
-        rows, places = rows.sort_values("atoms", kind="stable"), -np.arange(len(rows))
-        names = rows["approximation"]
-        bars = axis.barh(places, rows["length"], color=[colours[name] for name in names])
-        texts = [f"{'' if r.atoms > 0 else 'over '}{r.length:,.0f}" for r in rows.itertuples()]
-        axis.bar_label(bars, texts, padding=4)
-        axis.set_yticks(places, [_FULL_NAMES.get(n) or plotting.label(n) for n in names])
-        axis.set_title(_heading(prior), loc="left")
-        axis.grid(False, axis="y")
-        _atoms_axis(axis)
-    axes[-1].set_xlim(1, 5 * table["length"].max())
-    axes[-1].set_xlabel("atoms, K (log scale; fewer is better)")
-    return figure
+    table = table.assign(text=texts).sort_values("atoms", kind="stable")
+    return bars(table, title, "atoms, K (log scale; fewer is better)")
 
 
 def plot(ranking: Path, atoms: Path) -> dict[str, Figure]:
     curves, needs = read_table(ranking), read_table(atoms)
     colours = plotting.colours(curves["approximation"])
     return {
-        "atoms": _bars(needs, colours),
+        "atoms": _bars(needs),
         "ranking": _curves(curves, needs["tolerance"].iloc[0], colours),
     }

@@ -53,7 +53,7 @@ def ranking_table(fits: list[Path]) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(POINT, key, strict=True)) | _row(sets) for key, sets in points)
 
 
-def _crossing(curve: pd.DataFrame, column: str, tolerance: float) -> float:
+def crossing(curve: pd.DataFrame, column: str, tolerance: float) -> float:
     """The K from which the curve stays within the tolerance, interpolated on log scales."""
     atoms, values = curve["atoms"].to_numpy(), curve[column].to_numpy()
     misses = np.flatnonzero(~(values <= tolerance))
@@ -74,7 +74,7 @@ def _needs(ranking: pd.DataFrame, tolerance: float) -> Iterator[dict[str, object
         "atoms_for_count": "distance",
     }
     for key, curve in ranking.groupby(CURVE, sort=False):
-        found = {name: _crossing(curve, column, tolerance) for name, column in columns.items()}
+        found = {name: crossing(curve, column, tolerance) for name, column in columns.items()}
         # The grid says nothing of the K below its first.
         if curve["allocation_low"].iloc[0] <= tolerance:
             found["atoms_low"] = 1
