@@ -387,7 +387,7 @@ class Exchangeable(Approximation):
         log_scales, moments = peaks.log_scale_at(positions)[0], scale.measure.log_moments
         gains = moments(log_scales, totals + 1) - moments(log_scales, totals)
         if self.dust:
-            more = np.diff(scale.factors(log_scales)(in_dust + np.arange(2)), axis=0)
+            more = np.diff(scale.factors(log_scales)(np.array([in_dust, in_dust + 1])), axis=0)
             gains, members = np.vstack([gains, more]), np.append(members, len(totals))
         return softmax(log_sum(logs + gains)[members])
 

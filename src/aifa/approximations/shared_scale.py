@@ -38,11 +38,34 @@ class _Grid(NamedTuple):
     cells: int
 
 
-class _Table(NamedTuple):
-    positions: Array
-    factors: Factors
-    bases: dict[float, Array]  # log H_j as a density of the positions, by j
-    moments: dict[float, Array]  # log m_n, by n
+class _Table:
+    """What is known at one grid's positions. A sampler asks for few j and n, and often."""
+
+    def __init__(self, grid: _Grid, scale: "SharedScale") -> None:
+        self.positions = np.linspace(grid.low, grid.low + grid.width, grid.cells + 1)
+        self._log_scales, self._log_slopes = peaks.log_scale_at(self.positions)
+        self._factors, self._measure = scale.factors(self._log_scales), scale.measure
+        self._bases: dict[float, Array] = {}
+        self._places: dict[float, int] = {}
+        self.moments = np.empty((0, len(self.positions)))
+
+    def base(self, in_dust: float) -> Array:
+        """log H_j, as a density of the positions."""
+        if in_dust not in self._bases:
+            if len(self._bases) > _MOST_ROWS:
+                self._bases.clear()
+            self._bases[in_dust] = self._factors(np.array([in_dust]))[0] + self._log_slopes
+        return self._bases[in_dust]
+
+    def rows_of(self, totals: list[float]) -> np.ndarray:
+        """Where `moments` has log m_n for each n."""
+        if len(self._places) > _MOST_ROWS:
+            self._places, self.moments = {}, self.moments[:0]
+        if new := [total for total in totals if total not in self._places]:
+            self._places |= {total: len(self.moments) + i for i, total in enumerate(new)}
+            more = self._measure.log_moments(self._log_scales, np.array(new))
+            self.moments = np.vstack([self.moments, more])
+        return np.array([self._places[total] for total in totals])
 
 
 class SharedScale(ABC):
@@ -56,25 +79,12 @@ class SharedScale(ABC):
     @abstractmethod
     def _draw_dust(self, rng: np.random.Generator, log_scale: float, in_dust: float) -> float: ...
 
-    def _table(self, grid: _Grid, totals: Array, in_dust: float) -> tuple[Array, Array, Array]:
-        """Positions, log H_j as their density, and the log moments. A sampler asks for few."""
-        table = self._tables.get(grid)
-        if table is None:
+    def _table(self, grid: _Grid) -> _Table:
+        if (table := self._tables.get(grid)) is None:
             if len(self._tables) >= _MOST_TABLES:
                 self._tables.clear()
-            positions = np.linspace(grid.low, grid.low + grid.width, grid.cells + 1)
-            factors = self.factors(peaks.log_scale_at(positions)[0])
-            table = self._tables[grid] = _Table(positions, factors, {}, {})
-        positions, factors, bases, rows = table
-        if len(rows) + len(bases) > _MOST_ROWS:
-            rows.clear()
-            bases.clear()
-        if in_dust not in bases:
-            bases[in_dust] = factors(np.array([in_dust]))[0] + peaks.log_scale_at(positions)[1]
-        if new := [total for total in totals.tolist() if total not in rows]:
-            moments = self.measure.log_moments(peaks.log_scale_at(positions)[0], np.array(new))
-            rows.update(zip(new, moments, strict=True))
-        return positions, bases[in_dust], np.array([rows[total] for total in totals.tolist()])
+            table = self._tables[grid] = _Table(grid, self)
+        return table
 
     def posterior(
         self, totals: Array, repeats: np.ndarray, in_dust: float = 0
@@ -83,10 +93,15 @@ class SharedScale(ABC):
         from aifa.numerics.scale_kernel import survey
 
         grid = _Grid(peaks.LOWEST, peaks.HIGHEST - peaks.LOWEST, _CELLS)
+        asked = totals.tolist()
         while True:
-            positions, base, rows = self._table(grid, totals, in_dust)
-            logs = base + repeats @ rows
-            first, past, imbalance = survey(logs)
+            table = self._table(grid)
+            positions, logs, rows = (
+                table.positions,
+                table.base(in_dust).copy(),
+                table.rows_of(asked),
+            )
+            first, past, imbalance = survey(logs, table.moments, rows, repeats)
             low, high = positions.item(first), positions.item(past)
             if not (low > peaks.LOWEST and high < peaks.HIGHEST):
                 raise OutOfRange(f"the scale of {self.atoms} atoms is too extreme for floats")
@@ -107,7 +122,7 @@ class SharedScale(ABC):
         in_dust, counts = float(counts[self.atoms :].sum()), counts[: self.atoms]
         totals = np.array(sorted(set(counts.tolist())), float)
         members = totals.searchsorted(counts)
-        positions, logs = self.posterior(totals, np.bincount(members).astype(float), in_dust)
+        positions, logs = self.posterior(totals, np.bincount(members), in_dust)
         log_scale = 2 * math.sinh(draw_tabulated(positions, logs, rng.random(), rng.random()))
         log_sizes = self.measure.draw(rng, log_scale, totals, members)
         if self.measure.dust:
@@ -156,19 +171,19 @@ class ScaleOfWeights(SharedScale):
     def _draw_dust(self, rng: np.random.Generator, log_scale: float, in_dust: float) -> float:
         from aifa.numerics.scale_kernel import draw_dust_of_weights
 
+        (concentration, discount), log_mass = self._process, math.log(self._process[0])
+        if discount >= NO_DISCOUNT:
+            shape = concentration / discount + self.atoms + in_dust + 1
+            log_mass = math.log(discount * rng.standard_gamma(shape))
         if self._observations:
             counts, points = (
                 (self._observations, float(self.atoms), in_dust),
                 self._points_near(log_scale),
             )
-            return draw_dust_of_weights(
-                rng, log_scale, points, counts, self._process, self.measure.bumps
-            )
-        (concentration, discount), at = self._process, np.array(log_scale)
-        log_mass = math.log(concentration)
+            setting = points, counts, self._process, self.measure.bumps
+            return log_mass + draw_dust_of_weights(rng.random(2), log_scale, *setting)
         if discount >= NO_DISCOUNT:
-            log_mass = math.log(
-                discount * rng.standard_gamma(concentration / discount + self.atoms + 1)
+            log_mass -= ew.softplus(
+                math.log(discount) + self.measure.log_mass(np.array(log_scale))[0]
             )
-            log_mass -= ew.softplus(math.log(discount) + self.measure.log_mass(at)[0])
-        return float(log_mass + self.measure.log_dust(at))
+        return float(log_mass + self.measure.log_dust(log_scale))

@@ -75,19 +75,18 @@ class WeightedMeasure:
         slopes = closed.log_slopes(log_scales, terms)
         return constant + _sum_of_terms(terms), constant + _sum_of_terms(slopes)
 
-    @cached_property
-    def _size_biased(self) -> WeightedBeta | WeightedGamma:
-        process, shape = self.process, np.array(1 - self.process.discount)
-        if isinstance(process, BetaProcess):
-            return WeightedBeta(
-                shape, np.array(process.concentration + process.discount), self.bumps
-            )
-        assert isinstance(process, GammaProcess)
-        return WeightedGamma(shape, process.rate, self.bumps)
-
     def log_dust(self, log_scales: Floats) -> Array:
         """log c(s), where c = ∫ θ ν(dθ) (1 − w(sθ)). The observations play no part."""
-        return self.process.log_coefficient + self._size_biased.log_left_out(log_scales)
+        from aifa.numerics.weighted_kernel import log_left_of_betas, log_left_of_gammas
+
+        process, scales = self.process, np.asarray(log_scales, float)
+        if isinstance(process, BetaProcess):
+            left, tail = log_left_of_betas, process.concentration + process.discount
+        else:
+            assert isinstance(process, GammaProcess)
+            left, tail = log_left_of_gammas, process.rate
+        logs = left(1.0 - process.discount, float(tail), scales.ravel(), self.bumps)
+        return process.log_coefficient + logs.reshape(scales.shape)
 
     def log_moments(self, log_scales: Array, totals: Array) -> Array:
         """The logarithm of the integral: a row for each total, and a column for each scale."""

@@ -18,8 +18,16 @@ _CUBIC = np.ascontiguousarray(
 
 
 @njit(cache=True)
-def survey(logs: NDArray) -> tuple[int, int, float]:
-    """The nodes just outside the peak, and how far the even nodes' mass is from half the whole."""
+def survey(
+    logs: NDArray, rows: NDArray, chosen: NDArray, repeats: NDArray
+) -> tuple[int, int, float]:
+    """Adds the chosen rows to `logs`, each so many times.
+
+    It gives the nodes just outside the peak, and how far the even nodes' mass is from half of all.
+    """
+    for row, repeat in zip(chosen, repeats):  # noqa: B905
+        for node in range(len(logs)):
+            logs[node] += repeat * rows[row, node]
     top, first, last, even, total = -math.inf, len(logs), -1, 0.0, 0.0
     for node in range(len(logs)):
         top = max(top, logs[node])
@@ -85,14 +93,14 @@ def _mass_slope_and_dust(
 
 @njit(cache=True)
 def draw_dust_of_weights(
-    rng: np.random.Generator,
+    uniforms: NDArray,
     log_scale: float,
     points: NDArray,
     counts: tuple[float, float, float],
     process: tuple[float, float],
     bumps: NDArray,
 ) -> float:
-    """The log dust beside sizes of rate 1, given s and N, K and j. It draws U, and then the mass.
+    """log(τc / (1 + d(t + Uc))) at a draw of U, given s and N, K and j.
 
     `points` span U, as they do in `ScaleOfWeights`.
     """
@@ -100,7 +108,7 @@ def draw_dust_of_weights(
     strength, logs = concentration + (atoms + held + 1) * discount, np.empty(len(points))
     for node in range(len(points) + 1):
         last = node == len(points)
-        point = draw_tabulated(points, logs, rng.random(), rng.random()) if last else points[node]
+        point = draw_tabulated(points, logs, uniforms[0], uniforms[1]) if last else points[node]
         log_u = math.log1p(observations) + 2 * math.sinh(point)
         log_rate = softplus(log_u)
         depth, log_slope, log_dust = _mass_slope_and_dust(log_scale + log_rate, discount, bumps)
@@ -110,5 +118,4 @@ def draw_dust_of_weights(
             logs[node] = log_slope - strength * depth + held * (log_dust + log_rate)
             logs[node] += atoms * discount * log_rate - observations * softplus(-log_u)
             logs[node] += math.log(math.cosh(point))
-    mass = discount * rng.standard_gamma(strength / discount) if discount > 1e-100 else strength
-    return math.log(mass) - discount * depth + log_dust + log_rate
+    return -discount * depth + log_dust + log_rate

@@ -102,13 +102,11 @@ class WeightedBeta:
             thinning = np.logaddexp(
                 _log_thinned(shape, tail + 1, log_scale), _log_thinned(shape + 1, tail, log_scale)
             )
-        return np.concatenate([thinning[None], self._log_bumps(log_scale)])
-
-    def _log_bumps(self, log_scale: Floats) -> Array:
-        raised = self.shape + POWER
+        raised = shape + POWER
         bumped = gammaln(raised) + POWER * log_scale
         bumped = bumped - raised * _mean_digamma(self._log_tails(log_scale), raised)
-        return self.bumps[0].reshape(-1, *[1] * (bumped.ndim - 1)) + bumped
+        log_heights = self.bumps[0].reshape(-1, *[1] * thinning.ndim)
+        return np.concatenate([thinning[None], log_heights + bumped])
 
     def log_slopes(self, log_scale: Floats, log_terms: Array) -> Array:
         """The terms' derivatives in log s, for e ≤ 0. All are positive."""
@@ -121,18 +119,6 @@ class WeightedBeta:
         log_fall = log_scale + log_speeds + _log_mean_trigamma(self._log_tails(log_scale), raised)
         powers = np.maximum(POWER - raised * np.exp(log_fall), 1e-300)
         return np.concatenate([thinning[None], log_terms[1:] + np.log(powers)])
-
-    def log_left_out(self, log_scale: Floats) -> Array:
-        """The integral with 1 − w in place of w, for e > 0."""
-        shape, log_tail = self.shape, np.log(self.tail)
-
-        def log_whole(at: Floats) -> Array:
-            return gammaln(shape) - shape * _mean_digamma(np.logaddexp(log_tail, at), shape)
-
-        # Above this the bumps' share is constant, and their logarithms would lose its digits.
-        held = np.minimum(log_scale, np.maximum(log_tail, 0) + 40)
-        shares = np.exp(self._log_bumps(held) - log_whole(held)).sum(axis=0)
-        return log_whole(log_scale) + np.log1p(-shares)
 
     def draw(self, rng: np.random.Generator, log_scale: float, members: np.ndarray) -> Array:
         """A log size for each index into the shapes, or NaN where rejection has found none."""

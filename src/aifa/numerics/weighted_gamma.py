@@ -56,15 +56,6 @@ class WeightedGamma:
             slopes.append(log_term + np.log((POWER + shape) * near / (1 + near) - shape))
         return np.array(slopes)
 
-    def log_left_out(self, log_scale: Floats) -> Array:
-        """The integral with 1 − w in place of w, for e > 0."""
-        shape, log_rate = self.shape, math.log(self.rate)
-        whole = gammaln(shape) - shape * np.logaddexp(log_rate, log_scale)
-        # Above this the bumps' share is constant, and their logarithms would lose its digits.
-        held = np.minimum(log_scale, log_rate + 40)
-        shares = self.log_terms(held)[1:] - gammaln(shape) + shape * np.logaddexp(log_rate, held)
-        return whole + np.log1p(-np.exp(shares).sum(axis=0))
-
     def draw(self, rng: np.random.Generator, log_scale: float, members: np.ndarray) -> Array:
         """A log size for each index into the shapes."""
         from aifa.numerics.weighted_kernel import draw_weighted_gammas

@@ -156,3 +156,31 @@ def draw_weighted_betas(
             if not math.isnan(drawn[atom]):
                 break
     return drawn
+
+
+@njit(cache=True)
+def log_left_of_betas(shape: float, tail: float, log_scales: NDArray, bumps: NDArray) -> NDArray:
+    """`WeightedBeta`'s integral with 1 − w in place of w."""
+    found, log_tail = np.empty(len(log_scales)), math.log(tail)
+    for place, log_scale in enumerate(log_scales):
+        # Above this the bumps' share is constant, and their logarithms would lose its digits.
+        held, left = min(log_scale, max(log_tail, 0.0) + 40), 1.0
+        whole = _log_beta(shape, np.logaddexp(log_tail, held))
+        for term in range(bumps.shape[1]):
+            at = np.logaddexp(log_tail, held + math.log(bumps[1, term]))
+            left -= math.exp(bumps[0, term] + POWER * held + _log_beta(shape + POWER, at) - whole)
+        found[place] = whole + math.log(left) - shape * (log_scale - held)
+    return found
+
+
+@njit(cache=True)
+def log_left_of_gammas(shape: float, rate: float, log_scales: NDArray, bumps: NDArray) -> NDArray:
+    """The same for `WeightedGamma`."""
+    found, gain = np.empty(len(log_scales)), math.lgamma(shape + POWER) - math.lgamma(shape)
+    for place, log_scale in enumerate(log_scales - math.log(rate)):
+        held, left = min(log_scale, 40.0), 1.0
+        for term in range(bumps.shape[1]):
+            fall = (shape + POWER) * softplus(held + math.log(bumps[1, term]))
+            left -= math.exp(bumps[0, term] + gain + POWER * held + shape * softplus(held) - fall)
+        found[place] = math.log(left) - shape * (softplus(log_scale) + math.log(rate))
+    return found + math.lgamma(shape)

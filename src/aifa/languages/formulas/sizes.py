@@ -83,8 +83,8 @@ class _Exchangeable(_Quantiles):
         odds, discount, dust = gumbel_odds(xp, values), self.discount, self.dust
         log_total = log_gamma_variable(xp, self.atoms + 1, odds[..., self.atoms, None])
         scale = exchangeable.log_scale(xp, log_total - log_unit, discount, *tail, dust=dust)
-        odds = odds[..., : self.atoms]
-        return exchangeable.log_hazards(xp, scale, odds, discount, *tail, dust=dust), scale
+        odds, bend = odds[..., : self.atoms], tail[0] if tail else None
+        return exchangeable.log_hazards(xp, scale, odds, discount, bend, dust), scale
 
     def _with_dust(self, xp: Arrays, logs: Numeric, scale: Numeric, *tail: Numeric) -> Numeric:
         if not self.dust:
