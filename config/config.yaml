@@ -158,6 +158,7 @@ error:
 
 speed:
   parts: [library, denoising, factors, topics, dispersion, nuts]
+  keep: []
   repeats: 5
   side: 256
   steps: 5000

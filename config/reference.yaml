@@ -12,3 +12,7 @@ topics:
 factors:
   trials: 30  # the paper's 10 and 5 leave F1 to F3 undecided
   tuning: {trials: 30}
+
+speed:
+  keep: [denoising, factors, topics, dispersion]  # with [] they are timed again, in 75 minutes
+  data: [wine]

@@ -16,6 +16,8 @@ ATOMS = 12
 PRIORS = {
     "exchangeable weights": lambda a, d: Exchangeable(PitmanYorProcess(a, d), ATOMS),
     "exchangeable sizes": lambda a, d: Exchangeable(BetaProcess(2 * a, a, d), ATOMS),
+    "weights with dust": lambda a, d: Exchangeable(PitmanYorProcess(a, d), ATOMS - 1, dust=True),
+    "sizes with dust": lambda a, d: Exchangeable(BetaProcess(2 * a, a, d), ATOMS - 1, dust=True),
     "FSD": lambda a, d: FSD(DirichletProcess(a), ATOMS),
     "TSB": lambda a, d: TSB(PitmanYorProcess(a, d), ATOMS),
     "AIFA": lambda a, d: AIFA(BetaProcess(2 * a, a), ATOMS),

@@ -7,9 +7,11 @@ import csv
 import importlib
 import inspect
 import re
+import runpy
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import click
@@ -31,6 +33,7 @@ PUBLIC = [
 _PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
 
 
+@cache
 def _edges() -> set[tuple[str, str]]:
     """Of Snakemake's own rule graph, at the paper's scale and in an empty folder."""
     command = [sys.executable, "-m", "aifa.cli.main", "run", "all", "speed", "--scale", "paper"]
@@ -40,7 +43,7 @@ def _edges() -> set[tuple[str, str]]:
     return {(names[before], names[after]) for before, after in re.findall(r"(\d+) -> (\d+)", graph)}
 
 
-def rule_graph() -> str:
+def _graphs() -> dict[str, list[str]]:
     edges = {edge for edge in _edges() if len(set(edge)) == 2 and edge[1] not in ("all", "speed")}
 
     def beyond(rule: str) -> set[str]:
@@ -58,10 +61,25 @@ def rule_graph() -> str:
         owners = (rule.partition("_")[0] for rule in (after, before))
         owner = next((name for name in owners if name in graphs), "all")
         graphs[owner].append(f"    {before} --> {after}")
-    return "\n\n".join(
-        "\n".join([f"### `{name}`", "", "```mermaid", "flowchart LR", *lines, "```"])
-        for name, lines in graphs.items()
-    )
+    return graphs
+
+
+def _mermaid(lines: list[str]) -> str:
+    return "\n".join(["```mermaid", "flowchart LR", *lines, "```"])
+
+
+def rule_graph() -> str:
+    return "\n\n".join(f"### `{name}`\n\n{_mermaid(lines)}" for name, lines in _graphs().items())
+
+
+def one_graph() -> str:
+    return _mermaid(_graphs()["estimation"] + _graphs()["all"])
+
+
+def one_rule() -> str:
+    text = (DOCS.parent / "workflow/rules/estimation.smk").read_text(encoding="utf-8")
+    (rule,) = re.findall(r"^rule estimation_fit:.*?(?=\n\n)", text, re.M | re.S)
+    return f"```text\n{rule}\n```"
 
 
 def claims() -> str:
@@ -110,10 +128,12 @@ def api() -> str:
 
 
 def refreshed(text: str) -> str:
-    makers = {make.__name__: make for make in (rule_graph, claims, commands, api)}
+    tables = runpy.run_path(str(DOCS / "site/published.py"))["TABLES"]
+    parts = rule_graph, one_graph, one_rule, claims, commands, api, *tables
+    makers = {make.__name__: make for make in parts}
     return _PART.sub(lambda part: f"{part[1]}\n{makers[part[2]]()}\n\n{part[3]}", text)
 
 
 if __name__ == "__main__":
-    for page in DOCS.glob("*.md"):
+    for page in [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
         page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")

@@ -15,7 +15,7 @@ def test_the_floor_is_printed_and_a_note_names_the_better_choice(aifa):
     choice = outcome.json()
     assert choice["fewest_atoms_possible"] == 1713 and choice["atoms"] > 10**8
     assert choice["floor"] < 1e-6 and choice["fewest_atoms_for_any_prior"] == 89
-    assert re.search(r"--approximation exchangeable with \d{3}; matched with 1,", outcome.err)
+    assert re.search(r"--approximation exchangeable-dust with 1\d\d; matched with 1,", outcome.err)
     outcome = aifa(
         "distance", *MODEL, "--discount", 0.5, "--atoms", 1713, "--approximation", "matched"
     )
@@ -27,18 +27,24 @@ def test_the_floor_is_printed_and_a_note_names_the_better_choice(aifa):
 @pytest.mark.parametrize(
     ("flags", "names"),
     [
-        ("", "aifa inverse-levy matched bondesson"),
+        ("", "aifa inverse-levy matched stick-breaking bondesson"),
         ("--discount 0.3", "aifa inverse-levy matched genpar"),
         ("--discount 0.3 --concentration 0 --failures 2", "aifa inverse-levy matched bfry"),
         ("--process gamma --discount 0.3", "aifa inverse-levy matched"),
-        ("--process dirichlet", "fsd tsb"),
-        ("--process pitman-yor --discount 0.3", "tsb"),
+        ("--process dirichlet", "fsd sticks-dust tsb"),
+        ("--process pitman-yor --discount 0.3", "sticks-dust py-multinomial tsb"),
     ],
 )
 def test_all_shows_those_that_cover_the_process(aifa, flags, names):
     words = ["distance", "--observations", 10, "--draws", 500, "--atoms", 12, *flags.split()]
     rows = aifa(*words, "--approximation", "all", "--json").json()["approximations"]
-    assert set(rows) == {"exchangeable", *names.split()}
+    assert set(rows) == {
+        "exchangeable",
+        "exchangeable-dust",
+        "largest-dust",
+        "largest-rest",
+        *names.split(),
+    }
     distances = [row["total_variation"] for row in rows.values()]
     assert distances == sorted(distances)
     name = names.split()[-1]
@@ -50,8 +56,9 @@ def test_all_shows_those_that_cover_the_process(aifa, flags, names):
 def test_choices_side_by_side(aifa):
     words = ["choose-k", *MODEL, "--tolerance", 0.01, "--approximation", "all", "--limit", 300]
     outcome = aifa(*words)
-    atoms = {line.split()[0]: line.split()[1] for line in outcome.out.splitlines()[1:6]}
-    assert next(iter(atoms)) == "exchangeable" and list(atoms)[-2:] == ["matched", "aifa"]
+    atoms = {line.split()[0]: line.split()[1] for line in outcome.out.splitlines()[1:10]}
+    assert "dust" in next(iter(atoms)) and atoms["exchangeable"] == "15"
+    assert list(atoms)[-2:] == ["matched", "aifa"]
     assert atoms["aifa"] == "none" and "no K up to 300 will do for aifa" in outcome.err
     assert int(atoms["bondesson"]) <= 17 and 175 < int(atoms["matched"]) < 220
     assert outcome.out.endswith("any prior: 15\nfewest atoms possible for any IFA: 182\n")
@@ -79,8 +86,8 @@ SMALL = ["--process", "dirichlet", "--observations", 100, "--tolerance", 0.01, "
 
 
 def test_a_note_quotes_the_atoms_that_the_search_finds(aifa):
-    found = aifa("choose-k", *SMALL, "--approximation", "exchangeable", "--json").json()["atoms"]
-    assert aifa("choose-k", *SMALL).err.endswith(f"exchangeable with {found}\n")
+    found = aifa("choose-k", *SMALL, "--approximation", "tsb", "--json").json()["atoms"]
+    assert aifa("choose-k", *SMALL).err.endswith(f"tsb with {found}\n")
 
 
 @pytest.mark.slow

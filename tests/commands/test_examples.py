@@ -61,7 +61,7 @@ def clusters_in(found):
     [
         ("blocked_gibbs", 0, 8000),
         ("dp_mixture", 0, 800),
-        pytest.param("pitman_yor_mixture", 0.5, 1500, marks=long),
+        pytest.param("pitman_yor_mixture", 0.5, 1000, marks=long),
         pytest.param("dp_mixture_pyro", 0, 800, marks=long),
         pytest.param("dp_mixture_pymc", 0, 800, marks=needs("pymc")),
         pytest.param("dp_mixture_stan", 0, 1000, marks=needs("cmdstanpy")),

@@ -87,7 +87,7 @@ def test_the_readmes_model_gives_each_point_its_mixture_likelihood(rng):
     (code,), names = blocks("python", [ROOT / "README.md"]), {}
     exec(code, names)
     points, means = rng.normal(size=7), rng.normal(size=25)
-    given = {"concentration": 1.5, "log_weights_standardised": rng.normal(size=27), "means": means}
+    given = {"concentration": 1.5, "log_weights_standardised": rng.normal(size=24), "means": means}
     sites = handlers.trace(handlers.substitute(names["mixture"], given)).get_trace(points)
     weights = np.exp(sites["log_weights"]["value"])
     assert weights.sum() == pytest.approx(1, rel=1e-5) and sites["points"]["is_observed"]
@@ -96,10 +96,31 @@ def test_the_readmes_model_gives_each_point_its_mixture_likelihood(rng):
     assert np.array(found) == pytest.approx(exact, rel=1e-4)
 
 
+def anchors(page):
+    text = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+    headings = re.findall(r"^#+ (.+)$", text, re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links(page):
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_report_recommends_what_the_readme_does():
+    def advice(text, pattern):
+        items = re.findall(pattern, text, re.S)
+        return [re.sub(r"<.*?>|\]\(.*?\)|[\[*`\s]", "", item) for item in items]
+
+    section = (ROOT / "README.md").read_text().split("## What to use")[1].split("\n\n")[1]
+    template = (ROOT / "workflow/report/report.html.jinja").read_text()
+    ours = advice(section, r"(?m)^- (.*?)(?=^- |\Z)")
+    assert ours and ours == advice(
+        template.split('<ul id="advice">')[1].split("</ul>")[0], "<li>(.*?)</li>"
+    )
 
 
 def test_the_lock_file_serves_the_project_and_conda():

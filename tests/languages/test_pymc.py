@@ -46,6 +46,7 @@ def pm(in_jax):
     [
         ("exchangeable weights", "float32"),
         ("exchangeable sizes", "float64"),
+        ("weights with dust", "float64"),
         ("FSD", "float64"),
         ("AIFA", "float32"),
         ("TSB", "float32"),
@@ -61,7 +62,9 @@ def test_the_density_and_gradient(pm, name, precision):
         pm.Potential("sum", (DIRECTION.astype(precision) * logs).sum())
         density, inputs = model.logp(), model.value_vars
         slopes = pytensor.grad(density, inputs, disconnected_inputs="ignore")
-        function = pytensor.function(inputs, [density, *slopes], allow_input_downcast=True)
+        # In Python, PyTensor cannot add more than 32 terms, and this gradient has more.
+        mode = "JAX" if "dust" in name else None
+        function = pytensor.function(inputs, [density, *slopes], mode, allow_input_downcast=True)
     for setting in SETTINGS:
         value, *gradient = function(*setting, values_for(PRIORS[name]))
         assert_matches((value, gradient), PRIORS[name], setting, precision == "float32")

@@ -24,6 +24,9 @@ KINDS = {
     1: lambda a, d: Exchangeable(PitmanYorProcess(a, d), ATOMS),
     2: lambda a, d: Exchangeable(BetaProcess(MASS, a, d), ATOMS),
     3: lambda a, d: Exchangeable(GammaProcess(MASS, a, d), ATOMS),
+    4: lambda a, d: Exchangeable(PitmanYorProcess(a, d), ATOMS - 1, dust=True),
+    5: lambda a, d: Exchangeable(BetaProcess(MASS, a, d), ATOMS - 1, dust=True),
+    6: lambda a, d: Exchangeable(GammaProcess(MASS, a, d), ATOMS - 1, dust=True),
 }
 
 
@@ -54,7 +57,7 @@ def evaluate(model):
 def test_the_density_and_gradient_are_ours(evaluate, kind, setting):
     scores = values_for(KINDS[kind])
     # Far in each tail. A weight's score has its long tail below.
-    scores[[0, 1]] = (7, -40) if kind == 1 else (75, -4.3)
+    scores[[0, 1]] = (7, -40) if kind in (1, 4) else (75, -4.3)
     found, (value, gradient) = (
         evaluate(kind, setting, scores),
         expected(KINDS[kind], setting, scores),

@@ -268,3 +268,20 @@ def test_a_killed_chain_resumes_to_the_same_draws(prior, rng, tmp_path, sampler)
         return {"shapes": shapes, **state._asdict()}
 
     assert_resumes(fit, tmp_path / "saved.npz", 2)
+
+
+@pytest.mark.slow
+def test_the_papers_prior_calls_heavy_underdispersed_traits_overdispersed(rng):
+    """By quadrature, with the three traits' counts given."""
+    counts, shapes, logs = (
+        CMP(1.5).draw(rng, np.full((60, 3), 1.5 * np.log(20))),
+        np.arange(0.2, 2, 0.1),
+        [],
+    )
+    for shape in shapes:
+        prior = AIFA(XgammaProcess(shape=shape, mass=20, concentration=1, upper=1000), 50)
+        posterior = prior.posterior(CMP(shape), counts.sum(axis=0), 60)
+        evidence = (posterior.log_normaliser - prior.log_normaliser).sum()
+        logs.append(evidence - shape * special.gammaln(counts + 1).sum())
+    assert counts.var(axis=0).mean() < counts.mean()
+    assert special.softmax(logs)[shapes < 1].sum() > 0.5

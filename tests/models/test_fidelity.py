@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from aifa.experiments.catalogue import EXPERIMENTS
-from aifa.experiments.fidelity import compare, fit, mixing, prepare, tabulate
+from aifa.experiments.fidelity import compare, cost, fit, mixing, prepare
 from aifa.harness.config import load_config
 from aifa.harness.locations import SCALES
 from aifa.harness.study import Study
@@ -40,18 +40,14 @@ def test_the_expected_noise_is_the_mean_distance_of_equal_runs(rng):
 
 
 @pytest.mark.parametrize(
-    ("distances", "unmixed", "atoms"),
-    [
-        ([0.05, 0.2, 0.05, 0.01], None, 20),
-        ([0.3, 0.05, 0.9, 0.01], 20, 10),
-        ([0.3, 0.01, 0.2, 0.2], None, None),
-    ],
+    ("distances", "expected"),
+    [([np.nan, 0.2, 0.05], (20, 4.0, True)), ([0.9, 0.5, 0.2], (40, 8.0, False))],
 )
-def test_the_atoms_needed_are_those_from_which_it_stays_close(distances, unmixed, atoms):
-    rows = pd.DataFrame({"atoms": [5, 10, 20, 40], "distance": distances, "worst_case_atoms": 100})
-    rows["outcome"] = np.where(rows["atoms"] == unmixed, "not mixed", "differs")
-    (found,) = tabulate.needs_rows(rows.assign(prior="p", approximation="a"), 0.1)
-    assert found["atoms"] == atoms if atoms else np.isnan(found["atoms"])
+def test_the_cost_is_that_at_the_tolerance(distances, expected):
+    curve = pd.DataFrame(
+        {"atoms": [5, 10, 40], "allocation_distance": distances, "cost": [1, 2, 8]}
+    )
+    assert tuple(cost._at_tolerance(curve, 0.1)) == pytest.approx(expected)
 
 
 def test_the_warm_up_finds_a_chains_memory(rng):
@@ -80,10 +76,10 @@ def test_each_approximation_runs_where_it_exists():
     everywhere = {"aifa", "matched", "exchangeable", "uniform"}
     assert found == {
         "Dirichlet α=1": {"fsd", "tsb", "exchangeable", "uniform"},
-        "Pitman–Yor α=1 d=0.5": {"tsb", "exchangeable"},
+        "Pitman–Yor α=1 d=0.5": {"tsb", "exchangeable", "exchangeable-dust"},
         "beta γ=1 α=1 d=0": everywhere | {"bondesson"},
-        "beta γ=1 α=0 d=0.5": everywhere | {"bfry"},
-        "beta γ=1 α=1 d=0.5": everywhere | {"genpar"},
+        "beta γ=1 α=0 d=0.5": everywhere | {"bfry", "exchangeable-dust"},
+        "beta γ=1 α=1 d=0.5": everywhere | {"genpar", "exchangeable-dust"},
     }
 
 

@@ -114,7 +114,7 @@ def test_a_missing_figure_excuses_neither_the_others_nor_the_report(aifa, publis
 def test_a_summary_must_follow_from_the_table_of_single_fits(published):
     columns = {"denoising_summary": "psnr", "topics_summary": "score_sd", "factors_summary": "best"}
     columns |= {"estimation_summary": "median", "dispersion_coverage": "covered"}
-    columns |= {"fidelity_needs": "not_mixed", "fidelity_atoms": "largest_tried"}
+    columns |= {"fidelity_atoms": "largest_tried"}
     for table, column in columns.items():
         edit_table(published / f"tables/{table}.csv", column, 1)
     remake.check_against_other_tables(exam := examine(published), set())

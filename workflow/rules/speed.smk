@@ -41,6 +41,33 @@ rule speed_measure:
         " {params.files} {params.settings} >{log:q} 2>&1"
 
 
+rule speed_keep:
+    """A part that `speed.keep` names, from the published folder in place of a new timing."""
+    input:
+        published=input_of(speed.keep, "published"),
+        manifest=input_of(speed.keep, "manifest"),
+    output:
+        table=update(f"{FITS}/speed/kept/{{part}}.{{key}}.csv"),
+        record=update(f"{RECORDS}/fits/speed/kept/{{part}}.{{key}}.csv.json"),
+    log:
+        f"{LOGS}/speed/kept/{{part}}.{{key}}.log",
+    benchmark:
+        f"{LOGS}/speed/kept/{{part}}.{{key}}.tsv"
+    wildcard_constraints:
+        part="[a-z]+",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=megabytes(speed.keep),
+    params:
+        files=files,
+        settings=settings_of(speed.keep),
+    shell:
+        "aifa-job aifa.experiments.speed.tabulate:keep"
+        " {params.files} {params.settings} >{log:q} 2>&1"
+
+
 rule speed_tabulate:
     """Gives the timings of these settings the names that the report reads."""
     input:

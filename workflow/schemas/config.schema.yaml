@@ -224,7 +224,8 @@ properties:
   speed:
     <<: *section
     properties:
-      parts: {<<: *list, items: {enum: [library, denoising, factors, topics, dispersion, nuts]}}
+      parts: {<<: *list, items: &part {enum: [library, denoising, factors, topics, dispersion, nuts]}}
+      keep: {<<: *list, minItems: 0, items: *part}
       repeats: *several
       side: {type: integer, minimum: 16, maximum: 300}
       steps: *count

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from aifa.approximations.automated import AIFA
 from aifa.approximations.independent import IFA
 from aifa.approximations.protocols import ProcessApproximation
@@ -27,7 +29,7 @@ IFA_FLOORS = "floor", "fewest_atoms_possible"
 ANY_FLOORS = "floor_for_any_prior", "fewest_atoms_for_any_prior"
 DUST_FLOORS = "floor_with_dust", "fewest_atoms_with_dust"
 # What a note recommends. To search among all the truncations would take many seconds.
-_FIRST_CHOICES = ("exchangeable", "tsb")
+_WITH_DISCOUNT, _WITHOUT = ("exchangeable-dust", "tsb"), ("tsb", "exchangeable")
 
 
 @dataclass(frozen=True)
@@ -129,10 +131,11 @@ class Comparison:
     def rivals(self, name: str, atoms: int, tolerance: float) -> dict[str, int]:
         """The best others that meet the tolerance with under half so many atoms, and how many.
 
-        They are the first of `_FIRST_CHOICES` that covers the process, and the best of the IFAs.
+        They are the recommended one for the process, and the best of the IFAs.
         """
         half, covering = (atoms - 1) // 2, self.covering()
-        first = [one for one in _FIRST_CHOICES if one in covering][:1]
+        choices = _WITH_DISCOUNT if np.any(self.process.discount) else _WITHOUT
+        first = [one for one in choices if one in covering][:1]
         found: dict[str, int] = {}
         for others in (first, [one for one in covering if issubclass(find(one), IFA)]):
             best, limit = {}, half

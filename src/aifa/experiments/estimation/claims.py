@@ -44,15 +44,25 @@ def _too_noisy(rows: pd.DataFrame, margin: float) -> Finding:
     return judge(measured, low, high, least=margin)
 
 
+def _grid_search(table: pd.DataFrame, sweep: str) -> str:
+    """The paper judges it by its medians, against the truth."""
+    rows = table[(table["sweep"] == sweep) & (table["approximation"] == GRID)]
+    medians = rows.groupby("truth")["estimate"].median()
+    found = ", ".join(f"{median:.2g} for {truth:g}" for truth, median in medians.items())
+    return (
+        found
+        and f"The paper's grid search, which is centred on the truth, has the medians {found}."
+    )
+
+
 def _recovers(table: pd.DataFrame, sweep: str, margin: float) -> Finding:
     """By maximum likelihood, with the AIFA's other variants beside it."""
-    others = {
-        GRID: "By the paper's grid search, which is centred on the truth,",
-        OFFSET: f"With the offset at {SMALL_OFFSET}",
-    }
-    beside = {how: every(_agreement(table, sweep, name, margin)) for name, how in others.items()}
-    notes = (f"{how} it is {in_words(f)}." for how, f in beside.items() if f.verdict != NOT_RUN)
-    return every(_agreement(table, sweep, "aifa", margin))._replace(note=" ".join(notes))
+    notes, offset = [_grid_search(table, sweep)], every(_agreement(table, sweep, OFFSET, margin))
+    if offset.verdict != NOT_RUN:
+        notes.append(f"With the offset at {SMALL_OFFSET} it is {in_words(offset)}.")
+    return every(_agreement(table, sweep, "aifa", margin))._replace(
+        note=" ".join(filter(None, notes))
+    )
 
 
 def _default_quadrature(table: pd.DataFrame) -> str:

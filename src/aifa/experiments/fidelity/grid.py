@@ -15,7 +15,7 @@ from aifa.harness.provenance import Settings
 
 
 def is_worth_sampling(name: str, case: Case, atoms: int) -> bool:
-    """Without a discount dust gains nothing, which the ranking shows without a sampler."""
+    """Without a discount dust gains little, which the ranking shows without a sampler."""
     is_idle = has_dust(find(name)) and not case.process.discount
     return not is_idle and covers(name, case.process, atoms)
 

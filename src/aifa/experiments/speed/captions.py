@@ -2,7 +2,8 @@
 
 TITLE = "Speed"
 SUMMARY = (
-    "Each ratio compares two programs in one job, which asks for all cores so that it runs alone."
+    "Each ratio compares two programs in one job, which asks for all cores so that it runs alone. "
+    "A table that an earlier commit measured names it under `timed_by`."
 )
 CAPTIONS = {
     "speed/denoising.csv": "The dictionary sampler and `aifa denoise`.",
@@ -10,5 +11,5 @@ CAPTIONS = {
     "speed/factors.csv": "Variational fits of the factor model.",
     "speed/topics.csv": "The topic model, on the corpus that the config names.",
     "speed/dispersion.csv": "The dispersion sampler.",
-    "speed/nuts.csv": "NUTS on a mixture: exchangeable atoms against plain Beta sticks.",
+    "speed/nuts.csv": "NUTS on a mixture: each prior against plain Beta sticks.",
 }

@@ -1,11 +1,13 @@
 """The files, settings and seeds of the jobs in `workflow/rules/speed.smk`."""
 
 from functools import cached_property
+from pathlib import Path
 
 from aifa.experiments.speed import costs
 from aifa.experiments.topics.jobs import Topics
 from aifa.harness.experiment import Experiment, csv_files
 from aifa.harness.plan import Job, files_of
+from aifa.harness.provenance import Files
 
 # Each part's keys of the config.
 PARTS = {
@@ -27,7 +29,7 @@ class Speed(Experiment):
         return [part for part in PARTS if part in ("library", *self.settings["parts"])]
 
     def check(self) -> None:
-        if "topics" in self.parts:
+        if "topics" in self.parts and "topics" not in self.settings["keep"]:
             Topics(self.plan).check_corpus()
 
     def measure(self, part: str) -> Job:
@@ -36,9 +38,17 @@ class Speed(Experiment):
         table = {"table": f"fits/speed/{part}.csv"}
         return self.job(f"{part}:measure", table, corpus, settings, cost=costs.measure)
 
+    def keep(self, part: str) -> Job:
+        """The timing of the published folder that `take` names."""
+        source = Path(self.config["take"]["from"])
+        files = {"published": f"speed/{part}.csv", "manifest": "manifest.json"}
+        inputs: Files = {key: str(source / name) for key, name in files.items()}
+        return self.job("tabulate:keep", {"table": f"fits/speed/kept/{part}.csv"}, inputs)
+
     @cached_property
     def timings(self) -> list[str]:
-        return files_of(map(self.measure, self.parts))
+        kept = self.settings["keep"]
+        return files_of((self.keep if part in kept else self.measure)(part) for part in self.parts)
 
     @cached_property
     def tabulate(self) -> Job:

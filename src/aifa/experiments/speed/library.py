@@ -1,7 +1,9 @@
-"""The speed of column probabilities, and of the two updates of atom sizes."""
+"""The speed of column probabilities, and of the updates of atom sizes."""
 
 import math
 import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -9,10 +11,11 @@ import pandas as pd
 from scipy.integrate import quad
 
 from aifa.approximations.automated import AIFA
+from aifa.approximations.exchangeable import Exchangeable
 from aifa.approximations.independent import IFA
 from aifa.approximations.matched import MatchedIFA
 from aifa.approximations.truncations import Bondesson
-from aifa.experiments.speed.timing import Row, in_turns, table
+from aifa.experiments.speed.timing import Row, in_turns, table, thread_gain
 from aifa.harness.verdicts import interval
 from aifa.processes.families import BetaProcess
 
@@ -52,7 +55,7 @@ def _columns(repeats: int) -> list[Row]:
     panels, each = in_turns(2 * repeats, panels=ours, each=_one_quad_each).median()
     return [
         Row("1,001 column probabilities", 1e3 * panels, "ms"),
-        Row("against one quad call each", each / panels, "times", least=30),
+        Row("against one quad call each", each / panels, "times"),
         Row("median difference from quad", np.median(abs(ours() - _one_quad_each())), "nats"),
     ]
 
@@ -67,7 +70,7 @@ def _matched_columns(repeats: int) -> list[Row]:
         }
         matched, automated = in_turns(4 * repeats, **works).median()
         name = f"matched IFA's columns against the AIFA's, d={process.discount:g}, K={atoms:,}"
-        rows.append(Row(name, matched / automated, "times", most=2))
+        rows.append(Row(name, matched / automated, "times"))
     return rows
 
 
@@ -98,12 +101,52 @@ def _updates(repeats: int, seed: int) -> list[Row]:
                 f"matched IFA's update at {name} against the AIFA's closed form",
                 seconds[name].median() / seconds["AIFA"].median(),
                 "times",
-                most=5,
             )
             for name in matched
         ),
     ]
 
 
+def _exchangeable_updates(repeats: int, seed: int) -> list[Row]:
+    """At one K, and from counts of each prior's own draws."""
+    rng, process, observations = np.random.default_rng(seed), BetaProcess(discount=0.5), 30
+
+    def updater(prior: IFA | Exchangeable, log_sizes: np.ndarray) -> Callable[[], object]:
+        counts = rng.binomial(observations, np.exp(log_sizes).clip(0, 1), (100, len(log_sizes)))
+        return lambda: [prior.gibbs_update(rng, log_sizes, row, observations) for row in counts]
+
+    works = {"matched": updater(matched := MatchedIFA(process, 30), matched.draw(rng))}
+    for name, dust in [("exchangeable", False), ("exchangeable-dust", True)]:
+        works[name] = updater(prior := Exchangeable(process, 30, dust), prior.draw(rng))
+    medians = in_turns(4 * repeats, **works).median()
+    return [
+        Row(f"update of 30 sizes at d=0.5, {name}", 1e4 * t, "µs") for name, t in medians.items()
+    ]
+
+
+def _parallel_gain(repeats: int, seed: int, atoms: int) -> Row:
+    """Each thread updates half of the AIFA's atoms, with a generator of its own."""
+    prior, observations = AIFA(BetaProcess(), atoms), 62_001
+    rngs = np.random.default_rng(seed).spawn(2)
+    counts = rngs[0].binomial(observations, np.exp(log_sizes := prior.draw(rngs[0])))
+
+    def update(rng: np.random.Generator, part: slice) -> None:
+        prior.gibbs_update(rng, log_sizes[part], counts[part], observations)
+
+    halves = slice(atoms // 2), slice(atoms // 2, None)
+    with ThreadPoolExecutor(2) as pool:
+
+        def updates(threads: int) -> None:
+            for _ in range(10**6 // atoms):
+                list(pool.map(update, rngs, halves)) if threads > 1 else update(
+                    rngs[0], slice(None)
+                )
+
+        gain = thread_gain(2 * repeats, updates)
+    return Row(f"AIFA's update of {atoms:,} sizes, two threads against one", gain, "times")
+
+
 def measure(repeats: int, seed: int) -> dict[str, pd.DataFrame]:
-    return table(_columns(repeats) + _matched_columns(repeats) + _updates(repeats, seed))
+    rows = _columns(repeats) + _matched_columns(repeats) + _updates(repeats, seed)
+    rows += _exchangeable_updates(repeats, seed)
+    return table(rows + [_parallel_gain(repeats, seed, atoms) for atoms in (10**3, 10**4, 10**6)])

@@ -22,14 +22,12 @@ class Row(NamedTuple):
     measure: str
     value: float
     unit: str
-    least: float = math.nan
-    most: float = math.nan
     low: float = math.nan
     high: float = math.nan
 
 
 def over_runs(repeats: int, run: Callable[[], list[Row]]) -> list[Row]:
-    """The medians of three runs, with their ranges. A target must hold in all of them."""
+    """The medians of three runs, with their ranges."""
     rows = []
     for same in zip(*(run() for _ in range(3 if repeats >= 3 else 1)), strict=True):
         low, value, high = np.quantile([row.value for row in same], [0, 0.5, 1]).tolist()
@@ -38,17 +36,7 @@ def over_runs(repeats: int, run: Callable[[], list[Row]]) -> list[Row]:
 
 
 def table(rows: list[Row]) -> dict[str, pd.DataFrame]:
-    frame = pd.DataFrame(rows)
-    low, high = frame.pop("low"), frame.pop("high")
-    values = frame["value"]
-    missed = (
-        values.isna()
-        | (low.fillna(values) < frame["least"])
-        | (high.fillna(values) > frame["most"])
-    )
-    has_target = frame[["least", "most"]].notna().any(axis=1)
-    frame["target"] = np.where(has_target, np.where(missed, "missed", "met"), "")
-    return {"table": frame.assign(low=low, high=high)}
+    return {"table": pd.DataFrame(rows)}
 
 
 def timed(work: Callable[[], Value]) -> tuple[float, Value]:

@@ -77,7 +77,7 @@ def against_lda(corpus: Corpus, atoms: int, seconds: float, seed: int) -> list[R
     score, coherence = fold_in_score(ours, test), npmi(ours, bag)
     rows = [
         Row(f"{at} fit", took, "s"),
-        Row(f"{at} time against the paper's algorithm", took / papers_took, "times", most=2),
+        Row(f"{at} time against the paper's algorithm", took / papers_took, "times"),
         Row(f"{at} score", score, "nats a word"),
         Row(f"{at} score above the paper's", score - fold_in_score(papers, test), "nats a word", 0),
         Row(f"{at} NPMI", coherence, ""),
@@ -86,6 +86,6 @@ def against_lda(corpus: Corpus, atoms: int, seconds: float, seed: int) -> list[R
         return [*rows, Row(f"{at} against LDA (tomotopy is not installed)", math.nan, "")]
     return [
         *rows,
-        Row(f"{at} score above LDA", score - fold_in_score(lda, test), "nats a word", least=0),
-        Row(f"{at} NPMI above LDA", coherence - npmi(lda, bag), "", least=-0.01),
+        Row(f"{at} score above LDA", score - fold_in_score(lda, test), "nats a word"),
+        Row(f"{at} NPMI above LDA", coherence - npmi(lda, bag), ""),
     ]

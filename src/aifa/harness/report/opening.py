@@ -19,18 +19,18 @@ def _listed(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def what_to_use(best: Mapping[str, Sequence[str]]) -> str:
+def fewest_atoms(best: Mapping[str, Sequence[str]]) -> str:
     """`best` gives, for each prior, the approximations that share first place."""
     wins = Counter(name for names in best.values() for name in names)
     if not wins:
         return ""
     name, count = wins.most_common(1)[0]
     extent = "every prior" if count == len(best) else f"{count} of the {len(best)} priors"
-    text = f"Of those in this run, use `{name}`: for {extent}, no other clearly needs fewer atoms."
+    text = f"For {extent}, no approximation clearly needs fewer atoms than `{name}`."
     others = [
         f"`{names[0]}` for {prior}" for prior, names in best.items() if names and name not in names
     ]
-    return text + (f" The best is {_listed(others)}." if others else "")
+    return text + (f" The fewest are those of {_listed(others)}." if others else "")
 
 
 def fate_of_claims(claims: Sequence[Row]) -> str:

@@ -20,7 +20,7 @@ from aifa.harness.manifest import Manifest, draft_manifest, hashes_in
 from aifa.harness.provenance import Settings, first_output, lineage
 from aifa.harness.publishing import TAKEN, Taken
 from aifa.harness.report.embedded import embed
-from aifa.harness.report.opening import fate_of_claims, what_to_use
+from aifa.harness.report.opening import fate_of_claims, fewest_atoms
 from aifa.harness.report.ranking import best_of, ranking
 from aifa.harness.verdicts import STANDINGS, standing
 
@@ -92,7 +92,7 @@ def render(
         claims=rows,
         groups=groups,
         answer=answer,
-        advice=what_to_use(best_of(answer)),
+        advice=fewest_atoms(best_of(answer)),
         fate=fate_of_claims(list(rows.values())),
         counts={verdict: counts[verdict] for verdict in STANDINGS},
         sections=sections,

@@ -10,7 +10,10 @@
  *   exchangeable_beta_log_sizes(scores, mass, concentration, discount)
  *   exchangeable_gamma_log_sizes(scores, mass, rate, discount)
  *
- * Each returns K logarithms. No Jacobian is needed, and every argument may be a parameter.
+ * With dust, write exchangeable_dust_… in place of exchangeable_… in each name. A mixture then has
+ * K + 3 scores, and every result has the dust as one more entry.
+ *
+ * Each returns logarithms. No Jacobian is needed, and every argument may be a parameter.
  * The functions named aifa_… are internal. They follow aifa/languages/formulas, which explains them.
  */
 
@@ -77,7 +80,7 @@ real aifa_log_gamma_variable(real score, real shape) {
 }
 
 // The Gauss rule of Beta(1 − d, 4): a column of its points, and one of their masses.
-matrix aifa_rule(real discount) {
+matrix aifa_gauss_rule(real discount) {
   matrix[3, 3] jacobi = rep_matrix(0, 3, 3);
   for (k in 1:3) {
     real total = 5 - discount + 2 * k;
@@ -93,9 +96,16 @@ matrix aifa_rule(real discount) {
   return append_col(eigenvalues_sym(jacobi), square(eigenvectors_sym(jacobi)[1]'));
 }
 
+// With dust it is Radau's rule, without its point at 0.
+matrix aifa_rule(real discount, int dust) {
+  matrix[3, 2] rule = aifa_gauss_rule(discount - dust);
+  if (dust) rule[:, 2] = rule[:, 2] ./ rule[:, 1] * (1 - discount) / (5 - discount);
+  return rule;
+}
+
 // The sum of the weight's three bumps.
-matrix aifa_bumps(matrix log_u, real discount) {
-  matrix[3, 2] rule = aifa_rule(discount);
+matrix aifa_bumps(matrix log_u, real discount, int dust) {
+  matrix[3, 2] rule = aifa_rule(discount, dust);
   vector[3] points = rule[:, 1];
   vector[3] log_heights = log(rule[:, 2]) - (5 - discount) * log(points)
                           + lgamma(1 - discount) - lgamma(5 - discount);
@@ -112,7 +122,7 @@ matrix aifa_bend(matrix x, real tail) {
 }
 
 // log t at the 113 scales r = −12, −11.75, …, 16, and the slope of r in log t.
-matrix aifa_scale_table(real discount, real tail) {
+matrix aifa_scale_table(real discount, real tail, int dust) {
   vector[69] x = linspaced_vector(69, -30, 4);
   vector[69] bend = aifa_bend(to_matrix(x), tail)[:, 1];
   vector[69] thinned = exp(-discount * x - exp(x) - (1 + discount) * bend);
@@ -120,7 +130,7 @@ matrix aifa_scale_table(real discount, real tail) {
   thinned[1] /= -expm1((discount - 1) / 2);
   matrix[253, 1] log_u = to_matrix(fmin(linspaced_vector(253, -42.5, 20.5), 4.5));
   vector[253] thinning = -expm1(-exp(log_u[:, 1]));
-  vector[253] bumps = aifa_bumps(log_u, discount)[:, 1];
+  vector[253] bumps = aifa_bumps(log_u, discount, dust)[:, 1];
   vector[117] logs;
   for (j in 1:117) {
     array[69] int at = linspaced_int_array(69, j, j + 136);
@@ -130,11 +140,35 @@ matrix aifa_scale_table(real discount, real tail) {
                     3 ./ (8 * (logs[4:116] - logs[2:114]) - (logs[5:117] - logs[1:113])));
 }
 
-// Each atom's x = log(bh), for a measure whose mass is exp(log_unit) t.
-vector aifa_log_hazards(vector scores, int atoms, real log_unit, real discount, real tail) {
+// log Γ(z + step) − log Γ(z), from log z.
+real aifa_log_rising(real log_z, real step) {
+  real z = exp(log_z);
+  return z > 1e4 ? step * log(z + (step - 1) / 2) : lgamma(z + step) - lgamma(z);
+}
+
+// log(c(s)/γ): what thinning cuts, less what the bumps give back.
+real aifa_log_dust_share(real r, real discount, real tail) {
+  matrix[3, 2] rule = aifa_rule(discount, 1);
+  real shape = 1 - discount;
+  real held = fmin(r, 20);
+  real cut = -shape * log1p_exp(held);
+  vector[3] log_rates = log1p_exp(held - log(rule[:, 1]));
+  vector[3] given = -(4 + shape) * log_rates;
+  if (tail > 0) {
+    real whole = aifa_log_rising(log(tail), shape);
+    cut = whole - aifa_log_rising(log(tail) + log1p_exp(held), shape);
+    for (i in 1:3) given[i] = whole + 4 * log(tail) - aifa_log_rising(log(tail) + log_rates[i], 4 + shape);
+  }
+  given += log(rule[:, 2]) + 4 * held - (4 + shape) * log(rule[:, 1]);
+  return cut + log1m(sum(exp(given - cut))) - shape * (r - held);
+}
+
+// Each atom's x = log(bh), for a measure whose mass is exp(log_unit) t. Then comes r.
+vector aifa_log_hazards(vector scores, real log_unit, real discount, real tail, int dust) {
+  int atoms = rows(scores) - 1;
   if (atoms < 1) reject("exchangeable: ", rows(scores), " scores leave none for the atoms");
   if (!(discount >= 0 && discount < 1)) reject("exchangeable: discount is not in [0, 1): ", discount);
-  matrix[113, 2] table = aifa_scale_table(discount, tail);
+  matrix[113, 2] table = aifa_scale_table(discount, tail, dust);
   real log_mass = aifa_log_gamma_variable(scores[atoms + 1], atoms + 1.0) - log_unit;
   real excess = fmax(log_mass - table[113, 1], 0);
   real d = fmax(discount, 1e-15);
@@ -149,9 +183,9 @@ vector aifa_log_hazards(vector scores, int atoms, real log_unit, real discount, 
   matrix[111, 4] x = aifa_points(knots);
   matrix[111, 4] bend = aifa_bend(x, tail);
   matrix[111, 4] log_u = fmin(fmax(x + r, -60), 4.5);
-  matrix[111, 4] weight = aifa_bumps(log_u, discount) .* exp(4 * bend) - expm1(-exp(log_u));
+  matrix[111, 4] weight = aifa_bumps(log_u, discount, dust) .* exp(4 * bend) - expm1(-exp(log_u));
   matrix[111, 4] logs = log(weight) - discount * x - exp(x) - (1 + discount) * bend;
-  return aifa_quantiles(scores[1:atoms], knots, logs, 1 - discount);
+  return append_row(aifa_quantiles(scores[1:atoms], knots, logs, 1 - discount), r);
 }
 
 // log(1 − exp(−x)), from log x.
@@ -197,30 +231,34 @@ matrix aifa_lifted(vector scores, real log_depth, real discount) {
   return found;
 }
 
-// The prior of the scores that exchangeable_mixture_log_weights takes.
-real exchangeable_mixture_lpdf(vector scores, real concentration, real discount) {
+// The log total of the sizes, from its score, and that one's log slope.
+vector aifa_total(real score, real concentration) {
+  real growth = log1p(concentration);
+  real log_x = aifa_log_softplus(-score) - log(concentration) + growth;
+  real odds = -exp(log_x) - aifa_log_hit(log_x);
+  return [growth + odds * exp(-growth / 2),
+          growth / 2 + log1p_exp(odds) - log1p_exp(score) - log(concentration)]';
+}
+
+real aifa_mixture_density(vector scores, real concentration, real discount, int dust) {
   int atoms = rows(scores) - 2;
   vector[2] law = aifa_depth_law(atoms, concentration, discount);
   real log_depth = law[1] + law[2] * scores[atoms + 1];
   matrix[atoms, 3] sizes = aifa_lifted(scores[1:atoms], log_depth, discount);
-  matrix[3, 2] rule = aifa_rule(discount);
+  matrix[3, 2] rule = aifa_rule(discount, dust);
   vector[3] log_limits = log(rule[:, 2] ./ rule[:, 1] / (4 - discount));
   real log_gain = exp(aifa_log_depth(log_sum_exp(log_limits), discount));
   vector[atoms] log_u = sizes[:, 3] - log_gain;
   vector[atoms] held = fmin(fmax(log_u, -25), 4.5);
-  vector[atoms] log_w = log(aifa_bumps(to_matrix(held), discount)[:, 1] - expm1(-exp(held)));
+  vector[atoms] log_w = log(aifa_bumps(to_matrix(held), discount, dust)[:, 1] - expm1(-exp(held)));
   real of_atoms = sum(log_w + fmin(log_u + 25, 0) - discount * log_u + sizes[:, 2])
                   - atoms * lgamma(1 - discount);
 
   real lifted = log_sum_exp(sizes[:, 1]);
-  real growth = log1p(concentration);
-  real score = scores[atoms + 2];
-  real log_x = aifa_log_softplus(-score) - log(concentration) + growth;
-  real odds = -exp(log_x) - aifa_log_hit(log_x);
-  real log_total = growth + odds * exp(-growth / 2);
+  vector[2] total = aifa_total(scores[atoms + 2], concentration);
+  real log_total = total[1];
   real of_totals = (concentration + 4) * lifted - exp(lifted) - lgamma(concentration + 4)
-                   - exp(log_total) + growth / 2 + log1p_exp(odds) - log1p_exp(score)
-                   - log(concentration);
+                   - exp(log_total) + total[2];
 
   real log_scale = exp(log_depth) + aifa_log_hit(log_depth) - log_gain + lifted - log_total;
   real log_share = log_inv_logit(log_scale);
@@ -236,6 +274,11 @@ real exchangeable_mixture_lpdf(vector scores, real concentration, real discount)
          + sum(log(concentration + discount * linspaced_vector(atoms + 1, 0, atoms)));
 }
 
+// The prior of the scores that exchangeable_mixture_log_weights takes.
+real exchangeable_mixture_lpdf(vector scores, real concentration, real discount) {
+  return aifa_mixture_density(scores, concentration, discount, 0);
+}
+
 // The log weights of a Pitman–Yor process, or of a Dirichlet process if the discount is 0.
 vector exchangeable_mixture_log_weights(vector scores, real concentration, real discount) {
   int atoms = rows(scores) - 2;
@@ -243,20 +286,77 @@ vector exchangeable_mixture_log_weights(vector scores, real concentration, real 
   return log_softmax(aifa_lifted(scores[1:atoms], law[1] + law[2] * scores[atoms + 1], discount)[:, 1]);
 }
 
-// The log probabilities of the features of a three-parameter beta process.
-vector exchangeable_beta_log_sizes(vector scores, real mass, real concentration, real discount) {
+// The mass is a gamma variable with this coefficient of variation, and the last score is its own.
+real aifa_deviation(int atoms, real concentration, real discount) {
+  return sqrt(fmax(discount / (concentration + (atoms + 1) * discount), 1e-14));
+}
+
+real exchangeable_dust_mixture_lpdf(vector scores, real concentration, real discount) {
+  int last = rows(scores);
+  real others = aifa_mixture_density(scores[1:(last - 1)], concentration, discount, 1);
+  real variance = square(aifa_deviation(last - 3, concentration, discount));
+  real x = scores[last] * sqrt(variance);
+  real bend = abs(x) > 1e-3 ? (expm1(x) - x) / square(x) : 0.5 + x / 6 + square(x) / 24;
+  real stirling = variance / 12 - variance^3 / 360 + variance^5 / 1260;
+  return others - bend * square(scores[last]) - stirling - log(2 * pi()) / 2;
+}
+
+vector exchangeable_dust_mixture_log_weights(vector scores, real concentration, real discount) {
+  int atoms = rows(scores) - 3;
+  vector[2] law = aifa_depth_law(atoms, concentration, discount);
+  real log_depth = law[1] + law[2] * scores[atoms + 1];
+  vector[atoms] logs = aifa_lifted(scores[1:atoms], log_depth, discount)[:, 1];
+  matrix[3, 2] rule = aifa_rule(discount, 1);
+  vector[3] log_limits = log(rule[:, 2] ./ rule[:, 1] / (4 - discount));
+  real log_range = exp(log_depth) + aifa_log_hit(log_depth)
+                   - exp(aifa_log_depth(log_sum_exp(log_limits), discount));
+  real log_scale = log_range + log_sum_exp(logs) - aifa_total(scores[atoms + 2], concentration)[1];
+  real log_share = log_inv_logit(log_scale);
+  vector[3] log_parts = log_inv_logit(log_scale - log(rule[:, 1]));
+  vector[3] log_bumps = log_limits + (4 - discount) * log_parts + discount * log_share;
+  real log_dust = log1m((4 - discount) * dot_product(rule[:, 1], exp(log_bumps + log_parts - log_share)))
+                  + log_share - log1p(discount * sum(exp(log_bumps)))
+                  + log(concentration + (atoms + 1) * discount)
+                  + aifa_deviation(atoms, concentration, discount) * scores[atoms + 3];
+  return log_softmax(append_row(logs, log_dust - log_range));
+}
+
+vector aifa_beta_log_sizes(vector scores, real mass, real concentration, real discount, int dust) {
   real tail = concentration + discount;
   if (!(mass > 0 && tail > 0)) reject("exchangeable: mass and concentration + discount must be positive");
   int atoms = rows(scores) - 1;
-  vector[atoms] logs = aifa_log_hazards(scores, atoms, log(mass * tail), discount, tail) - log(tail);
+  vector[atoms + 1] found = aifa_log_hazards(scores, log(mass * tail), discount, tail, dust);
+  vector[atoms] logs = found[1:atoms] - log(tail);
   for (k in 1:atoms) {
     if (logs[k] > -25) logs[k] = log1m_exp(-exp(fmin(logs[k], 4.4)));
   }
-  return logs;
+  if (!dust) return logs;
+  return append_row(logs, log(mass) + aifa_log_dust_share(found[atoms + 1], discount, tail));
+}
+
+vector aifa_gamma_log_sizes(vector scores, real mass, real rate, real discount, int dust) {
+  if (!(mass > 0 && rate > 0)) reject("exchangeable: mass and rate must be positive");
+  int atoms = rows(scores) - 1;
+  vector[atoms + 1] found = aifa_log_hazards(scores, log(mass * rate), discount, 0.0, dust);
+  vector[atoms] logs = found[1:atoms] - log(rate);
+  if (!dust) return logs;
+  return append_row(logs, log(mass) + aifa_log_dust_share(found[atoms + 1], discount, 0.0));
+}
+
+// The log probabilities of the features of a three-parameter beta process.
+vector exchangeable_beta_log_sizes(vector scores, real mass, real concentration, real discount) {
+  return aifa_beta_log_sizes(scores, mass, concentration, discount, 0);
+}
+
+vector exchangeable_dust_beta_log_sizes(vector scores, real mass, real concentration, real discount) {
+  return aifa_beta_log_sizes(scores, mass, concentration, discount, 1);
 }
 
 // The log sizes of a generalised gamma process.
 vector exchangeable_gamma_log_sizes(vector scores, real mass, real rate, real discount) {
-  if (!(mass > 0 && rate > 0)) reject("exchangeable: mass and rate must be positive");
-  return aifa_log_hazards(scores, rows(scores) - 1, log(mass * rate), discount, 0.0) - log(rate);
+  return aifa_gamma_log_sizes(scores, mass, rate, discount, 0);
+}
+
+vector exchangeable_dust_gamma_log_sizes(vector scores, real mass, real rate, real discount) {
+  return aifa_gamma_log_sizes(scores, mass, rate, discount, 1);
 }
