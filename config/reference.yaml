@@ -16,3 +16,4 @@ factors:
 speed:
   keep: [denoising, factors, topics, dispersion]  # with [] they are timed again, in 75 minutes
   data: [wine]
+  discounts: [0.5]
