@@ -331,7 +331,7 @@ def test_as_many_atoms_are_not_fewer(decide):
 def test_the_papers_own_grid_search_and_a_small_offset_are_reported_beside_h1(decide):
     found = decide("H1", {"H1": OUTSIDE})
     assert found["verdict"] == "contradicted" and "one finding" in found["note"]
-    assert "on the truth, it is inconclusive, with 0.03" in found["note"]
+    assert "centred on the truth, has the medians 2 for 0.5." in found["note"]
     assert "offset at 0.03 it is reproduced, with 0.006" in found["note"]
 
 

@@ -218,7 +218,12 @@ def test_the_printed_constants_exceed_what_their_coupling_gives(constant):
     ("call", "message"),
     [
         (lambda: error.total_variation(AIFA(p.PGProcess(), 10), 10), "covers beta–Bernoulli"),
-        (lambda: error.total_variation(BetaStickBreaking(p.BetaProcess(), 9), 9), "no exact"),
+        (
+            lambda: error.total_variation(
+                BetaStickBreaking(p.BetaProcess(), 9), 9, likelihood=p.NegativeBinomial(2)
+            ),
+            "no exact",
+        ),
         (lambda: error.total_variation(AIFA, 5), "must be built"),
         (lambda: error.total_variation(AIFA(p.BetaProcess(), 5), 5, seed=-1), "seed"),
         (lambda: error.lower_bound(p.BetaProcess(), 5), "must be built"),

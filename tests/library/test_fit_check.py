@@ -148,7 +148,7 @@ GOOD = np.tile([20, 10, 0], (30, 1))
         (FSD(PROCESS, 3), GOOD + 0.5, "whole numbers"),
         (AIFA(p.BetaProcess(), 3), 2 * GOOD, r"\[0, 30\]"),
         (FSD(p.DirichletProcess(np.ones(7)), 3), GOOD, r"shape \(7,\)"),
-        (BetaStickBreaking(p.BetaProcess(), 3), GOOD, "no exact distance"),
+        (BetaStickBreaking(p.BetaProcess(), 3), GOOD, "rounds have a random number"),
         (MatchedIFA(p.PGProcess(), 3), GOOD, "covers beta–Bernoulli"),
     ],
 )

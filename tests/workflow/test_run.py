@@ -104,7 +104,11 @@ def test_edits_rerun_what_they_touch(installed, copy, tmp_path):
     for file, addition in edits.items():
         (package / file).write_text((package / file).read_text() + addition)
     rules = ("fit", "trace", "crop", "tabulate", "plot", "plot_fits", "claims")
-    expected = {"factors_plot", *(f"denoising_{rule}" for rule in rules)}
+    expected = {
+        "factors_plot",
+        "factors_new_features_plot",
+        *(f"denoising_{rule}" for rule in rules),
+    }
     assert set(installed.planned(copy, env=environment)) == expected
 
 
@@ -147,7 +151,7 @@ def test_the_published_config_plans_its_corpus_and_leaves_the_published_folder_a
     published = shutil.copytree(ROOT / "results/reference", tmp_path / "results/reference")
     before, config = snapshot(published), ("--configfile", ROOT / "config/reference.yaml")
     said = checkout.run(
-        tmp_path, "topics", "speed", "-n", *config, "--config", "speed={parts: [factors]}"
+        tmp_path, "topics", "speed", "-n", *config, "--config", "speed={parts: [factors], keep: []}"
     )
     assert {"topics_download_articles", "topics_download_words", "topics_build_corpus"} <= set(
         jobs_in(said)
