@@ -25,7 +25,7 @@ def make_prior(concentration, discount):
 
 def model():
     concentration = numpyro.sample("concentration", dist.Gamma(1.0, 1.0))
-    discount = numpyro.sample("discount", dist.Uniform(0.0, 0.5))
+    discount = numpyro.sample("discount", dist.Uniform(0.0, 0.5))  # a wider prior needs more atoms
     log_weights = make_prior(concentration, discount).numpyro_log_sizes("log_weights")
     spread = numpyro.sample("spread", dist.LogNormal(-1.0, 0.5))
     centres = numpyro.sample("centres", dist.Normal(0.0, 1.5).expand([ATOMS, 2]))

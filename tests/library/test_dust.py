@@ -129,6 +129,15 @@ def test_the_update_keeps_the_joint_law(rng, process):
     assert_mean(gaps, 0)
 
 
+def test_a_large_partition_that_fills_every_atom():
+    given = given_allocations(
+        p.PitmanYorProcess(1, 0.5), np.array([[150, 100, 49, 1], [200, 60, 30, 10]]), 300
+    )
+    logs = log_prior_ratios(given, build("largest-rest", given.process, 4))
+    # Four atoms put all their mass on the few partitions that the process gives four blocks.
+    assert ((logs > 0) & (logs < 12)).all()
+
+
 def test_the_evidence_and_the_expected_weights_agree():
     prior, counts = Dusty(PITMAN_YOR, 3), np.array([3, 0, 1, 2])
     more = [prior.log_evidence(counts + one) for one in np.eye(4, dtype=int)]

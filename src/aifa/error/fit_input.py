@@ -72,7 +72,8 @@ def _count_labels(labels: Array, atoms: int, first: int) -> Array:
         raise InputError(f"labels must be chains × draws × points, not of shape {labels.shape}")
     if not np.isin(labels - first, np.arange(atoms)).all():
         raise InputError(
-            f"labels must be whole numbers from 0 to {atoms - 1}, or from 1 to {atoms}"
+            f"labels must be whole numbers from 0 to {atoms - 1}, or from 1 to {atoms}; any dust "
+            "is the last"
         )
     rows = (labels - first).astype(np.intp).reshape(-1, labels.shape[-1])
     counts = [np.bincount(row, minlength=atoms) for row in rows]

@@ -95,14 +95,16 @@ def atom_left(tables: Tables, totals: Array, atoms: int, singletons: int) -> Ter
     """`atoms` does not count that one."""
     unseen, factors = np.split(tables.factors(np.append(0, totals)), [1])
     # Terms above the cap meet weights that are far smaller still.
-    gains = np.exp(np.clip(factors - unseen + tables.log_unused - tables.log_shares, -650, 650))
+    gains = np.exp(np.clip(factors - unseen - tables.log_shares, -650, 650))
 
     def terms(counts: sparse.csr_array) -> Array:
         used = counts.sum(axis=1)[:, None]
         spare = atoms + 1 - used
-        logs = unseen + (spare - 1) * tables.log_unused + counts @ tables.log_shares
+        logs = unseen + spare * tables.log_unused + counts @ tables.log_shares
         labels = _log_labels(atoms + 1, used) - math.log(atoms + 1)
-        return logs + labels + np.log(spare + counts @ gains)
+        with np.errstate(divide="ignore"):
+            either = np.logaddexp(np.log(spare) - tables.log_unused, np.log(counts @ gains))
+        return logs + labels + either
 
     return terms
 
