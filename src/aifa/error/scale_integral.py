@@ -100,11 +100,12 @@ def atom_left(tables: Tables, totals: Array, atoms: int, singletons: int) -> Ter
     def terms(counts: sparse.csr_array) -> Array:
         used = counts.sum(axis=1)[:, None]
         spare = atoms + 1 - used
-        logs = unseen + spare * tables.log_unused + counts @ tables.log_shares
         labels = _log_labels(atoms + 1, used) - math.log(atoms + 1)
+        # m_0 can be so small that no power of it may be added and then taken away.
         with np.errstate(divide="ignore"):
-            either = np.logaddexp(np.log(spare) - tables.log_unused, np.log(counts @ gains))
-        return logs + labels + either
+            idle = np.log(spare) + (spare - 1) * tables.log_unused
+            taken = np.log(counts @ gains) + spare * tables.log_unused
+        return unseen + labels + counts @ tables.log_shares + np.logaddexp(idle, taken)
 
     return terms
 
