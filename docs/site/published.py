@@ -60,6 +60,7 @@ def worst_case_atoms() -> str:
     rows = (
         [f"`{name}`", *(_count(atoms[name]) if name in atoms else "" for atoms in columns.values())]
         for name in names
+        if any(name in atoms for atoms in columns.values())
     )
     return markdown([["approximation", *columns], *rows])
 
