@@ -7,7 +7,7 @@ from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from aifa.harness import plotting
 
-# The bars stand in the README, so they spell out what other figures abbreviate.
+# The bars open the report, so they spell out what other figures abbreviate.
 _FULL_NAMES = {
     "exchangeable": "exchangeable atoms",
     "exchangeable-dust": "exchangeable atoms with dust",
