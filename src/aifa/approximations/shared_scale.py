@@ -25,6 +25,7 @@ from aifa.numerics.failures import OutOfRange
 from aifa.numerics.quadrature import Array
 from aifa.processes.families import GammaProcess
 from aifa.processes.kinds import Partitioning
+from aifa.processes.likelihoods import exposure
 
 _CELLS, _MOST_CELLS = 128, 4096
 _MOST_TABLES, _MOST_ROWS = 64, 2048
@@ -139,8 +140,8 @@ class ScaleOfSizes(SharedScale):
         logs = log_slope - mass - gammaln(self.atoms + 1)
         if not measure.dust:
             return lambda in_dust: logs[None]
-        exposure = measure.observations * getattr(measure.likelihood, "failures", 1)
-        return with_poisson_dust(logs, measure.log_dust(log_scales), exposure)
+        seen = exposure(measure.likelihood, measure.observations)
+        return with_poisson_dust(logs, measure.log_dust(log_scales), seen)
 
     def _draw_dust(self, rng: np.random.Generator, log_scale: float, in_dust: float) -> float:
         return float(self.measure.log_dust(log_scale))

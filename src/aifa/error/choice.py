@@ -45,9 +45,8 @@ def choose_on(target: Target, approximation: Builder, tolerance: float, limit: i
 
     check_builder(approximation)
     limit = min(limit, MOST_ATOMS)
-    least = (
-        target.too_few_atoms(tolerance, least_on_an_atom(approximation(target.process, limit))) + 1
-    )
+    total = least_on_an_atom(approximation(target.process, limit))
+    least = target.too_few_atoms(tolerance, total) + 1
     atoms = smallest(approximation, target.process, suffices, limit, least)
     # At the limit, the search has asked only whether the distance passes the tolerance.
     return Choice(atoms, found[atoms] if atoms else target.distance(approximation, max(found)))

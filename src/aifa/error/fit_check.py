@@ -92,13 +92,14 @@ class FitCheck:
 
 def _next_atoms(later: Sample, build: Builder, atoms: int, unseen: Unseen, tolerance: float) -> int:
     """The first larger K at which the infinite model's draws foresee half the tolerance."""
+    needed = later.atoms_needed(build, atoms)
 
     def atoms_at(step: int) -> int:
         return min(math.ceil(atoms * _GROWTH**step), MOST_ATOMS)
 
     def suffices(step: int) -> bool:
         missing = unseen.beyond(atoms_at(step))
-        full = np.mean(later.atoms_needed(build, atoms) > atoms_at(step))
+        full = np.mean(needed > atoms_at(step))
         if missing + full > tolerance / 2:
             return False
         chances = softmax(later.log_ratios(build, atoms_at(step)))

@@ -19,7 +19,7 @@ from aifa.numerics.quadrature import Array
 from aifa.processes.crm import CRM
 from aifa.processes.families import GammaProcess
 from aifa.processes.kinds import Process
-from aifa.processes.likelihoods import Bernoulli, Likelihood, NegativeBinomial, Poisson
+from aifa.processes.likelihoods import Bernoulli, Likelihood, NegativeBinomial, Poisson, exposure
 from aifa.processes.parameters import replaced
 
 # Fewer continuations are drawn where each is large, to keep within this many stored numbers.
@@ -95,8 +95,7 @@ def _grow_partitions(rng: np.random.Generator, sample: Sample, further: int) -> 
 def _unseen(process: CRM, likelihood: Likelihood, observations: int) -> CRM:
     """The atoms that no observation has used, which are a process of the same family."""
     name = "rate" if isinstance(process, GammaProcess) else "concentration"
-    exposure = observations * getattr(likelihood, "failures", 1)
-    later = replaced(process, **{name: getattr(process, name) + exposure})
+    later = replaced(process, **{name: getattr(process, name) + exposure(likelihood, observations)})
     gain = float(np.exp(process.log_coefficient - later.log_coefficient))
     return replaced(later, mass=process.mass * gain)
 

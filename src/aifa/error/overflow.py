@@ -15,7 +15,7 @@ from aifa.numerics.densities import Numerical
 from aifa.numerics.quadrature import Array
 from aifa.processes.crm import CRM
 from aifa.processes.kinds import Process
-from aifa.processes.likelihoods import Likelihood
+from aifa.processes.likelihoods import Likelihood, exposure
 
 # The urn is followed one observation at a time.
 _MOST_URN_STEPS, _MOST_STEPS_WITH_DUST = 100_000, 10_000
@@ -61,7 +61,7 @@ def _more_repeated(concentration: float, discount: float, observations: int) -> 
 def _expected_singletons(process: CRM, likelihood: Likelihood, observations: int) -> float:
     measure = Numerical(process.log_kernel, process.upper, [-math.log(observations)])
     once = measure.tilted(lambda size: likelihood.log_tilt(size, 1.0, observations))
-    return observations * getattr(likelihood, "failures", 1) * math.exp(once.log_normaliser)
+    return exposure(likelihood, observations) * math.exp(once.log_normaliser)
 
 
 def chance_of_more(

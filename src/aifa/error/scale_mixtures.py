@@ -34,7 +34,7 @@ from aifa.numerics.size import Size, size_at
 from aifa.numerics.tails import UpperTail
 from aifa.processes.crm import CRM
 from aifa.processes.kinds import Partitioning
-from aifa.processes.likelihoods import Likelihood
+from aifa.processes.likelihoods import Likelihood, exposure
 
 _ALL_SCALES = peaks.LOWEST, peaks.HIGHEST
 
@@ -113,9 +113,7 @@ def _largest_sizes(
             return lambda j: logs[None]
         left = log_mass_left(process, cut)
         if remainder is dust_left:
-            factors = with_poisson_dust(
-                logs, left, observations * getattr(likelihood, "failures", 1)
-            )
+            factors = with_poisson_dust(logs, left, exposure(likelihood, observations))
             return lambda j: factors(j) - j[:, None] * _log_wholes(*setting, np.ones(1))
 
         def with_atom(j: Array) -> Array:

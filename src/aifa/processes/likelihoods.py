@@ -336,3 +336,8 @@ class CMP(Likelihood):
 def check_likelihood(likelihood: Likelihood, upper: float) -> None:
     check_kind("likelihood", likelihood, Likelihood, "a trait likelihood, such as Bernoulli()")
     likelihood.check_support(upper)
+
+
+def exposure(likelihood: Likelihood, observations: int) -> float:
+    """The expected total count of a tiny atom, over its size."""
+    return observations * getattr(likelihood, "failures", 1)

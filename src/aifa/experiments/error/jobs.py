@@ -6,7 +6,7 @@ from itertools import product
 from aifa.approximations.registry import build
 from aifa.error.ratios import has_exact_distance
 from aifa.experiments.error import costs
-from aifa.experiments.error.fit import FEATURES, MODELS
+from aifa.experiments.error.fit import FEATURES, MODELS, OTHER_PAIRS
 from aifa.harness.experiment import Experiment, csv_files, paper_config
 from aifa.harness.grid import covers, in_range, slug
 from aifa.harness.plan import Job, files_of
@@ -20,6 +20,12 @@ _CONTROL = "bondesson"
 class Error(Experiment):
     name = "error"
 
+    @property
+    def _betas(self) -> list[list[float]]:
+        """The parameters of the grid's beta processes that exist."""
+        grid = product(*self.pick("masses", "concentrations", "discounts").values())
+        return [[*parameters] for parameters in grid if sum(parameters[1:]) > 0]
+
     @cached_property
     def _processes(self) -> dict[str, list[list[float]]]:
         """For each approximation, the beta processes of the grid that it covers."""
@@ -28,14 +34,13 @@ class Error(Experiment):
             dict.fromkeys([*self.settings["approximations"], _CONTROL]),
             self.settings["atom_grid"],
         )
-        for parameters in product(*self.pick("masses", "concentrations", "discounts").values()):
-            if sum(parameters[1:]) > 0:
-                for name in in_range(names, process := BetaProcess(*parameters), atoms=grid):
-                    measured = has_exact_distance(build(name, process, max(grid)))
-                    self.require(
-                        measured, "approximations", f"{name!r} has no exact distance; subclass IFA"
-                    )
-                    covered.setdefault(name, []).append([*parameters])
+        for parameters in self._betas:
+            for name in in_range(names, process := BetaProcess(*parameters), atoms=grid):
+                measured = has_exact_distance(build(name, process, max(grid)))
+                self.require(
+                    measured, "approximations", f"{name!r} has no exact distance; subclass IFA"
+                )
+                covered.setdefault(name, []).append(parameters)
         return covered
 
     @cached_property
@@ -43,11 +48,11 @@ class Error(Experiment):
         """For each approximation, the further processes on which only its atoms are found."""
         rivals, found = self.settings["rivals"], {}
         partitions = [("Pitman-Yor", [1.0, d]) for d in self.settings["pitman_yor_discounts"]]
-        grid = product(*self.pick("masses", "concentrations", "discounts").values())
-        features = [(FEATURES, [*parameters]) for parameters in grid if sum(parameters[1:]) > 0]
+        features = [(FEATURES, parameters) for parameters in self._betas]
+        with_curves = {name for model, _, name, *_ in OTHER_PAIRS if model == "Dirichlet"}
         for name in dict.fromkeys([*self.settings["approximations"], *rivals, "tsb"]):
             cases = partitions + features * (name in rivals and name not in self._processes)
-            if cases and name not in ("fsd", "tsb", "exchangeable"):
+            if cases and name not in with_curves:
                 cases = [("Dirichlet", [1.0]), *cases]
             if cases := [case for case in cases if covers(name, MODELS[case[0]](*case[1]), 100)]:
                 built = build(name, MODELS[cases[0][0]](*cases[0][1]), 100)
