@@ -1,7 +1,7 @@
 """Distances, bounds and numbers of atoms along the grids."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -126,7 +126,7 @@ class Sweep:
 
     def _seed(self, model: str, process: Process) -> int:
         """Approximations of one process share its draws."""
-        return derive_seed(self.seed, model, *vars(process).values())
+        return derive_seed(self.seed, model, *astuple(process))  # type: ignore[arg-type]
 
     def choose(
         self,
