@@ -66,6 +66,4 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
     names = dict(vars(sys.modules[thing.__module__]))
     example = doctest.DocTestParser().get_doctest(thing.__doc__, names, name, None, 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
-    if name == "TopicModel" and outcome.failed:
-        pytest.xfail("the fit collapses to one topic on this example's two distinct texts")
     assert outcome.attempted and not outcome.failed

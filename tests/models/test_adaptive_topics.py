@@ -40,6 +40,13 @@ def test_themes_that_share_no_word_survive_every_round(rng):
     assert len(topics.used) == 3
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_every_theme_gets_a_topic_when_there_are_few_to_spare(rng, seed):
+    themes = np.kron(np.eye(8), np.ones(20))
+    fit = TopicModel.fit(rng.poisson(2 * np.tile(themes, (20, 1))), batches=60, seed=seed)
+    assert worst_recovery(themes, fit.topic_word) > 0.95
+
+
 def test_a_saved_model_gives_the_same_shares(rng, tmp_path):
     counts = Planted(3, 100, 40, 60, 0.1, 1, 0, 0).draw(rng)[0].toarray()
     counts[0] = 0

@@ -104,7 +104,7 @@ def fit(
     weight = len(usable) / sample.shape[0]
     supported = len(usable) / _DOCUMENTS_A_TOPIC, weight * sample.sum() / _TOKENS_A_TOPIC
     opened = min(atoms, int(max(_FEWEST_OPENED, *supported)))
-    state = start_state(generator(seed, "start"), bag, opened, Hyperparameters(), start)
+    state = start_state(generator(seed, "start"), bag, opened, Hyperparameters(), start, apart=True)
     weights, shrinkage = (
         _Weights(prior, state.stick_counts + 1),
         concentrations.shrinkage_of(sample),
