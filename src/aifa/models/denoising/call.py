@@ -90,7 +90,7 @@ def _what_is_removed(group: Channels, measured: MeasuredNoise, unit: float) -> s
     if any(group.stabilisers):
         return "the noise grows with brightness, and is made even before it is removed"
     kind = (
-        "its fine grain is taken for the scene, and only what its colours show is"
+        "its fine grain is taken for the scene, and only the noise under it is"
         if measured.level == measured.deviation
         else "the noise is correlated between neighbouring pixels, as in a camera's JPEG, and is"
     )

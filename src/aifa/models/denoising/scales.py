@@ -140,11 +140,16 @@ def correlated_noise(values: NDArray, corners: Mask, span: float) -> MeasuredNoi
 
 
 def noise_under_grain(values: NDArray, corners: Mask) -> MeasuredNoise | None:
-    """The model would learn a scene's grain as noise. The colours show how much is noise."""
-    found = spectrum(values, corners) if values.shape[2] > 1 else None
-    if found and found.is_grain and 0 < 1.3 * found.colour[1] < found.levels[4]:
-        return MeasuredNoise(found.colour[1], found.colour[1])
-    return None
+    """The model would learn a scene's grain as noise. The colours show how much is noise.
+
+    Without colours, the noise is anything from none to the finest band's level. A third of that
+    level hardly changes a clean picture, and still helps a noisy one.
+    """
+    found = spectrum(values, corners)
+    if not (found and found.is_grain):
+        return None
+    level = found.colour[1] if values.shape[2] > 1 else found.levels[4] / 3
+    return MeasuredNoise(level, level) if 0 < 1.3 * level < found.levels[4] else None
 
 
 def smooth_regions(plane: NDArray, missing: Mask) -> Mask:
