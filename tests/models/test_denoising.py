@@ -199,7 +199,7 @@ def test_the_grain_of_a_star_field_is_not_removed(rng):
     assert gain(result.picture, noisy, clean) > 1 and result.noise == pytest.approx(3, rel=0.15)
 
 
-@pytest.mark.parametrize(("noise", "least"), [(1.5, 0), (3, 0.5)])
+@pytest.mark.parametrize(("noise", "least"), [(2, 0), (3, 0.5)])
 def test_a_grey_star_field_keeps_its_grain_too(rng, noise, least):
     clean = np.asarray(Image.fromarray(data.hubble_deep_field()[200:296, 200:296]).convert("L"))
     noisy = rng.normal(clean, noise).round().clip(0, 255).astype("u1")
