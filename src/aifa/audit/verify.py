@@ -29,9 +29,8 @@ def _announce(jobs: list[Job], fits: int) -> float:
     total = 5 + sum(map(_seconds, jobs))
     length = f"{total / 60:.0f} minutes" if total > 150 else f"{round(total, -1) or 5:.0f} s"
     compiling = ", and up to a minute more for each model's first compiling" if fits else ""
-    notices.warning(
-        f"{len(jobs)} steps, of which {fits} are fits, will take about {length}{compiling}"
-    )
+    counted = "1 is a fit" if fits == 1 else f"{fits} are fits"
+    notices.warning(f"{len(jobs)} steps, of which {counted}, will take about {length}{compiling}")
     return total
 
 

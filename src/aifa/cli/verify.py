@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 def _ending(outcome: "Outcome") -> str:
     if outcome.problems:
-        return f"Not verified: {len(outcome.problems)} differences."
+        count = len(outcome.problems)
+        return f"Not verified: {count} difference{'s' * (count > 1)}."
     if outcome.by_other_code:
         count = len(set(outcome.by_other_code))
         return (
@@ -24,7 +25,8 @@ def _ending(outcome: "Outcome") -> str:
         )
     if outcome.not_checked:
         return "No difference found, but not all was checked, so the run is not verified."
-    repeated = f"{outcome.fits_repeated:,} of its {outcome.fits:,} fits were repeated"
+    verb = "was" if outcome.fits_repeated == 1 else "were"
+    repeated = f"{outcome.fits_repeated:,} of its {outcome.fits:,} fits {verb} repeated"
     if not outcome.fits_repeated:
         return f"The folder is consistent. Its fits are taken on trust: {repeated}."
     if outcome.fits_repeated < outcome.fits:
