@@ -47,6 +47,11 @@ def test_every_theme_gets_a_topic_when_there_are_few_to_spare(rng, seed):
     assert worst_recovery(themes, fit.topic_word) > 0.95
 
 
+def test_copies_are_merged_though_many_topics_have_died(rng):
+    frequencies = np.kron(np.eye(5), 160 / np.arange(1, 301))
+    assert TopicModel.fit(rng.poisson(np.tile(frequencies, (40, 1)))).live_topics == 5
+
+
 def test_a_saved_model_gives_the_same_shares(rng, tmp_path):
     counts = Planted(3, 100, 40, 60, 0.1, 1, 0, 0).draw(rng)[0].toarray()
     counts[0] = 0

@@ -18,6 +18,7 @@ from aifa.inference.topics.state import Array
 _TRIAL_DOCUMENTS, _LEAST_USE = 200, 0.01
 # Proposals come with the likeliest first, so a round ends after so many refusals in a row.
 _PATIENCE = 12
+_EMPTY = 0.5  # words
 
 
 def _log_rising(start: Array, counts: Array) -> Array:
@@ -129,7 +130,14 @@ class Round:
         pairs = {(min(a, b), max(a, b)) for a, row in enumerate(nearest.tolist()) for b in row}
         return [(used[a], used[b]) for a, b in sorted(pairs, key=lambda p: (-likeness[p], p))]
 
+    def _drop_empty(self) -> None:
+        """Moving these changes nothing, so their refusals would use up a round's patience."""
+        topics = self._topics
+        kept = topics.prior * (topics.sizes >= min(_EMPTY, topics.sizes[topics.used].max()))
+        topics.prior = kept * (topics.prior.sum() / kept.sum())
+
     def run(self) -> None:
+        self._drop_empty()
         used = self._topics.used
         for likeness in self._likeness():
             _try(self._merge, self._pairs(likeness, used))
