@@ -82,3 +82,21 @@ def test_exchangeable_atoms_are_few(process, most):
 def test_a_distance_below_rounding_is_a_bracket(process):
     found = error.total_variation(Exchangeable(process, 10**8), 100, draws=100)
     assert found.total_variation == 0 and 1e-7 < found.upper_limit < 1e-3
+
+
+@pytest.mark.parametrize("concentration", [1e-8, 1e-30])
+def test_a_vague_priors_tiny_draws_have_the_right_distance(concentration):
+    """Without a discount there is one block or no trait. With one, α hardly matters."""
+    for process in (p.DirichletProcess(concentration), p.BetaProcess(concentration)):
+        assert error.total_variation(Exchangeable(process, 20), 100, draws=200).upper_limit < 1e-6
+    sizes = np.array([[3, 0, 0], [2, 1, 0], [1, 1, 1]])
+    process = p.PitmanYorProcess(concentration, 0.3)
+    ratios = log_prior_ratios(given_allocations(process, sizes, 3), Exchangeable(process, 3))
+    whole = np.array([0.7 * 1.7, 0.3 * 0.7, 0.3 * 0.6]) / 2
+    assert (whole * np.exp(ratios)) @ [1, 3, 1] == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("discount", [0, 0.3])
+def test_one_label_has_the_evidence_one_over_k_at_a_tiny_concentration(discount):
+    prior = Exchangeable(p.PitmanYorProcess(1e-10, discount), 4)
+    assert np.exp(prior.log_evidence(np.array([1, 0, 0, 0]))) == pytest.approx(1 / 4, rel=1e-4)

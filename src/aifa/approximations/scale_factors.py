@@ -56,7 +56,11 @@ class WeightFactors:
         self, process: Partitioning, measure: Measure, atoms: int, observations: float
     ) -> None:
         self._measure, self._atoms, self._observations = measure, atoms, observations
-        self._concentration, self._discount = process.concentration, process.discount
+        # Beside a discount, a smaller α changes less than the rounding in its long tail would.
+        self._discount = process.discount
+        self._concentration = max(process.concentration, 1e-8 * process.discount)
+        # The integral over U has a tail of U^(−α), so log U must reach well past 1/α.
+        self._reach = max(18.0, math.log(2 * peaks.DEPTH / self._concentration))
 
     def _log_constant(self, in_dust: Array) -> Array:
         count, discount = self._atoms + 1 + in_dust, self._discount
@@ -97,7 +101,7 @@ class WeightFactors:
                 logs, step = self._log_terms(log_scales, points)
                 return logs + in_dust * step
 
-            return peaks.row_nodes(log_terms, len(log_scales), 18.0, 2)[0]
+            return peaks.row_nodes(log_terms, len(log_scales), self._reach, 2)[0]
 
         found, count = ends(0), _RATE_NODES
         if self._measure.dust:

@@ -66,6 +66,12 @@ class Allocations(ABC, Generic[Finite]):
     @abstractmethod
     def _ratio(self, approximation: Finite) -> Ratio: ...
 
+    def under(self, process: Process) -> "Allocations":
+        """The same allocations, with another process as their target."""
+        other = _empty(process, self.likelihood, self.observations)
+        other.counts, other.totals = self.counts, self.totals
+        return other
+
     @cached_property
     def traits(self) -> NDArray[np.int64]:
         return self.counts.sum(axis=1).astype(np.int64)

@@ -30,7 +30,9 @@ from aifa.error.allocations import Allocations
 from aifa.exceptions import FitError, InputError
 from aifa.numerics.quadrature import Array
 from aifa.processes.likelihoods import Bernoulli, Likelihood
+from aifa.processes.parameters import replaced
 
+_SMALLEST = 1e-6
 # For each of these, the ratio is an integral over what its atoms have in common.
 _DEPENDENT: dict[type, Callable[..., Array]] = {
     Bondesson: truncated.bondesson_log_ratios,
@@ -66,11 +68,26 @@ def check_has_ratio(approximation: ProcessApproximation, likelihood: Likelihood 
         raise InputError(f"{type(approximation).__name__} has no exact distance for this model")
 
 
+def _within_floats(
+    allocations: Allocations, approximation: ProcessApproximation
+) -> tuple[Allocations, ProcessApproximation]:
+    """A vague prior draws masses and concentrations like 10⁻³⁰, whose scales no grid can reach.
+
+    Q/P has a limit at 0, and at `_SMALLEST` it is that limit to about five digits.
+    """
+    process = approximation.process
+    tiny = [name for name in ("mass", "concentration") if 0 < getattr(process, name, 0) < _SMALLEST]
+    if not tiny:
+        return allocations, approximation
+    process = replaced(process, **dict.fromkeys(tiny, _SMALLEST))
+    return allocations.under(process), replaced(approximation, process=process)
+
+
 def log_prior_ratios(allocations: Allocations, approximation: ProcessApproximation) -> Array:
     """One for each allocation. It is −inf where the traits or blocks need more than K atoms."""
     check_has_ratio(approximation, allocations.likelihood)
     if integrate := _DEPENDENT.get(type(approximation)):
-        logs = integrate(allocations, approximation)
+        logs = integrate(*_within_floats(allocations, approximation))
     else:
         logs = allocations.log_likelihood_ratios(approximation)
     if np.isnan(logs).any():
