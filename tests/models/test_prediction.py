@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 from scipy.special import gammaln
 
 from aifa.inference import hyperparameters as model
 from aifa.models import estimate_beta_process
-from aifa.models.prediction import Growth, Predictive, RareFeatures, chao2_new_features
+from aifa.models.prediction import Growth, RareFeatures, chao2_new_features
+from aifa.models.predictive import Predictive, _log_normals
 from aifa.processes import IBP, BetaProcess
 
 
@@ -79,6 +80,36 @@ def test_a_pools_parameters_are_recovered(rng):
     sums = rng.binomial(20, rng.beta(2, 9, 100_000))
     found = Growth.fit(model.Columns.from_sums(20, sums))
     np.testing.assert_allclose(found, [100_000 * 2 / 11, 11, -2], 0.04)
+
+
+@pytest.mark.slow
+def test_the_interval_covers_for_log_normal_abundances(rng):
+    covered = []
+    for _ in range(150):
+        first, later = rng.binomial(50, [-np.expm1(-rng.lognormal(-3, 1.5, 300))] * 2)
+        low, high = Predictive(model.Columns.from_sums(50, first)).interval(50)
+        covered.append(low <= later[first == 0].astype(bool).sum() <= high)
+    assert np.mean(covered) >= 0.92
+
+
+def test_log_normal_abundances_are_not_overpredicted(rng):
+    chances = -np.expm1(-rng.lognormal(-4, 2, 3000))
+    table = rng.random((50, 3000)) < chances
+    found, unseen = estimate_beta_process(table.astype(int)), chances[~table.any(axis=0)]
+    assert found.prediction_discount is None and "log-normal" in str(found)
+    assert found.expected_new_features == pytest.approx((1 - (1 - unseen) ** 50).sum(), rel=0.1)
+
+
+def test_the_log_normal_evidence_is_that_of_quadrature():
+    """It decides this kind's weight, so its constant matters."""
+    sums, normal = np.array([1, 1, 1, 2, 4, 6]), np.linspace(-9, 9, 361)
+    nodes, weights = special.roots_sh_legendre(60)
+    rates = np.exp((18 * nodes - 15)[:, None, None] + (0.1 + 4.9 * nodes)[:, None] * normal)
+    seen, density = -np.expm1(-6 * rates), stats.norm.pdf(normal)
+    each = [(-np.expm1(-rates)) ** m * np.exp((m - 6) * rates) @ density for m in sums]
+    expected = weights @ np.prod(each / (seen @ density), axis=0) @ weights
+    found = np.exp(_log_normals(model.Columns.from_sums(6, sums)).log_weights).mean()
+    assert found == pytest.approx(expected, rel=0.02, abs=0)
 
 
 @pytest.mark.slow

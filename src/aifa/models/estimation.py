@@ -17,7 +17,8 @@ from aifa.exceptions import InputError
 from aifa.inference import hyperparameters as model
 from aifa.models import reading
 from aifa.models.calls import PYTHON_ONLY, Result, progress_bars, serial_blas
-from aifa.models.prediction import Growth, Predictive, RareFeatures, chao2_new_features
+from aifa.models.prediction import Growth, RareFeatures, chao2_new_features
+from aifa.models.predictive import Predictive
 from aifa.models.table_size import Size, describe_size, size_of
 from aifa.notices import notices
 from aifa.processes.families import BetaProcess
@@ -52,9 +53,10 @@ class BetaProcessEstimate(Result):
         The number of further observations that the prediction is for.
     expected_new_features : float
         The mean number of features that those would add.
-    prediction_discount : float
+    prediction_discount : float or None
         The discount behind that mean. It is `discount`, unless a finite pool of features fits
-        better than any beta process: it is then below 0.
+        better than any beta process: it is then below 0. It is None if log-normal abundances
+        fit decisively better than both, and the mean is then that of the predictive law.
     new_features_low, new_features_high : int
         The ends of that number's 95% predictive interval, over exact processes and pools.
     chao2_new_features : float
@@ -91,7 +93,7 @@ class BetaProcessEstimate(Result):
     on_boundary: tuple[str, ...]
     more: int
     expected_new_features: float
-    prediction_discount: float
+    prediction_discount: float | None
     new_features_low: int
     new_features_high: int
     chao2_new_features: float
@@ -102,7 +104,7 @@ class BetaProcessEstimate(Result):
     process: BetaProcess = field(metadata=PYTHON_ONLY)
     _columns: model.Columns
     _finite: model.Finite
-    _pool: Growth | None
+    _pool: Growth | Predictive | None
     _predictive: Predictive
     _fixed_by: dict[str, str]
 
@@ -136,7 +138,9 @@ class BetaProcessEstimate(Result):
             remark = f"fixed by {self._fixed_by[name]}" if name in self._fixed_by else remark
             lines.append(f"{name}: {value:.4g} ({remark})")
         new = f"{self.expected_new_features:.1f}"
-        if self._pool:
+        if self.prediction_discount is None:
+            new += " (from a finite pool with log-normal abundances)"
+        elif self._pool:
             new += f" (from a finite pool, with discount {self.prediction_discount:.3g})"
         return [
             *lines,
@@ -315,9 +319,9 @@ def estimate_beta_process(
         exact = model.Search(columns, None, **search.known).estimate() if finite else best
         growth = Growth(*(float(getattr(exact.process, name)) for name in model.NAMES))
         pool = Growth.fit(columns, -1e-4) if growth.discount < 1e-6 and not search.known else None
-        if pool:
-            new = max(pool.expected_features(columns.observations + more) - columns.features, 0.0)
         predictive = Predictive(columns, search.known.get("concentration"))
+        if better := predictive if predictive.is_log_normal else pool:
+            new = max(better.expected_features(columns.observations + more) - columns.features, 0.0)
         low, high = predictive.interval(more)
         rare = RareFeatures.under(pool or growth, columns)
         enough = finite is None or _check_atoms(
@@ -336,7 +340,9 @@ def estimate_beta_process(
         on_boundary=best.on_boundary,
         more=more,
         expected_new_features=new,
-        prediction_discount=pool.discount if pool else parameters["discount"],
+        prediction_discount=None
+        if predictive.is_log_normal
+        else float((pool or best.process).discount),
         new_features_low=low,
         new_features_high=high,
         chao2_new_features=float(chao2_new_features(columns, more)),
@@ -347,7 +353,7 @@ def estimate_beta_process(
         process=best.process,
         _columns=columns,
         _finite=finite,
-        _pool=pool,
+        _pool=better,
         _predictive=predictive,
         _fixed_by=dict.fromkeys(search.known, approximation),
     )

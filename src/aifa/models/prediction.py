@@ -1,4 +1,4 @@
-"""How sure a prediction of new features is, whether to believe it, and Chao's rival. Internal.
+"""A prediction of new features, whether to believe it, and Chao's rival. Internal.
 
 The beta process's likelihood also holds for a discount d below 0. There is then a finite pool, of
 a Poisson number of features with Beta(−d, α + d) probabilities. Predictions range over both kinds.
@@ -9,17 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, stats
-from scipy.special import betaln, gammaln, poch, softmax, xlogy
+from scipy.special import betaln, gammaln, poch, xlogy
 
 from aifa.inference.hyperparameters import Columns
 
-_GRID, _ZOOMS, _NEGLIGIBLE = 40, 4, 10.0
-_TAILS = (1e-3, 1e4)  # the prior's range for α + d, or in a pool for (α + d) / (1 − d)
-_LEAST_PLACE = -0.999  # a discount of −999
+TAILS = (1e-3, 1e4)  # the prior's range for α + d, or in a pool for (α + d) / (1 − d)
+LEAST_PLACE = -0.999  # a discount of −999
 _RARE = ((1,), (2,), (3, 4))
 
 
-def _features_a_unit(concentration: NDArray, discount: NDArray, observations: int) -> NDArray:
+def features_a_unit(concentration: NDArray, discount: NDArray, observations: int) -> NDArray:
     """Expected features for a mass of 1."""
     tail, above, below = concentration + discount, discount.clip(1e-9), (-discount).clip(1e-9)
     grown = poch(tail, 1 - above) * poch(concentration + observations, above)
@@ -27,38 +26,20 @@ def _features_a_unit(concentration: NDArray, discount: NDArray, observations: in
     return np.where(discount > 0, (grown - concentration) / above, seen * concentration / below)
 
 
-def _parameters(place: NDArray, log_tail: NDArray) -> tuple[NDArray, NDArray]:
+def parameters_at(place: NDArray, log_tail: NDArray) -> tuple[NDArray, NDArray]:
     """α and d. A `place` in (0, 1) is d itself, and those in (−1, 0) cover all d below 0."""
     stretch = 1 / (1 + np.minimum(place, 0))
     discount = np.where(abs(place) < 1e-6, -1e-6, place * stretch)  # the formulas divide by d
     return np.exp(log_tail) * stretch - discount, discount
 
 
-def _log_evidence(columns: Columns, concentration: NDArray, discount: NDArray) -> NDArray:
+def log_evidence(columns: Columns, concentration: NDArray, discount: NDArray) -> NDArray:
     """With the mass integrated out or at its best, up to a constant."""
     total, tail = columns.observations, concentration + discount
     logs = -columns.features * betaln(1 - discount, tail)
     for ones, repeats in zip(columns.ones.tolist(), columns.repeats.tolist(), strict=True):
         logs += repeats * betaln(ones - discount, total - ones + tail)
-    return logs - columns.features * np.log(_features_a_unit(concentration, discount, total))
-
-
-def _posterior(columns: Columns, concentration: float | None) -> tuple[NDArray, ...]:
-    """α, d and their weights, on a grid that closes in on the posterior.
-
-    The prior is flat in the log of the mass and in the arguments of `_parameters`.
-    """
-    box = np.array([[_LEAST_PLACE if concentration is None else 0.0, 1.0], np.log(_TAILS)])
-    for _ in range(_ZOOMS):
-        edges = np.linspace(box[:, 0], box[:, 1], _GRID + 1)
-        nodes = np.meshgrid(*((edges[1:] + edges[:-1]) / 2).T, indexing="ij")
-        found, discount = _parameters(*nodes)
-        if concentration is not None:
-            found, discount = 0 * found + concentration, nodes[0]
-        logs = _log_evidence(columns, found, discount)
-        for axis, near in enumerate(np.nonzero(logs > logs.max() - _NEGLIGIBLE)):
-            box[axis] = edges[[max(near.min() - 1, 0), min(near.max() + 2, _GRID)], axis]
-    return found.ravel(), discount.ravel(), softmax(logs.ravel())
+    return logs - columns.features * np.log(features_a_unit(concentration, discount, total))
 
 
 class Growth(NamedTuple):
@@ -71,23 +52,23 @@ class Growth(NamedTuple):
     @classmethod
     def fit(cls, columns: Columns, highest_discount: float = 0.99) -> "Growth":
         """By maximum likelihood, from the best of a few starts."""
-        bounds = np.array([(_LEAST_PLACE, highest_discount), np.log(_TAILS)])
+        bounds = np.array([(LEAST_PLACE, highest_discount), np.log(TAILS)])
         starts = np.stack(np.meshgrid(*np.linspace(bounds[:, 0], bounds[:, 1], 12).T)).reshape(
             2, -1
         )
 
         def loss(point: NDArray) -> NDArray:
-            return -_log_evidence(columns, *_parameters(*point)) / columns.features
+            return -log_evidence(columns, *parameters_at(*point)) / columns.features
 
         start, options = starts[:, loss(starts).argmin()], {"eps": 1e-6, "ftol": 1e-12}
         best = optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds, options=options)
-        concentration, discount = _parameters(*best.x)
-        unit = _features_a_unit(concentration, discount, columns.observations)
+        concentration, discount = parameters_at(*best.x)
+        unit = features_a_unit(concentration, discount, columns.observations)
         return cls(float(columns.features / unit), float(concentration), float(discount))
 
     def expected_features(self, observations: int) -> float:
         concentration, discount = np.array(self[1:])
-        return self.mass * float(_features_a_unit(concentration, discount, observations))
+        return self.mass * float(features_a_unit(concentration, discount, observations))
 
     def seen_in(self, observations: int, ones: NDArray) -> NDArray:
         """The expected numbers of features that occur in just so many of the observations."""
@@ -98,40 +79,7 @@ class Growth(NamedTuple):
 
     def log_likelihood(self, columns: Columns) -> float:
         """Of the cells, given the number of features."""
-        return float(_log_evidence(columns, *np.array(self[1:])))
-
-
-class Predictive:
-    """The exact process's number of new features: a mixture of negative binomials."""
-
-    def __init__(self, columns: Columns, concentration: float | None = None) -> None:
-        *parameters, weights = _posterior(columns, concentration)
-        kept = weights > 1e-7
-        self._columns, self._weights = columns, weights[kept] / weights[kept].sum()
-        self._concentration, self._discount = (values[kept] for values in parameters)
-
-    def _quantile(self, chances: NDArray, level: float) -> int:
-        def reaches(count: int) -> bool:
-            return self._weights @ stats.nbinom.cdf(count, self._columns.features, chances) >= level
-
-        low, high = -1, 1
-        while not reaches(high):
-            low, high = high, 4 * high
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if reaches(middle) else (middle, high)
-        return high
-
-    def interval(self, more: int) -> tuple[int, int]:
-        """The central 95%."""
-        now, later = (
-            _features_a_unit(
-                self._concentration, self._discount, self._columns.observations + extra
-            )
-            for extra in (0, more)
-        )
-        chances = np.minimum(now / later, 1)
-        return self._quantile(chances, 0.025), self._quantile(chances, 0.975)
+        return float(log_evidence(columns, *np.array(self[1:])))
 
 
 def _seen_in(columns: Columns, ones: tuple[int, ...]) -> int:
