@@ -199,7 +199,7 @@ def test_dispersion(aifa, rng, shape, rate, documents, verdict):
     """The last traits have a mean of 20, at which the paper's prior calls them overdispersed."""
     traits = CMP(shape).draw(rng, np.full((documents, 3), np.log(rate)))
     np.save("in.npy", counts := rng.poisson(traits @ np.kron(np.eye(3), [0.5, 0.3, 0.2])))
-    found = aifa("dispersion", "in.npy", "--atoms", 10, "--iterations", 4000, "--json").json()
+    found = aifa("dispersion", "in.npy", "--atoms", 10, "--iterations", 6000, "--json").json()
     low, high = shape_interval(counts.reshape(-1, 3, 3).sum(axis=2))
     assert found["verdict"] == verdict and low < found["tau_median"] < high
     assert found["tau_low"] < np.sqrt(low * high) < found["tau_high"]

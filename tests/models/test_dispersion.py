@@ -17,7 +17,9 @@ from aifa.inference.dispersion import (
     split_by_document,
     split_by_word,
     token_kernel,
+    word_kernel,
 )
+from aifa.models import dispersion, estimate_dispersion
 from aifa.processes import CMP, XgammaProcess
 
 DOCUMENTS, WORDS, ATOMS, SHAPES = 3, 3, 3, (0.5, 2.5)
@@ -43,10 +45,10 @@ def parameters():
     ]
 
 
-def draw_tokens(rng, shape, log_rates):
+def draw_tokens(rng, shape, log_rates, word_concentration=0.6):
     used = rng.poisson(CMP(shape).draw(rng, np.tile(log_rates, (DOCUMENTS, 1))))
     atoms_of = np.concatenate([rng.permutation(np.repeat(np.arange(ATOMS), row)) for row in used])
-    cumulative = rng.dirichlet(np.full(WORDS, 0.6), ATOMS).cumsum(axis=1)
+    cumulative = rng.dirichlet(np.full(WORDS, word_concentration), ATOMS).cumsum(axis=1)
     words = (rng.random((len(atoms_of), 1)) > cumulative[atoms_of, :-1]).sum(axis=1)
     tokens = model.Tokens(np.append(0, used.sum(axis=1).cumsum()), words, WORDS)
     return model.State(atoms_of, log_rates.copy(), np.array([shape])), tokens
@@ -167,6 +169,76 @@ def test_joint_distribution_under_the_prior_on_means(on_means, rng, sampler, dra
     assert len(found) == 10 and found.max() < 4
     wrong = prior._replace(exponent=1.5 * prior.exponent)
     assert changes_under(run(wrong), parameters[: draws // 3], rng).max() > 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("sampler", "draws", "steps"), [("fast", 4000, 10), ("paper", 1000, 3)])
+def test_joint_distribution_with_a_learnt_word_concentration(on_means, rng, sampler, draws, steps):
+    prior, parameters = on_means
+
+    def features_with(value, state, tokens):
+        log, words = np.log(value / 0.3), chain.topic_counts(state, tokens)
+        spread = np.count_nonzero(words) - words.any(axis=1).sum()
+        return [log, log**2, log * spread, *features_of_means(state, tokens)]
+
+    def largest_change(parameters, centre):
+        changes, learnt = [], np.empty(steps)
+        for drawn in parameters:
+            value = rng.lognormal(np.log(centre), 1.5)
+            state, tokens = draw_tokens(rng, *drawn, value)
+            before = features_with(value, state, tokens)
+            given = prior._replace(word_concentration=value)
+            chain.SAMPLERS[sampler](rng, state, tokens, given, steps, learnt)
+            changes.append(np.subtract(features_with(learnt[-1], state, tokens), before))
+        changes = np.array(changes)
+        return abs(stats.ttest_1samp(changes[:, changes.any(axis=0)], 0).statistic).max()
+
+    assert largest_change(parameters[:draws], 0.3) < 4
+    # A lost Jacobian would move the centre by a factor of 9.5.
+    assert largest_change(parameters[: draws // 3], 1.0) > 4
+
+
+@pytest.mark.slow
+def test_the_word_concentration_follows_its_conditional(rng):
+    """By quadrature, with more words than in the joint tests, and an empty atom."""
+    counts = np.array([[9, 0, 1, 1, 0, 30, 2], [0] * 7, [1, 1, 4, 0, 0, 0, 2]])
+    logs = np.linspace(-9, 9, 2001)
+    density = stats.norm.logpdf(logs, np.log(0.3), 1.5)
+    for row in counts[[0, 2]]:
+        density += stats.dirichlet_multinomial.logpmf(
+            row, np.outer(np.exp(logs), [1] * 7), sum(row)
+        )
+    by_word, drawn = np.ascontiguousarray(counts.T, np.float32), [0.3]
+    for _ in range(20000):
+        drawn.append(word_kernel.draw_word_concentration(rng, by_word, drawn[-1]))
+    cumulative = special.softmax(density).cumsum()
+    assert (
+        stats.kstest(np.log(drawn[::4]), lambda at: np.interp(at, logs, cumulative)).pvalue > 1e-3
+    )
+
+
+@pytest.mark.slow
+def test_poisson_traits_that_share_their_words_are_not_underdispersed(rng):
+    counts = rng.poisson(rng.poisson(5, (200, 8)) @ rng.dirichlet(np.ones(30), 8))
+    learnt, fixed = (
+        estimate_dispersion(counts, atoms=20, chains=2, iterations=600, word_concentration=value)
+        for value in (None, 0.1)
+    )
+    assert learnt.tau_low < 1 < learnt.tau_high and fixed.tau_low > 1
+    assert learnt.draws.posterior["word_concentration"].median() > 0.5
+    assert list(fixed.draws.posterior) == ["tau"]
+
+
+@pytest.mark.slow
+def test_chains_at_different_word_concentrations_give_no_verdict(rng, monkeypatch, caplog):
+    def runs(gap):
+        state = model.State(np.zeros(1, int), np.zeros(1), np.ones(1))
+        return [(rng.uniform(2, 3, 1000), rng.random(1000) + at, state) for at in (0, gap)]
+
+    for gap, verdict in [(0, "underdispersed"), (0.5, "undecided")]:
+        monkeypatch.setattr(dispersion, "_run_chains", lambda *_, gap=gap: runs(gap))
+        assert estimate_dispersion(rng.poisson(2, (12, 9)), iterations=1000).verdict == verdict
+        assert ("the word concentration's R-hat" in caplog.text) == bool(gap)
 
 
 @pytest.mark.slow

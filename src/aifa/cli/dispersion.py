@@ -35,7 +35,7 @@ _POSITIVE = click.FloatRange(0, 1e15, min_open=True)
     help="c: lower expects heavier traits.",
 )
 @click.option(
-    "--word-concentration", type=_POSITIVE, default=0.1, show_default=True, help="a of the topics."
+    "--word-concentration", type=_POSITIVE, help="Fix a of the topics, which is otherwise learnt."
 )
 @click.option(
     "--upper",

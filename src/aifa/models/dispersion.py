@@ -1,5 +1,6 @@
 """`estimate_dispersion`: several chains on a user's table, and what they say."""
 
+import math
 import os
 import threading
 from collections.abc import Sequence
@@ -10,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aifa.exceptions import InputError
-from aifa.inference.diagnostics import Summary, as_arviz, summarise
-from aifa.inference.dispersion.chain import BLOCK, SAMPLERS, run_chain
+from aifa.inference.diagnostics import Summary, as_arviz, r_hat, summarise
+from aifa.inference.dispersion.chain import BLOCK, SAMPLERS, run_chain, run_learning_chain
 from aifa.inference.dispersion.model import Array, Prior, State, Tokens, as_tokens, prior_on_means
 from aifa.models import calls, reading
 from aifa.models.calls import PYTHON_ONLY, Result
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
     from arviz import InferenceData
 
 _GOOD_R_HAT, _ENOUGH_DRAWS = 1.01, 400
+# The word concentration mixes more slowly than τ, and no interval of it is reported. Its check
+# has only to find chains that settled at different values, or are still drifting.
+_GOOD_WORD_R_HAT = 1.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +51,8 @@ class DispersionEstimate(Result):
         The table's own dispersion: the sum of its columns' variances over the sum of their means.
         It is near 1 for Poisson counts.
     converged : bool
-        Whether R-hat is below 1.01, with at least 400 effective draws.
+        Whether R-hat is below 1.01, with at least 400 effective draws, and the R-hat of a learnt
+        word concentration is below 1.1.
     atoms_used, atoms : int
         The most atoms in use in any chain's last state, and K.
     observations, features : int
@@ -55,7 +60,7 @@ class DispersionEstimate(Result):
     table : dict
         The size of the table as it was read, with its first and last names.
     draws : arviz.InferenceData
-        The kept draws, as the variable ``tau``.
+        The kept draws, as the variables ``tau`` and, if it is learnt, ``word_concentration``.
 
     References
     ----------
@@ -112,7 +117,8 @@ def _variance_to_mean(table: Table) -> float:
 
 def _run_chains(
     tokens: Tokens, prior: Prior, sampler: str, length: int, chains: int, seed: int, shown: bool
-) -> list[tuple[Array, State]]:
+) -> list[tuple[Array, Array | None, State]]:
+    """Each chain's τ, its word concentration if the prior's is NaN, and its last state."""
     stopped, lock = threading.Event(), threading.Lock()
     blocks = iter(calls.progress_bars(shown)(range(chains * -(-length // BLOCK)), "sampling"))
 
@@ -122,10 +128,12 @@ def _run_chains(
         with lock:
             next(blocks, None)
 
-    def run(chain: int) -> tuple[Array, State]:
-        return run_chain(
-            tokens, prior, sampler, length, derive_seed(seed, chain), None, after_block
-        )
+    def run(chain: int) -> tuple[Array, Array | None, State]:
+        arguments = tokens, prior, sampler, length, derive_seed(seed, chain)
+        if math.isnan(prior.word_concentration):
+            return run_learning_chain(*arguments, after_block)
+        shapes, state = run_chain(*arguments, None, after_block)
+        return shapes, None, state
 
     with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
         try:
@@ -140,8 +148,13 @@ def _verdict(found: Summary, converged: bool) -> str:
     return "overdispersed" if found.tau_high < 1 else "underdispersed"
 
 
-def _warn(result: DispersionEstimate) -> None:
-    if not result.converged:
+def _warn(result: DispersionEstimate, word_r_hat: float) -> None:
+    if not word_r_hat < _GOOD_WORD_R_HAT:
+        notices.warning(
+            f"the chains have NOT converged (the word concentration's R-hat is {word_r_hat:.2f}, "
+            f"and should be below {_GOOD_WORD_R_HAT}): there is no verdict; raise --iterations"
+        )
+    elif not result.converged:
         notices.warning(
             f"the chains have NOT converged (R-hat should be below {_GOOD_R_HAT}, with "
             f"{_ENOUGH_DRAWS} effective draws): there is no verdict; raise --iterations"
@@ -163,7 +176,7 @@ def estimate_dispersion(
     iterations: int = 10_000,
     mass: float = 1.0,
     concentration: float = 1.0,
-    word_concentration: float = 0.1,
+    word_concentration: float | None = None,
     upper: float = 1e12,
     sampler: str = "fast",
     seed: int = 0,
@@ -195,8 +208,9 @@ def estimate_dispersion(
         γ, where each mean is BetaPrime(γ/K, c). A higher one expects more traits.
     concentration : float
         c. A lower one expects heavier traits.
-    word_concentration : float
-        The parameter of the Dirichlet prior on each trait's distribution over words.
+    word_concentration : float, optional
+        a, the parameter of the Dirichlet prior on each trait's distribution over words. By default
+        it is learnt, under log a ~ Normal(log 0.3, 1.5²). One that is fixed too low raises τ.
     upper : float
         T, the largest mean of a trait.
     sampler : {"fast", "paper"}
@@ -238,7 +252,8 @@ def estimate_dispersion(
     check_count("iterations", iterations, 10, 10**7)
     check_count("seed", seed, 0)
     calls.check_choice("sampler", sampler, SAMPLERS)
-    if not all(0 < value <= 1e15 for value in (mass, concentration, word_concentration)):
+    fixed = () if word_concentration is None else (word_concentration,)
+    if not all(0 < value <= 1e15 for value in (mass, concentration, *fixed)):
         raise InputError("mass, concentration and word_concentration must be in (0, 1e15]")
     if not 1 <= upper <= 1e15:
         raise InputError(f"upper must be in [1, 1e15], not {upper}")
@@ -249,23 +264,27 @@ def estimate_dispersion(
     tokens, length = _tokens(read, atoms), iterations // 2 + iterations
     reading.check_covariates(read, presence=False)
     reading.check_totals(read)
-    prior = prior_on_means(atoms, mass, concentration, upper, word_concentration)
+    prior = prior_on_means(atoms, mass, concentration, upper, word_concentration or math.nan)
     with calls.serial_blas():
         runs = _run_chains(tokens, prior, sampler, length, chains, seed, progress)
-    shapes = np.array([shapes[-iterations:] for shapes, _ in runs])
-    found = summarise(shapes)
+    draws = {"tau": np.array([shapes[-iterations:] for shapes, _, _ in runs])}
+    found, word_r_hat = summarise(draws["tau"]), 1.0
+    if learnt := [values[-iterations:] for _, values, _ in runs if values is not None]:
+        draws["word_concentration"] = np.array(learnt)
+        word_r_hat = r_hat(draws["word_concentration"])
     converged = found.r_hat < _GOOD_R_HAT and found.ess >= _ENOUGH_DRAWS
+    converged = converged and word_r_hat < _GOOD_WORD_R_HAT
     result = DispersionEstimate(
         *found,
         verdict=_verdict(found, converged),
         variance_to_mean=_variance_to_mean(read),
         converged=converged,
-        atoms_used=max(len(np.unique(state.atoms_of)) for _, state in runs),
+        atoms_used=max(len(np.unique(state.atoms_of)) for _, _, state in runs),
         atoms=atoms,
         observations=read.values.shape[0],
         features=tokens.vocabulary,
         table=size_of(read),
-        draws=as_arviz(tau=shapes),
+        draws=as_arviz(**draws),
     )
-    _warn(result)
+    _warn(result, word_r_hat)
     return result

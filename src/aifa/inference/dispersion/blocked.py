@@ -16,6 +16,7 @@ from aifa.inference.dispersion.model import (
     documents_of,
     tally,
 )
+from aifa.inference.dispersion.word_kernel import draw_word_concentration
 from aifa.numerics.densities import draw_log_gamma
 from aifa.processes.likelihoods import CMP
 
@@ -106,14 +107,20 @@ def draw_shape(
 
 
 def advance(
-    rng: np.random.Generator, state: State, tokens: Tokens, prior: Prior, iterations: int
-) -> Array:
-    """Returns τ after each iteration."""
+    rng: np.random.Generator, state: State, tokens: Tokens, prior: Prior, iterations: int,
+    learnt: Array | None = None,
+) -> Array:  # fmt: skip
+    """Returns τ after each iteration. Unless `learnt` is empty, a moves too, and fills it."""
     documents, shapes = documents_of(tokens), np.empty(iterations)
     pairs, pair_of = np.unique(documents * tokens.vocabulary + tokens.words, return_inverse=True)
     pair_documents, pair_words = np.divmod(pairs, tokens.vocabulary)
     for iteration in range(iterations):
         word_counts = tally(state.atoms_of, tokens.words, (prior.atoms, tokens.vocabulary))
+        if learnt is not None and len(learnt):
+            # This sums φ out, so it must come just before φ is drawn.
+            by_word = np.ascontiguousarray(word_counts.T, np.float32)
+            learnt[iteration] = draw_word_concentration(rng, by_word, prior.word_concentration)
+            prior = prior._replace(word_concentration=float(learnt[iteration]))
         logs = draw_log_gamma(rng, prior.word_concentration + word_counts)
         topics = np.exp(logs - logs.max(axis=1, keepdims=True))
         topics /= topics.sum(axis=1, keepdims=True)

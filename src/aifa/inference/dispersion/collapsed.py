@@ -7,6 +7,7 @@ from aifa.inference.dispersion import mean_kernel, split_by_document, split_by_w
 from aifa.inference.dispersion.model import Array, Prior, State, Tokens
 from aifa.inference.dispersion.rate_kernel import histograms_of, update_rates, update_shape
 from aifa.inference.dispersion.token_kernel import sweep_tokens
+from aifa.inference.dispersion.word_kernel import draw_word_concentration, with_word_concentration
 
 SPLIT_MERGE_PROPOSALS = 4
 
@@ -14,9 +15,9 @@ SPLIT_MERGE_PROPOSALS = 4
 @njit(cache=True, nogil=True)
 def advance(
     rng: np.random.Generator, state: State, tokens: Tokens, prior: Prior, iterations: int,
-    proposals: int = SPLIT_MERGE_PROPOSALS,
+    learnt: Array | None = None, proposals: int = SPLIT_MERGE_PROPOSALS,
 ) -> Array:  # fmt: skip
-    """Returns τ after each iteration."""
+    """Returns τ after each iteration. Unless `learnt` is empty, a moves too, and fills it."""
     documents = len(tokens.offsets) - 1
     used = np.zeros((documents, prior.atoms), np.int64)
     word_counts = np.zeros((tokens.vocabulary, prior.atoms), np.float32)
@@ -39,5 +40,8 @@ def advance(
             split_by_document.split_or_merge(rng, state, tokens, prior, used, word_counts)
             split_by_word.split_or_merge(rng, state, tokens, prior, used, word_counts)
         sweep_tokens(rng, state, tokens, prior, used, word_counts, table)
+        if learnt is not None and len(learnt):
+            learnt[iteration] = draw_word_concentration(rng, word_counts, prior.word_concentration)
+            prior = with_word_concentration(prior, learnt[iteration])
         shapes[iteration] = state.shape[0]
     return shapes
