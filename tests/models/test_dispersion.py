@@ -177,14 +177,14 @@ def test_joint_distribution_with_a_learnt_word_concentration(on_means, rng, samp
     prior, parameters = on_means
 
     def features_with(value, state, tokens):
-        log, words = np.log(value / 0.3), chain.topic_counts(state, tokens)
+        log, words = np.log(value / 0.01), chain.topic_counts(state, tokens)
         spread = np.count_nonzero(words) - words.any(axis=1).sum()
         return [log, log**2, log * spread, *features_of_means(state, tokens)]
 
     def largest_change(parameters, centre):
         changes, learnt = [], np.empty(steps)
         for drawn in parameters:
-            value = rng.lognormal(np.log(centre), 1.5)
+            value = rng.lognormal(np.log(centre), 1.0)
             state, tokens = draw_tokens(rng, *drawn, value)
             before = features_with(value, state, tokens)
             given = prior._replace(word_concentration=value)
@@ -193,17 +193,17 @@ def test_joint_distribution_with_a_learnt_word_concentration(on_means, rng, samp
         changes = np.array(changes)
         return abs(stats.ttest_1samp(changes[:, changes.any(axis=0)], 0).statistic).max()
 
-    assert largest_change(parameters[:draws], 0.3) < 4
-    # A lost Jacobian would move the centre by a factor of 9.5.
-    assert largest_change(parameters[: draws // 3], 1.0) > 4
+    assert largest_change(parameters[:draws], 0.01) < 4
+    # A lost Jacobian would move the centre by a factor of e.
+    assert largest_change(parameters[: draws // 3], 0.027) > 4
 
 
 @pytest.mark.slow
 def test_the_word_concentration_follows_its_conditional(rng):
     """By quadrature, with more words than in the joint tests, and an empty atom."""
     counts = np.array([[9, 0, 1, 1, 0, 30, 2], [0] * 7, [1, 1, 4, 0, 0, 0, 2]])
-    logs = np.linspace(-9, 9, 2001)
-    density = stats.norm.logpdf(logs, np.log(0.3), 1.5)
+    logs = np.linspace(-12, 6, 2001)
+    density = stats.norm.logpdf(logs, np.log(0.01), 1.0)
     for row in counts[[0, 2]]:
         density += stats.dirichlet_multinomial.logpmf(
             row, np.outer(np.exp(logs), [1] * 7), sum(row)

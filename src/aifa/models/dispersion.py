@@ -210,7 +210,7 @@ def estimate_dispersion(
         c. A lower one expects heavier traits.
     word_concentration : float, optional
         a, the parameter of the Dirichlet prior on each trait's distribution over words. By default
-        it is learnt, under log a ~ Normal(log 0.3, 1.5²). One that is fixed too low raises τ.
+        it is learnt, under log a ~ Normal(log 0.01, 1). One that is fixed too low raises τ.
     upper : float
         T, the largest mean of a trait.
     sampler : {"fast", "paper"}

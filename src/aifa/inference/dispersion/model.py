@@ -8,7 +8,7 @@ down. The other prior is on the traits' means μ_k = E z_nk, and says nothing of
 
 log τ ~ Normal(0, 1.5²) within the same range,  μ_k ~ BetaPrime(γ/K, c) below T.
 
-Either prior's a can be fixed, or learnt under log a ~ Normal(log 0.3, 1.5²).
+Either prior's a can be fixed, or learnt under log a ~ Normal(log 0.01, 1).
 
 Each token is given to an atom; u_nk counts document n's tokens at atom k.
 """

@@ -13,8 +13,9 @@ from aifa.inference.dispersion.model import Indices, Prior
 from aifa.inference.dispersion.regrouping import Single, atom_totals
 
 _MOST_TRIES = 200
-# log a is normal, with 95% of a between 0.016 and 5.7: from a text's sparse topics to flat ones.
-_CENTRE, _SPREAD = math.log(0.3), 1.5
+# log a is normal. The prior leans to sparse topics: a table of few words says little of a, and one
+# that is too large blurs the topics and lowers τ. Shared words soon outweigh it.
+_CENTRE, _SPREAD = math.log(0.01), 1.0
 
 
 @njit(cache=True, error_model="numpy")
