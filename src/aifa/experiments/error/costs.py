@@ -8,7 +8,8 @@ def distances(job: Job, settings: Config) -> Cost:
     cases = max(5, len(job.settings.get("processes", ()))) * (2 + len(settings["observation_grid"]))
     # For these, each draw's prior ratio is an integral.
     integrated = job.settings.get("approximation", "").startswith(("exchangeable", "inverse-levy"))
-    return Cost(900, 15 + cases * settings["draws"] * (4e-5 if integrated else 5e-6))
+    megabytes = 900 + integrated * settings["draws"] // 200
+    return Cost(megabytes, 15 + cases * settings["draws"] * (4e-5 if integrated else 5e-6))
 
 
 def atoms_only(job: Job, settings: Config) -> Cost:
