@@ -56,8 +56,8 @@ class WeightFactors:
         self, process: Partitioning, measure: Measure, atoms: int, observations: float
     ) -> None:
         self._measure, self._atoms, self._observations = measure, atoms, observations
-        # Beside a discount, a smaller α changes less than the rounding in its long tail would.
         self._discount = process.discount
+        # Beside a discount, a smaller α changes less than the rounding in its long tail would.
         self._concentration = max(process.concentration, 1e-8 * process.discount)
         # The integral over U has a tail of U^(−α), so log U must reach well past 1/α.
         self._reach = max(18.0, math.log(2 * peaks.DEPTH / self._concentration))

@@ -320,13 +320,15 @@ def estimate_beta_process(
         growth = Growth(*(float(getattr(exact.process, name)) for name in model.NAMES))
         pool = Growth.fit(columns, -1e-4) if growth.discount < 1e-6 and not search.known else None
         predictive = Predictive(columns, search.known.get("concentration"))
-        if better := predictive if predictive.is_log_normal else pool:
+        better = predictive if predictive.is_log_normal else pool
+        if better:
             new = max(better.expected_features(columns.observations + more) - columns.features, 0.0)
         low, high = predictive.interval(more)
         rare = RareFeatures.under(pool or growth, columns)
         enough = finite is None or _check_atoms(
             approximation, atoms or _ATOMS, best.process, exact.process, columns.observations + more
         )
+    discount = pool.discount if pool else parameters["discount"]
     fits = rare.p_value >= _MISFIT
     if sign := _implausible(present, read):
         notices.warning(f"{read.source}: check how the table was read: {sign}")
@@ -340,9 +342,7 @@ def estimate_beta_process(
         on_boundary=best.on_boundary,
         more=more,
         expected_new_features=new,
-        prediction_discount=None
-        if predictive.is_log_normal
-        else float((pool or best.process).discount),
+        prediction_discount=None if predictive.is_log_normal else discount,
         new_features_low=low,
         new_features_high=high,
         chao2_new_features=float(chao2_new_features(columns, more)),
